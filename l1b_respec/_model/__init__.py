@@ -1,0 +1,1 @@
+"""The physics: look-up tables and response functions. Knows no product."""

@@ -1,0 +1,213 @@
+"""Reads a LUT file, in its author's layout or as SNAP flattened it."""
+
+import hashlib
+import re
+from datetime import UTC, datetime
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+
+from .. import _netcdf
+from .._errors import LutError
+from .._instrument import (
+    ALL_BANDS,
+    APPROXIMATE_CENTRES,
+    BAND_COUNT,
+    CAMERAS,
+    COLUMNS,
+    MAX_ORBIT,
+    Array,
+    columns_to_detectors,
+    platform_mentioned,
+)
+from .lut import TABLES, Lut
+
+MAX_FILE_BYTES = 2**30
+MAX_COEFFICIENTS = 32
+MAX_CAMPAIGNS = 500
+
+# Files without a `credits` attribute still require this acknowledgement.
+DEFAULT_CREDIT = (
+    "LUTs Prepared by: Rene Preusker - Spectral Earth, as part of the S3MPC under contract to ESA "
+    "and funded by EC Copernicus budget"
+)
+
+_STEMS = {"lambda0": "cwvl", "FWHM": "fwhm", "ira": "ira"}
+_MONTHS = "JanFebMarAprMayJunJulAugSepOctNovDec"
+_BAND_MATCH_NM = 1.5  # half the distance between the closest two bands
+_TYPICAL_ORBIT = 5000
+
+
+class NotALutError(LutError):
+    """A sound netCDF file that holds something else."""
+
+
+def read_lut(path: Path, platform: str, *, with_samples: bool) -> Lut | str:
+    """The LUT in `path`, or only the letter of its platform if that is not `platform`."""
+    image = _netcdf.map_file(path, "the file", MAX_FILE_BYTES, LutError)
+    with _netcdf.open_image(image, "the file", LutError) as file:
+        found = _netcdf.attributes(file)
+        _require_lut(file)
+        own_platform = platform_mentioned(str(found.get("instrument", "")))
+        if own_platform is None:
+            raise LutError('its `instrument` attribute is not "OLCI A" or "OLCI B". Use the file as published.')
+        if own_platform != platform:
+            return own_platform
+        coefficients = _read_set(file, "_coef", "coef")
+        early = _read_set(file, "_coef_early", "coef")
+        campaigns = _read_campaigns(file)
+        samples = _read_set(file, "", "orbit") if with_samples and campaigns else {}
+
+    if not set(TABLES) <= coefficients.keys():
+        raise _malformed("it lacks the coefficients of cwvl or fwhm")
+    if len({array.shape[1] for arrays in (coefficients, early, samples) for array in arrays.values()}) > 1:
+        raise _malformed("its variables cover different numbers of bands")
+    transition = _netcdf.whole_number(found.get("transition_orbit"))
+    if early and transition is None:
+        raise _malformed("it has early-orbit coefficients, but no transition_orbit")
+    bands = _identify_bands(coefficients["lambda0"])
+
+    def in_band_order(arrays: dict[str, Array]) -> dict[str, Array]:
+        if bands == sorted(bands):
+            return arrays
+        return {quantity: array[:, np.argsort(bands)] for quantity, array in arrays.items()}
+
+    return Lut(
+        path=path,
+        sha256=hashlib.sha256(image).hexdigest(),
+        platform=platform,
+        bands=tuple(sorted(bands)),
+        created=_parse_date(str(found.get("created", ""))),
+        credit=str(found.get("credits", "")).strip() or DEFAULT_CREDIT,
+        synthetic=_netcdf.SYNTHETIC_MARK in found,
+        coefficients=in_band_order(coefficients),
+        early_coefficients=in_band_order(early),
+        transition_orbit=transition,
+        campaigns=campaigns,
+        samples=in_band_order(samples),
+    )
+
+
+def _malformed(cause: str) -> LutError:
+    return LutError(f"{cause}. Use the LUT as published.")
+
+
+def _require_lut(file: netCDF4.Dataset) -> None:
+    if any(name.startswith("cwvl_coef") for name in file.variables):
+        return
+    what = "a product's file" if "detector_index" in file.variables else "another kind of netCDF file"
+    raise NotALutError(f"this is {what}, not a LUT: it has no cwvl_coef. Name a LUT, or leave out --lut.")
+
+
+def _read_set(file: netCDF4.Dataset, suffix: str, leading: str) -> dict[str, Array]:
+    arrays = {}
+    for quantity, stem in _STEMS.items():
+        name = stem + suffix
+        array = _read_whole(file, name, leading) if name in file.variables else _read_flattened(file, name)
+        if array is not None:
+            arrays[quantity] = columns_to_detectors(array)
+    return arrays
+
+
+def _check_shape(name: str, leading: str, shape: tuple[int, ...]) -> None:
+    """Runs before any value is read: a small file can declare a huge variable."""
+    limit = MAX_COEFFICIENTS if leading == "coef" else MAX_CAMPAIGNS
+    if not (1 <= shape[0] <= limit and 1 <= shape[1] <= BAND_COUNT and shape[2:] == (CAMERAS, COLUMNS)):
+        raise _malformed(
+            f"{name} has ({leading}, band, camera, column) = {shape}, but the limits are "
+            f"(1 to {limit}, 1 to {BAND_COUNT}, {CAMERAS}, {COLUMNS})"
+        )
+
+
+def _read_whole(file: netCDF4.Dataset, name: str, leading: str) -> Array:
+    """One variable of the author's layout, as (leading, band, camera, column)."""
+    variable = file.variables[name]
+    # Sizes cannot tell the axes apart: a file may have five bands, five cameras and five coefficients.
+    roles = [dimension.lower().removesuffix("s") for dimension in variable.dimensions]
+    roles = ["coef" if role.startswith("coef") else role for role in roles]
+    wanted = [leading, "band", "camera", "column"]
+    if sorted(roles) != sorted(wanted) or not _netcdf.is_numeric(variable):
+        raise _malformed(f"{name} has dimensions {variable.dimensions}; expected numbers on {tuple(wanted)}")
+    axes = [roles.index(role) for role in wanted]
+    _check_shape(name, leading, tuple(variable.shape[axis] for axis in axes))
+    values = _netcdf.read_values(variable)
+    for axis, dimension in enumerate(variable.dimensions):
+        labels = file.variables.get(dimension)
+        if labels is not None and labels.dimensions == (dimension,) and _netcdf.is_numeric(labels):
+            order = np.argsort(labels[:], kind="stable")
+            if (np.diff(order) != 1).any():
+                values = values.take(order, axis)
+    return values.transpose(axes)
+
+
+def _read_flattened(file: netCDF4.Dataset, name: str) -> Array | None:
+    """SNAP's variables for `name`, one per coefficient and camera, as (coef, band, camera, column)."""
+    pattern = re.compile(rf"{name}_coef(\d+)_camera(\d+)")
+    parts = {
+        (int(found[1]), int(found[2])): variable
+        for key, variable in file.variables.items()
+        if (found := pattern.fullmatch(key))
+    }
+    if not parts:
+        return None
+    powers, cameras = (sorted(set(numbers)) for numbers in zip(*parts, strict=True))
+    unbroken = all(run[0] <= 1 and run[-1] - run[0] == len(run) - 1 for run in (powers, cameras))
+    # A lost last coefficient leaves no gap, but SNAP's metadata still lists it.
+    listed = _netcdf.attributes(file["metadata"]).values() if "metadata" in file.variables else ()
+    lost = [key for key in map(str, listed) if pattern.fullmatch(key) and key not in file.variables]
+    if lost or not unbroken or len(parts) != len(powers) * len(cameras):
+        raise _malformed(f"some of its {name}_coef*_camera* variables are missing")
+    shapes = {tuple(sorted(part.shape)) if _netcdf.is_numeric(part) else () for part in parts.values()}
+    if len(shapes) > 1 or len(shape := shapes.pop()) != 2:
+        raise _malformed(f"its {name}_coef*_camera* variables are not all numbers of one (band, column) shape")
+    _check_shape(name, "coef", (len(powers), shape[0], len(cameras), shape[1]))
+
+    def read(power: int, camera: int) -> Array:
+        values = _netcdf.read_values(parts[power, camera])
+        return values if values.shape[1] == COLUMNS else values.T
+
+    return np.array([[read(power, camera) for camera in cameras] for power in powers]).swapaxes(1, 2)
+
+
+def _read_campaigns(file: netCDF4.Dataset) -> tuple[int, ...]:
+    variable = file.variables.get("orbit")
+    if variable is None or variable.dimensions != ("orbit",) or not _netcdf.is_numeric(variable):
+        return ()
+    if variable.size > MAX_CAMPAIGNS:
+        raise _malformed(f"it lists {variable.size:,} campaigns, over the limit of {MAX_CAMPAIGNS}")
+    orbits = _netcdf.read_values(variable)
+    if not ((orbits >= 1) & (orbits <= MAX_ORBIT)).all():
+        raise _malformed("its `orbit` variable holds values that are no orbit numbers")
+    return tuple(sorted(round(float(orbit)) for orbit in orbits))
+
+
+def _identify_bands(coefficients: Array) -> list[int]:
+    """The band of each row, by wavelength: files differ on whether they count from 0 or 1."""
+    with np.errstate(all="ignore"):
+        values = sum(c[:, ::10].astype("f8") * np.log(_TYPICAL_ORBIT) ** i for i, c in enumerate(coefficients))
+        sound = (values > 300) & (values < 1200)
+        centres = np.where(sound, values, 0).sum(axis=1) / np.sum(sound, axis=1)
+    if len(centres) == BAND_COUNT and np.isnan(centres).any():
+        return list(ALL_BANDS)  # the rows without values are refused when they are asked for
+    if len(centres) == BAND_COUNT:
+        return [int(rank) + 1 for rank in centres.argsort().argsort()]
+    distance = np.abs(centres[:, None] - np.array(APPROXIMATE_CENTRES))
+    bands = [int(row) + 1 for row in distance.argmin(axis=1)]
+    if not (distance.min(axis=1) < _BAND_MATCH_NM).all() or len(set(bands)) < len(bands):
+        shown = ", ".join(f"{centre:.1f}" for centre in centres)
+        raise _malformed(f"its wavelengths ({shown} nm) are fill or do not match OLCI's bands")
+    return bands
+
+
+def _parse_date(text: str) -> datetime | None:
+    # strptime would read the month in the user's language.
+    found = re.fullmatch(r"\w+ +(\w{3}) +(\d+) +(\d+):(\d+):(\d+) +(\d{4})", text.strip())
+    try:
+        if found:
+            day, hour, minute, second, year = map(int, found.groups()[1:])
+            return datetime(year, _MONTHS.index(found[1]) // 3 + 1, day, hour, minute, second, tzinfo=UTC)
+        date = datetime.fromisoformat(text.strip())
+    except ValueError:
+        return None
+    return date if date.tzinfo else date.replace(tzinfo=UTC)

@@ -1,0 +1,165 @@
+"""A temporal look-up table in memory, and its evaluation at an orbit."""
+
+import math
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from .._errors import LutError, UsageError
+from .._instrument import APPROXIMATE_CENTRES, PLATFORMS, Array, Bands, band_name, band_rows, format_bands
+
+METHODS = ("polynomial", "interpolate")
+TABLES = ("lambda0", "FWHM")
+EXTRAPOLATION_ORBITS = 2600  # six months
+
+# Far beyond any drift: these catch fill values that a file does not declare.
+_MAX_CENTRE_ERROR_NM = 10.0
+_MAX_VALUE = {"FWHM": 100.0, "ira": 1e4}
+
+
+def parse_method(method: str) -> str:
+    if method not in METHODS:
+        raise UsageError(f"{method!r} is no method. Give {' or '.join(METHODS)}.")
+    return method
+
+
+@dataclass(frozen=True, eq=False)
+class Lut:
+    """Arrays are keyed by quantity, and shaped (power or campaign, band, detector)."""
+
+    path: Path
+    sha256: str
+    platform: str
+    bands: Bands
+    created: datetime | None
+    credit: str
+    synthetic: bool
+    coefficients: dict[str, Array]
+    early_coefficients: dict[str, Array]
+    transition_orbit: float | None
+    campaigns: tuple[int, ...]
+    samples: dict[str, Array]  # loaded for interpolation only
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return self.path.name
+
+    @property
+    def last_orbit(self) -> int | None:
+        """Where the measurements behind the model end, as far as the file tells."""
+        if self.campaigns:
+            return self.campaigns[-1]
+        return PLATFORMS[self.platform].orbit_at(self.created) if self.created else None
+
+
+@dataclass(frozen=True)
+class Model:
+    """A LUT at one orbit, for the chosen bands."""
+
+    lut: Lut
+    orbit: int
+    method: str
+    bands: Bands
+    warnings: tuple[str, ...]
+
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        return (*TABLES, "ira") if "ira" in self._arrays() else TABLES
+
+    def values(self, quantity: str) -> Array:
+        """float32 (band, detector), evaluated in float64."""
+        stack = self._arrays()[quantity]
+        if self.bands != self.lut.bands:
+            stack = stack[:, [self.lut.bands.index(band) for band in self.bands]]
+        with np.errstate(all="ignore"):
+            exact = self._interpolate(stack) if self.method == "interpolate" else self._polynomial(stack)
+            values = exact.astype("f4")
+        self._check(quantity, values)
+        return values
+
+    def _arrays(self) -> dict[str, Array]:
+        lut = self.lut
+        if self.method == "interpolate":
+            return lut.samples
+        early = lut.transition_orbit is not None and self.orbit < lut.transition_orbit
+        return lut.early_coefficients if early else lut.coefficients
+
+    def _polynomial(self, coefficients: Array) -> Array:
+        total: Array = coefficients[-1].astype("f8")
+        for coefficient in coefficients[-2::-1]:
+            total *= math.log(self.orbit)
+            total += coefficient
+        return total
+
+    def _interpolate(self, samples: Array) -> Array:
+        campaigns = self.lut.campaigns
+        after = int(np.searchsorted(campaigns, self.orbit))
+        result: Array = samples[after].astype("f8")
+        if campaigns[after] == self.orbit:
+            return result
+        weight = math.log(campaigns[after] / self.orbit) / math.log(campaigns[after] / campaigns[after - 1])
+        result += weight * (samples[after - 1] - result)
+        return result
+
+    def _check(self, quantity: str, values: Array) -> None:
+        lowest, highest = values.min(axis=1), values.max(axis=1)  # NaN carries through, and fails below
+        if quantity == "lambda0":
+            centres = np.take(APPROXIMATE_CENTRES, band_rows(self.bands))
+            sound = (lowest > centres - _MAX_CENTRE_ERROR_NM) & (highest < centres + _MAX_CENTRE_ERROR_NM)
+        else:
+            sound = (lowest > 0) & (highest < _MAX_VALUE[quantity])
+        if not sound.all():
+            raise LutError(
+                f"the LUT {self.lut.name} gives fill, non-finite or impossible values for {quantity} in "
+                f"{band_name(self.bands[int(sound.argmin())])} at orbit {self.orbit}. "
+                "Use another LUT, or leave that band out with --bands."
+            )
+
+
+def model_at(lut: Lut, orbit: int, method: str = "polynomial", bands: Bands | None = None) -> Model:
+    """Check that `lut` can answer for this orbit, method and bands. Nothing is evaluated yet."""
+    warnings = [*lut.warnings, *_range_warnings(lut, orbit)]
+    covered = tuple(band for band in bands or lut.bands if band in lut.bands)
+    if bands and covered != bands:
+        missing = format_bands(band for band in bands if band not in covered)
+        gap = f"the LUT {lut.name} covers bands {format_bands(lut.bands)}, not {missing}"
+        if not covered:
+            raise LutError(f"{gap}. Choose other --bands or another LUT.")
+        warnings.append(f"{gap}; those are left out.")
+    model = Model(lut, orbit, method, covered, tuple(warnings))
+    complete = set(TABLES) <= model._arrays().keys()
+    if method == "interpolate":
+        if not complete:
+            raise LutError(
+                f"the LUT {lut.name} has no campaign samples to interpolate between. "
+                "Use --method polynomial, or name a LUT that has samples with --lut."
+            )
+        if not lut.campaigns[0] <= orbit <= lut.campaigns[-1]:
+            raise LutError(
+                f"orbit {orbit} is outside the campaigns of the LUT {lut.name} (orbits {lut.campaigns[0]} to "
+                f"{lut.campaigns[-1]}), so it cannot be interpolated. Use --method polynomial or a newer LUT."
+            )
+    elif not complete:
+        raise LutError(
+            f"the LUT {lut.name} lacks the early-orbit coefficients that orbit {orbit} needs. Use the complete file."
+        )
+    return model
+
+
+def _range_warnings(lut: Lut, orbit: int) -> list[str]:
+    # The texts leave out the orbit, so that a batch can give each of them once.
+    first, last = PLATFORMS[lut.platform].first_reliable_orbit, lut.last_orbit
+    if orbit < first:
+        return [f"the orbit is below {first}, where the model of OLCI-{lut.platform} may be unphysical."]
+    if last is None:
+        return [f"the LUT {lut.name} has no campaigns and no creation date, so its valid range is unknown."]
+    if orbit > last + EXTRAPOLATION_ORBITS:
+        end = "last campaign" if lut.campaigns else "creation date"
+        return [
+            f"the orbit is more than {EXTRAPOLATION_ORBITS:,} orbits (six months) past the {end} of the LUT "
+            f"{lut.name} (orbit {last}), so the values are extrapolated. Use a newer LUT if there is one."
+        ]
+    return []

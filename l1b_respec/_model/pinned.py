@@ -1,0 +1,117 @@
+"""The default LUTs: what they are, where they are kept, and their download."""
+
+import hashlib
+import os
+import sys
+from pathlib import Path
+
+from .._errors import LutUnavailableError
+
+NAMES = {
+    "A": "subset_0_of_temporal_characterisation_olci_A_20250121.nc",
+    "B": "subset_0_of_temporal_characterisation_olci_B_20250121.nc",
+}
+SHA256 = {
+    "A": "53e801b22a9147e8891446faba20f5bcd18c5498695578d4e4a6db1eb971ae8b",
+    "B": "07ee355bf06d0f159f061292c98b5c756eb1496ae1e0ae957aa30e8f2b2546fa",
+}
+SIZE = 3_813_360
+TIMEOUT_SECONDS = 30
+_BASE_URL = (
+    "https://raw.githubusercontent.com/senbox-org/optical-toolbox/a45d68608f4c016e56ec781d993c804a87c1ca34/"
+    "opttbx-olci-preprocessing/src/main/resources/auxdata/luts/"
+)
+
+
+def cache_folder() -> Path:
+    if chosen := os.environ.get("L1B_RESPEC_CACHE"):
+        return Path(os.path.expanduser(chosen))
+    import platformdirs
+
+    return platformdirs.user_cache_path("l1b-respec", appauthor=False)
+
+
+def snap_folder() -> Path:
+    return Path(os.path.expanduser("~/.snap/auxdata/harmonisation"))
+
+
+def pinned_platform(path: Path) -> str | None:
+    """The platform whose default LUT `path` is, byte for byte."""
+    try:
+        if path.stat().st_size != SIZE:
+            return None
+        digest = hashlib.sha256(path.read_bytes()).hexdigest()
+    except OSError:
+        return None
+    return next((platform for platform, pinned in SHA256.items() if pinned == digest), None)
+
+
+def _url(platform: str) -> str:
+    return f"{(os.environ.get('L1B_RESPEC_LUT_URL') or _BASE_URL).rstrip('/')}/{NAMES[platform]}"
+
+
+def unavailable(platform: str, cause: str) -> LutUnavailableError:
+    return LutUnavailableError(
+        f"no LUT for OLCI-{platform} is at hand, and {cause}. Run `l1b-respec lut fetch` with a network, or "
+        f"get {_url(platform)} (SHA-256 {SHA256[platform]}) and put it in {cache_folder()}, "
+        "or name a LUT with --lut."
+    )
+
+
+def fetch(platform: str) -> Path:
+    """The default LUT in the cache, downloaded unless a sound copy is there."""
+    target = cache_folder() / NAMES[platform]
+    if pinned_platform(target) == platform:
+        return target
+    if os.environ.get("L1B_RESPEC_OFFLINE", "").strip().lower() not in ("", "0", "false", "no", "off"):
+        raise unavailable(platform, "L1B_RESPEC_OFFLINE forbids a download")
+    import pooch
+
+    logger = pooch.get_logger()
+    was_disabled, logger.disabled = logger.disabled, True  # it would repeat our own messages
+    progress = _Progress(target.name)
+    try:
+        downloader = pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS, progressbar=progress, chunk_size=2**16)
+        pooch.retrieve(_url(platform), SHA256[platform], target.name, target.parent, downloader=downloader)
+    except OSError as error:  # the errors of requests are among these
+        if error.filename:
+            cause = f"the cache cannot be written ({error.strerror}; L1B_RESPEC_CACHE chooses another folder)"
+        else:
+            cause = f"the download failed ({error})"
+        raise unavailable(platform, cause) from error
+    except ValueError as error:
+        raise unavailable(platform, "the download was corrupt or cut off (its SHA-256 is wrong)") from error
+    finally:
+        progress.close()
+        logger.disabled = was_disabled
+    return target
+
+
+class _Progress:
+    """The part of tqdm's interface that pooch calls."""
+
+    total = 0
+
+    def __init__(self, name: str) -> None:
+        from rich.console import Console
+        from rich.progress import BarColumn, DownloadColumn, Progress
+
+        print(f"downloading {name}", file=sys.stderr)
+        self._received = 0
+        self._bar = Progress(BarColumn(), DownloadColumn(), console=Console(stderr=True), transient=True)
+        self._task = self._bar.add_task(name, total=SIZE)
+        if sys.stderr.isatty():
+            self._bar.start()
+
+    def update(self, count: int) -> None:
+        self._received += count
+        if self._received > 16 * SIZE:
+            raise ValueError("the reply is far longer than the LUT")
+        self._bar.update(self._task, completed=min(self._received, SIZE))
+
+    def reset(self) -> None:
+        self._received = 0
+
+    def close(self) -> None:
+        if self._bar.live.is_started:
+            self._bar.stop()

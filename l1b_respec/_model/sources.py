@@ -1,0 +1,122 @@
+"""Finds the LUT for a platform: named by the user, cached, in SNAP's folder, or downloaded."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+from typing import TypeAlias
+
+from .. import _sniff
+from .._errors import LutError, naming
+from .._instrument import parse_platform
+from . import pinned
+from .layouts import NotALutError, read_lut
+from .lut import Lut
+
+PathLike: TypeAlias = str | os.PathLike[str]
+LutsLike: TypeAlias = PathLike | Iterable[PathLike] | None
+
+
+class LutFinder:
+    """Looks for each platform's LUT once, and keeps the answer, a failure too."""
+
+    def __init__(self, lut: LutsLike = None, *, with_samples: bool = False) -> None:
+        named = [lut] if isinstance(lut, str | os.PathLike) else list(lut or ())
+        self._origin = "--lut" if named else "L1B_RESPEC_LUT"
+        named = named or [part for part in os.environ.get("L1B_RESPEC_LUT", "").split(os.pathsep) if part]
+        self._named = [Path(os.path.expanduser(path)) for path in named]
+        self._with_samples = with_samples
+        self._answers: dict[str, Lut | LutError] = {}
+
+    def get(self, platform: str, *, download: bool = True) -> Lut:
+        platform = parse_platform(platform)
+        if platform not in self._answers:
+            try:
+                self._answers[platform] = (
+                    self._from_named(platform) if self._named else self._from_defaults(platform, download)
+                )
+            except LutError as error:
+                self._answers[platform] = error
+        answer = self._answers[platform]
+        if isinstance(answer, LutError):
+            raise type(answer)(*answer.args)
+        return answer
+
+    def _from_named(self, platform: str) -> Lut:
+        found: list[Lut | str] = []
+        problems: list[str] = []
+        for path in self._named:
+            if not os.path.isdir(path):
+                found.append(self._read(path, platform))
+            elif os.path.exists(path / "xfdumanifest.xml"):
+                raise LutError(f"{path} is a product, not a LUT. Give {self._origin} a LUT file or folder.")
+            else:
+                found += self._scan(_files_in(path), platform, problems)
+        if best := _best(found, problems):
+            return best
+        others = " and ".join(sorted({f"OLCI-{other}" for other in found}))
+        raise LutError(
+            f"{self._origin} ({', '.join(map(str, self._named))}) holds no LUT for OLCI-{platform}"
+            f"{f', only for {others}' if others else ''}. Name a LUT for OLCI-{platform}."
+            + "".join(f" Also, {problem}" for problem in problems)
+        )
+
+    def _from_defaults(self, platform: str, download: bool) -> Lut:
+        cache, snap = pinned.cache_folder(), pinned.snap_folder()
+        # A damaged copy of a default LUT may still open, so its name obliges it to the checksum.
+        cached = [
+            path
+            for path in (_files_in(cache) if os.path.isdir(cache) else [])
+            if path.name not in pinned.NAMES.values() or pinned.pinned_platform(path) == platform
+        ]
+        problems: list[str] = []
+        if best := _best(self._scan(cached, platform, problems), problems):
+            return best
+        paths = [path for path in snap.rglob("*") if pinned.pinned_platform(path) == platform]
+        if not paths and not download:
+            raise pinned.unavailable(platform, "it has not been downloaded yet")
+        lut = self._read(paths[0] if paths else pinned.fetch(platform), platform)
+        assert isinstance(lut, Lut)
+        return lut
+
+    def _scan(self, paths: list[Path], platform: str, problems: list[str]) -> list[Lut | str]:
+        found = []
+        for path in paths:
+            looks_like_lut = path.suffix.lower() in (".nc", ".nc4")
+            try:
+                if looks_like_lut or _sniff.is_netcdf(_sniff.read_head(path)):
+                    found.append(self._read(path, platform))
+            except NotALutError:
+                continue
+            except (LutError, OSError) as error:
+                if looks_like_lut:  # it may be the one that the user expects to be chosen
+                    problems.append(f"a file was passed over. {error}")
+        return found
+
+    def _read(self, path: Path, platform: str) -> Lut | str:
+        with naming(f"LUT {path}", LutError):
+            _sniff.regular_size(path, "the file", LutError)
+            status = path.stat()
+            version = (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+            return _read_once(path.absolute(), version, platform, self._with_samples)
+
+
+@lru_cache(maxsize=16)
+def _read_once(path: Path, version: tuple[int, ...], platform: str, with_samples: bool) -> Lut | str:
+    """Spares a loop of single calls the loading, which costs more than a product does."""
+    known = pinned.pinned_platform(path)
+    return known if known and known != platform else read_lut(path, platform, with_samples=with_samples)
+
+
+def _files_in(folder: Path) -> list[Path]:
+    with naming(f"LUT folder {folder}", LutError):
+        return sorted(path for path in folder.iterdir() if path.is_file() and not path.name.startswith("."))
+
+
+def _best(found: list[Lut | str], problems: list[str]) -> Lut | None:
+    def rank(lut: Lut) -> tuple[bool, int, float]:
+        return not lut.synthetic, len(lut.bands), lut.created.timestamp() if lut.created else 0
+
+    best = max((lut for lut in found if isinstance(lut, Lut)), key=rank, default=None)
+    return replace(best, warnings=tuple(problems)) if best else None
