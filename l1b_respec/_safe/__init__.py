@@ -1,0 +1,1 @@
+"""The product on disk: finding, reading and safely replacing its files. Knows no model."""
