@@ -1,0 +1,80 @@
+"""Runs chunks on an existing dask.distributed cluster."""
+
+import logging
+import uuid
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from functools import partial
+
+from distributed import Client, Future, KilledWorker, as_completed
+
+from .._errors import RespecError, UsageError
+from .._job import Job
+from .._result import Result
+from .._safe.discovery import Target
+from . import worker
+
+CONNECT_SECONDS = 10
+# Bounds the scheduler's memory, yet leaves an adaptive cluster enough waiting work to grow on.
+_MIN_TASKS_IN_FLIGHT = 512
+
+
+@contextmanager
+def connect(address: str) -> Iterator[Client]:
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs tracebacks of what we report anyway
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except ValueError as error:
+        raise UsageError(f"{address!r} is no scheduler address ({error}). Write tcp://HOST:PORT.") from error
+    except (OSError, RuntimeError) as error:
+        raise RespecError(f"no dask scheduler answers at {address}. Check the address, and that it runs.") from error
+    with client:
+        yield client
+
+
+def thread_count(client: Client) -> int:
+    return max(1, sum(client.nthreads().values()))
+
+
+def _shared(job: Job) -> Job:
+    return job
+
+
+def run_on_cluster(client: Client, job: Job, chunks: list[list[Target]]) -> Iterator[Result]:
+    waiting = deque(chunks)
+    running: dict[Future[list[Result]], list[Target]] = {}
+    limit = max(_MIN_TASKS_IN_FLIGHT, 4 * thread_count(client))
+    # As a task's result the job reaches each worker once and, unlike scattered data, outlives them all.
+    shared = client.submit(partial(_shared, job), key=f"l1b-respec-luts-{uuid.uuid4().hex}")
+    completed = as_completed(loop=client.loop)
+
+    def top_up() -> None:
+        while waiting and len(running) < limit:
+            chunk = waiting.popleft()
+            future = client.submit(partial(worker.run_chunk, chunk), shared, key=f"l1b-respec-{uuid.uuid4().hex}")
+            running[future] = chunk
+            completed.add(future)
+
+    try:
+        top_up()
+        for future in completed:
+            chunk = running.pop(future)
+            try:
+                results = future.result()
+            except KilledWorker:
+                results = [worker.lost(chunk[0], "it killed several workers")] if len(chunk) == 1 else []
+                waiting.extend([target] for target in chunk if len(chunk) > 1)
+            except (CancelledError, OSError) as error:
+                raise RespecError("the dask cluster went away. Run the command again: it resumes.") from error
+            except Exception as error:  # a product's own errors are Results, so this is the cluster's
+                raise RespecError(
+                    f"the dask cluster cannot run the work ({error!r}). "
+                    "Install the same l1b-respec on the scheduler and on every worker."
+                ) from error
+            top_up()
+            yield from results
+    finally:
+        with suppress(Exception):  # a cluster that is gone has nothing to cancel
+            client.cancel([shared, *running])

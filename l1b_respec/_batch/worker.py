@@ -1,0 +1,56 @@
+"""What runs inside a worker process."""
+
+import _thread
+import os
+import signal
+import threading
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from pathlib import Path
+
+from .._job import Job
+from .._result import Result
+from .._safe.discovery import Target
+
+_job: Job | None = None
+_stopping = threading.Event()
+_working = threading.Lock()
+
+
+def run_chunk(targets: list[Target], job: Job) -> list[Result]:
+    return [job.attempt(target) for target in targets]
+
+
+def lost(target: Target, cause: str) -> Result:
+    error = f"{target.path}: {cause}. Run the command again for this product; if it recurs, fetch the product again."
+    return Result(path=Path(target.path), error=error)
+
+
+def start_local(job: Job, lifeline: Connection) -> None:
+    """Receive the job with its LUTs, once for this process."""
+    global _job
+    _job = job
+    signal.signal(signal.SIGINT, _interrupt)
+    threading.Thread(target=_stop_with_parent, args=(lifeline,), daemon=True).start()
+
+
+def run_local_chunk(targets: list[Target]) -> list[Result]:
+    assert _job is not None
+    with _working:
+        return [] if _stopping.is_set() else run_chunk(targets, _job)
+
+
+def _interrupt(*_: object) -> None:
+    # The parent decides what Ctrl-C means. Mid-product, the exception makes the product tidy itself up.
+    if _stopping.is_set() and _working.locked():
+        raise KeyboardInterrupt
+
+
+def _stop_with_parent(lifeline: Connection) -> None:
+    """The line closes when the parent wants to stop, and also when it is killed."""
+    with suppress(EOFError, OSError):
+        lifeline.recv_bytes()
+    _stopping.set()
+    _thread.interrupt_main()
+    with _working:
+        os._exit(0)
