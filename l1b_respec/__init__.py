@@ -1,0 +1,58 @@
+"""Corrects the band centres and widths of Sentinel-3 OLCI L1B products for their drift in orbit.
+
+The names in `__all__` are the whole public interface.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
+from ._errors import LutError, ProductError, RespecError, RespecWarning, UsageError
+from ._version import __version__
+
+if TYPE_CHECKING:
+    from ._api import inspect, patch, patch_many, restore, verify
+    from ._characterisation import characterise
+    from ._pixels import open_pixels
+    from ._radiometry import to_radiance, to_reflectance
+    from ._result import Result
+    from ._srf import align_srf
+
+__all__ = [
+    "LutError",
+    "ProductError",
+    "RespecError",
+    "RespecWarning",
+    "Result",
+    "UsageError",
+    "__version__",
+    "align_srf",
+    "characterise",
+    "inspect",
+    "open_pixels",
+    "patch",
+    "patch_many",
+    "restore",
+    "to_radiance",
+    "to_reflectance",
+    "verify",
+]
+
+# Imported on first use: xarray and dask take far longer to load than a product takes to patch.
+_HOMES = {
+    **dict.fromkeys(("inspect", "patch", "patch_many", "restore", "verify"), "_api"),
+    **dict.fromkeys(("to_radiance", "to_reflectance"), "_radiometry"),
+    "Result": "_result",
+    "align_srf": "_srf",
+    "characterise": "_characterisation",
+    "open_pixels": "_pixels",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(_import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

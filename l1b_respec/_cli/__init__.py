@@ -1,0 +1,34 @@
+"""The `l1b-respec` command: parses arguments and prints results."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from .._errors import RespecError, UsageError, explain_os_error
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    # Nothing here multiplies matrices, and starting BLAS threads takes longer than a product does.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a path that is no valid text must not stop the report
+            stream.reconfigure(errors="surrogateescape" if stream.encoding == "utf-8" else "backslashreplace")
+    try:
+        from .parser import parse
+
+        options = parse(arguments)
+        from .commands import run
+
+        status = run(options)
+        sys.stdout.flush()
+        return status
+    except KeyboardInterrupt:
+        print("interrupted; run the command again to resume", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit complains
+        return 1
+    except (RespecError, OSError) as error:
+        print(f"error: {explain_os_error(error) if isinstance(error, OSError) else error}", file=sys.stderr)
+        return 2 if isinstance(error, UsageError) else 1

@@ -1,0 +1,55 @@
+"""table, pixels and srf."""
+
+from argparse import Namespace
+from collections.abc import Sequence
+from pathlib import Path
+
+from .._characterisation import model_dataset
+from .._errors import RespecError, UsageError
+from .._exports import check_target, write_csv, write_netcdf, write_pixels
+from .._job import as_path
+from .._model.lut import Model
+from .._pixels import read_swath
+from .._reading import find_model, read_product
+from .._srf import aligned
+from .report import warn
+
+_NETCDF = (".nc", ".nc4")
+
+
+def run_command(options: Namespace) -> int:
+    target = as_path(options.output)
+    endings = (*_NETCDF, ".csv") if options.command == "table" else _NETCDF
+    check_target(target, endings)
+
+    def accept(model: Model, *inputs: Path, doubts: Sequence[str] = ()) -> None:
+        check_target(target, endings, [model.lut.path, *inputs])
+        for warning in (*model.warnings, *doubts):
+            if options.strict:
+                raise RespecError(f"{target}: {warning} Leave out --strict to accept this.")
+            warn(warning)
+
+    if options.command == "pixels":
+        reading, swath = read_swath(options.product, options.lut, options.method, options.bands)
+        accept(reading.model)
+        write_pixels(swath, target)
+    elif options.command == "srf":
+        model = _model(options)
+        responses, doubts = aligned(options.srf, model_dataset(model))
+        accept(model, as_path(options.srf), doubts=doubts)
+        write_netcdf(responses, target)
+        print(responses.attrs["srf_shape"])
+    else:
+        accept(model := _model(options))
+        (write_csv if target.suffix.lower() == ".csv" else write_netcdf)(model_dataset(model), target)
+    print(f"wrote {target}")
+    return 0
+
+
+def _model(options: Namespace) -> Model:
+    given = (options.product is not None, options.platform is not None, options.orbit is not None)
+    if given == (True, False, False):
+        return read_product(options.product, options.lut, options.method, options.bands).model
+    if given == (False, True, True):
+        return find_model(options.platform, options.orbit, options.lut, options.method, options.bands)
+    raise UsageError("give either a PRODUCT, or both --platform and --orbit.")

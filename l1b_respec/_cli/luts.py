@@ -1,0 +1,76 @@
+"""lut fetch, lut info and lut plot."""
+
+import json
+import sys
+from argparse import Namespace
+from datetime import UTC, datetime
+from typing import Any
+
+from .._errors import LutError
+from .._instrument import PLATFORMS, format_bands, parse_bands, parse_platform
+from .._job import as_path
+from .._model import pinned
+from .._model.lut import Lut
+from .._model.sources import LutFinder
+from .report import warn
+
+
+def run_command(options: Namespace) -> int:
+    action = options.command.split()[1]
+    finder = LutFinder(getattr(options, "lut", None))
+    luts, errors = [], []
+    for platform in PLATFORMS if options.platform is None else [parse_platform(options.platform)]:
+        try:
+            finder = LutFinder(pinned.fetch(platform)) if action == "fetch" else finder
+            luts.append(finder.get(platform, download=action == "plot"))
+        except LutError as error:
+            errors.append(str(error))
+    # To have one platform's LUT is a fault only when both were to be fetched.
+    failed = bool(errors) if action == "fetch" else not luts
+    for text in dict.fromkeys([*errors, *(warning for lut in luts for warning in lut.warnings)]):
+        print(f"error: {text}", file=sys.stderr) if failed else warn(text)
+    if action != "plot":
+        for lut in luts:
+            print(json.dumps(_facts(lut)) if options.json else _text(lut))
+    elif luts:
+        _plot(luts, options)
+    return int(failed)
+
+
+def _facts(lut: Lut) -> dict[str, Any]:
+    return {
+        "platform": lut.platform,
+        "path": str(lut.path),
+        "sha256": lut.sha256,
+        "bands": list(lut.bands),
+        "created": lut.created and lut.created.date().isoformat(),
+        "order": len(lut.coefficients["lambda0"]) - 1,
+        "transition_orbit": lut.transition_orbit,
+        "campaigns": list(lut.campaigns),
+        "last_orbit": lut.last_orbit,
+        "ira": "ira" in lut.coefficients,
+        "synthetic": lut.synthetic,
+        "credit": lut.credit,
+    }
+
+
+def _text(lut: Lut) -> str:
+    campaigns = lut.campaigns and f"{len(lut.campaigns)}, at orbits {lut.campaigns[0]} to {lut.campaigns[-1]}"
+    facts = {**_facts(lut), "bands": format_bands(lut.bands), "campaigns": campaigns or None}
+    words = {True: "yes", False: "no", None: "none"}
+    lines = [
+        f"  {name.replace('_', ' '):17}{words[value] if value is None or isinstance(value, bool) else value}"
+        for name, value in facts.items()
+        if name != "platform"
+    ]
+    return "\n".join([f"OLCI-{lut.platform}", *lines])
+
+
+def _plot(luts: list[Lut], options: Namespace) -> None:
+    from .._exports import PICTURES, check_target, write_figure
+    from .._plots import drift_figure
+
+    check_target(target := as_path(options.output), PICTURES)
+    bands = None if options.bands is None else parse_bands(options.bands)
+    write_figure(drift_figure(luts, bands, datetime.now(UTC)), target)
+    print(f"wrote {target}")

@@ -1,0 +1,112 @@
+"""The commands and their options."""
+
+import argparse
+from collections.abc import Sequence
+from typing import Any
+
+from .._version import __version__
+
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "paths": {
+        "nargs": "+",
+        "metavar": "PATH",
+        "help": "a product, a zip, a folder tree, a glob pattern, or - for a list on standard input",
+    },
+    "product": {"metavar": "PRODUCT", "help": "an OLCI product of Level 1B or 2, as a folder or zip"},
+    "--lut": {"action": "append", "metavar": "FILE|DIR", "help": "the LUT to use; may be repeated"},
+    "--method": {"choices": ["polynomial", "interpolate"], "default": "polynomial", "help": "default: polynomial"},
+    "--bands": {"metavar": "LIST", "help": "such as 13, Oa13 or 12-16,19; default: all that the LUT covers"},
+    "--output": {"metavar": "DIR", "help": "leave the source as it is, and put a corrected copy in DIR"},
+    "--dry-run": {"action": "store_true", "help": "say what would happen, and write nothing"},
+    "--no-backup": {"action": "store_false", "dest": "backup", "help": "keep no originals: `restore` will not work"},
+    "--ignore-checksum": {
+        "action": "store_true",
+        "help": "accept an instrument_data.nc that differs from its manifest",
+    },
+    "--force": {"action": "store_true", "help": "also patch a product that its ground processor has corrected"},
+    "--strict": {"action": "store_true", "help": "fail on any warning, with nothing written"},
+    "--all-files": {"action": "store_true", "help": "check the size and MD5 of every file that the manifest lists"},
+    "--plot": {"metavar": "FILE", "help": "draw one product against the model (.png, .svg or .pdf)"},
+    "--jobs": {"type": int, "metavar": "N", "help": "worker processes; default: the usable cores"},
+    "--scheduler": {"metavar": "ADDRESS", "help": "run on this dask.distributed cluster"},
+    "--json": {"action": "store_true", "help": "print one JSON object a line"},
+    "--platform": {"metavar": "A|B", "help": "the Sentinel-3 satellite"},
+    "--orbit": {"type": int, "metavar": "N", "help": "the absolute orbit number"},
+    "--srf": {"required": True, "metavar": "FILE", "help": "ESA's mean or full response function file"},
+}
+_MODEL = ("--lut", "--method", "--bands")
+_BATCH = ("paths", "--jobs", "--scheduler", "--json")
+_ORBIT = ("--platform", "--orbit", *_MODEL, "--strict")
+
+
+def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
+    # No abbreviations: each would become a flag that a later option must not make ambiguous.
+    parser = argparse.ArgumentParser(
+        prog="l1b-respec",
+        description="Correct lambda0 and FWHM of Sentinel-3 OLCI L1B products for their drift in orbit.",
+        epilog="Exit status: 0 nothing failed, 1 a product failed or none was found, 2 wrong usage, 130 interrupted.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    top = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def add(group: Any, command: str, summary: str, *options: str, writes: str = "") -> argparse.ArgumentParser:
+        sub: argparse.ArgumentParser = group.add_parser(
+            command.split()[-1], help=summary, description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False
+        )
+        sub.set_defaults(command=command)
+        for option in options:
+            sub.add_argument(option, **_OPTIONS[option])
+        if "--orbit" in options:
+            sub.add_argument("product", nargs="?", **_OPTIONS["product"])
+        if writes:
+            sub.add_argument("-o", "--output", required=True, metavar="FILE", help=f"the {writes} file to write")
+        return sub
+
+    switches = ("--output", "--dry-run", "--no-backup", "--ignore-checksum", "--force", "--strict")
+    add(top, "patch", "give products the lambda0 and FWHM of their own orbit", *_MODEL, *switches, *_BATCH)
+    add(top, "restore", "undo patch, to the byte", *_BATCH)
+    add(
+        top,
+        "inspect",
+        "show a product's state and its distance from the model",
+        *_MODEL,
+        "--ignore-checksum",
+        "--plot",
+        *_BATCH,
+    )
+    verify = add(
+        top,
+        "verify",
+        "check that products are intact and follow the model",
+        "--lut",
+        "--all-files",
+        "--strict",
+        *_BATCH,
+    )
+    as_patched: dict[str, Any] = {"default": None, "help": "default: as each product was patched"}
+    for option in ("--method", "--bands"):
+        verify.add_argument(option, **_OPTIONS[option] | as_patched)
+    add(top, "table", "write the model's values for each band and detector", *_ORBIT, writes=".nc or .csv")
+    add(
+        top, "pixels", "write lambda0, FWHM and solar_flux for each pixel", "product", *_MODEL, "--strict", writes=".nc"
+    )
+    add(top, "srf", "write response functions aligned to an orbit", "--srf", *_ORBIT, writes=".nc")
+    lut = add(top, "lut", "fetch, describe or draw the look-up tables").add_subparsers(required=True, metavar="ACTION")
+    add(lut, "lut fetch", "download the default LUTs into the cache", "--platform", "--json")
+    add(lut, "lut info", "show which LUTs would be used, without downloading", "--platform", "--lut", "--json")
+    plot = add(lut, "lut plot", "draw each camera's drift", "--platform", "--lut")
+    plot.add_argument("--bands", metavar="BAND", help="the band to draw; default: Oa13")
+    plot.add_argument(
+        "-o", "--output", default="drift.png", metavar="FILE", help=".png, .svg or .pdf; default: drift.png"
+    )
+    demo = add(top, "demo", "patch a synthetic product, offline, and show before and after")
+    demo.add_argument("folder", nargs="?", metavar="DIR", help="keep the synthetic files here")
+
+    # argparse stops collecting paths at the first option, though people write `patch A --json B`.
+    options, rest = parser.parse_known_args(arguments)
+    if rest and ("paths" not in options or any(word.startswith("-") and word != "-" for word in rest)):
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    if rest:
+        options.paths += rest
+    return options
