@@ -110,8 +110,9 @@ class Packing:
     unsigned: bool
 
     @classmethod
-    def of(cls, variable: Variable) -> Self:
-        found = attributes(variable)
+    def of(cls, variable: Variable, found: dict[str, Any] | None = None) -> Self:
+        """`found` is the variable's attributes, if the caller has read them already."""
+        found = attributes(variable) if found is None else found
         dtype = variable.dtype.newbyteorder("=")
         fills = [found.get("_FillValue", netCDF4.default_fillvals[dtype.str[1:]])]
         fills += [value for value in np.ravel(found.get("missing_value", [])) if value.dtype.kind in "iuf"]

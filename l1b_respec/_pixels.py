@@ -113,12 +113,24 @@ def open_pixels(
     issue(reading.model.warnings)
     sizes = _chunk_sizes(chunks, swath.index)
     token = uuid.uuid4().hex
-    index = da.from_array(swath.index, sizes[1:], name=f"detector_index-{token}", meta=np.empty((0, 0), "u2"))
+    # Each read opens the file, so the index is read in strips across the whole swath and then split.
+    strips = (aligned_block(swath.index)[0], -1)
+    index = da.from_array(swath.index, strips, name=f"detector_index-{token}", meta=np.empty((0, 0), "u2"))
+    index = index.rechunk(sizes[1:], method="tasks")
     variables = {}
     for name, table in swath.tables.items():
         rows = da.from_array(table, (sizes[0], -1), name=f"{name}_table-{token}")
         values = da.blockwise(
-            gather, "brc", rows, "bd", index, "rc", concatenate=True, meta=np.empty((0, 0, 0), "f4"), token=name
+            gather,
+            "brc",
+            rows,
+            "bd",
+            index,
+            "rc",
+            concatenate=True,
+            align_arrays=False,
+            meta=np.empty((0, 0, 0), "f4"),
+            token=name,
         )
         variables[name] = xr.Variable(DIMENSIONS, values, VARIABLES[name])
     return xr.Dataset(variables, coords={"bands": swath.bands}, attrs=swath.attributes)

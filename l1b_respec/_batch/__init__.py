@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 # Starting a worker costs about as much as patching this many products in place.
-_PRODUCTS_PER_WORKER = 16
+_PRODUCTS_PER_WORKER = 32
 # Large enough to hide the cost of a task, small enough for results to flow and for workers to end together.
 _MAX_CHUNK = 16
 

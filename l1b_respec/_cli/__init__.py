@@ -1,19 +1,28 @@
 """The `l1b-respec` command: parses arguments and prints results."""
 
+import gc
 import io
 import os
 import sys
 from collections.abc import Sequence
+from typing import NoReturn
 
 from .._errors import RespecError, UsageError, explain_os_error
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    # Nothing here multiplies matrices, and starting BLAS threads takes longer than a product does.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+def program() -> NoReturn:
+    """`main` as a process. Patching one product is mostly starting and ending, so both are kept short."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # nothing here multiplies matrices
+    gc.set_threshold(100_000)  # imports make many objects and no garbage
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a path that is no valid text must not stop the report
             stream.reconfigure(errors="surrogateescape" if stream.encoding == "utf-8" else "backslashreplace")
+    status = main()
+    gc.freeze()  # spares the collection at exit
+    sys.exit(status)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
     try:
         from .parser import parse
 

@@ -37,6 +37,13 @@ def sync(path: Path) -> None:
 
 def stage(folder: Path, content: bytes, like: os.stat_result, *, keep_time: bool = False) -> Path:
     """A new temporary file that holds `content`, read back and synced, with the permissions of `like`."""
+    with staging(folder, content, like, keep_time=keep_time) as path:
+        return path
+
+
+@contextmanager
+def staging(folder: Path, content: bytes, like: os.stat_result, *, keep_time: bool = False) -> Iterator[Path]:
+    """As `stage`, but the disk works while the block runs, and the file is synced when it ends."""
     path = folder / names.temporary()
     with open(path, "x+b") as file:
         file.write(content)
@@ -49,9 +56,12 @@ def stage(folder: Path, content: bytes, like: os.stat_result, *, keep_time: bool
         if keep_time:
             with optional(errno.EPERM):
                 os.utime(path, ns=(like.st_atime_ns, like.st_mtime_ns))
+        if hasattr(os, "posix_fadvise"):
+            with suppress(OSError):  # on Linux, this starts the writing and does not wait for it
+                os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+        yield path
         with optional():
             os.fsync(file.fileno())
-    return path
 
 
 def _copy_owner(path: Path, current: os.stat_result, like: os.stat_result) -> None:

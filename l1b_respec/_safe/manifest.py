@@ -1,27 +1,21 @@
 """Reads xfdumanifest.xml, and brings its entry for instrument_data.nc up to date."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TypeAlias
 from urllib.parse import unquote
 
-from lxml import etree
-
-from .. import _sniff
 from .._errors import OtherProductError, ProductError
 from .._instrument import MAX_ORBIT, PLATFORMS, platform_mentioned
 from . import names, xml_text
+from .manifest_xml import REMEDY, Element, local_name, parse_xml
 from .names import DATA, MANIFEST
 from .xml_text import Spot
 
 MAX_BYTES = 32 * 2**20
-MAX_TAGS = 1_000_000
-
-Element: TypeAlias = etree._Element
 
 _L1B_TYPES = ("OL_1_EFR", "OL_1_ERR")
 _PRODUCT_NAME = re.compile(r"S3[A-Z_]_(?P<type>[A-Z]{2}_[0-2_]_\w{6})_(?:\w*_(?P<collection>\d{3})(?:\.|$))?")
-_REMEDY = "Fetch the product again."
 
 
 @dataclass(frozen=True)
@@ -55,6 +49,7 @@ class Manifest:
     size_spot: Spot | None
     md5_spot: Spot | None
     product_size_spot: Spot | None
+    unseen: xml_text.Span
 
     def resealed(self, size: int, md5: str, previous_size: int) -> bytes:
         """This manifest for another instrument_data.nc. `previous_size` serves where no size is listed."""
@@ -68,15 +63,16 @@ class Manifest:
             listed = previous_size if self.data_entry.size is None else self.data_entry.size
             changes[spot] = _padded_like(spot.value, max(int(spot.value) + size - listed, 0))
         try:
-            return xml_text.replace_values(self.raw, changes)
+            return xml_text.replace_values(self.raw, changes, self.unseen)
         except ValueError as error:
             raise ProductError(
-                f"{MANIFEST} spells its {error} in a way that cannot be edited safely. {_REMEDY}"
+                f"{MANIFEST} spells its {error} in a way that cannot be edited safely. {REMEDY}"
             ) from None
 
 
-def parse_manifest(raw: bytes, folder_name: str, *, accept_level2: bool = False) -> Manifest:
-    root = _parse_xml(raw)
+def parse_manifest(raw: bytes, folder_name: str, *, accept_level2: bool = False, known_sound: bool = False) -> Manifest:
+    """`known_sound`: these very bytes have been parsed before."""
+    root, unseen = parse_xml(raw, known_sound=known_sound)
     general = _first(root, "generalProductInformation")
     name = _text(_first(general, "productName"))
     from_name = _PRODUCT_NAME.match(name) or _PRODUCT_NAME.match(folder_name)
@@ -104,60 +100,17 @@ def parse_manifest(raw: bytes, folder_name: str, *, accept_level2: bool = False)
         size_spot=_spot(root, stream, "size"),
         md5_spot=_spot(root, _md5_element(stream)),
         product_size_spot=None if _integer(_text(product_size)) is None else _spot(root, product_size),
+        unseen=unseen,
     )
 
 
-def _parse_xml(raw: bytes) -> Element:
-    try:
-        text = xml_text.narrow(raw).removeprefix(b"\xef\xbb\xbf").lstrip()
-        if cause := _sniff.impostor(text[: _sniff.HEAD_BYTES]):
-            raise ProductError(f"{MANIFEST} {cause}")
-        # A parsed tag or attribute takes some hundred bytes, so the size alone does not bound the memory.
-        if len(text) > MAX_TAGS and text.count(b"<") + text.count(b"=") > MAX_TAGS:
-            raise ProductError(f"{MANIFEST} is over the limit of {MAX_TAGS:,} tags and attributes. {_REMEDY}")
-        # Every value that we read is ASCII, so Latin-1 serves for any code page, declared or not.
-        parser = etree.XMLParser(
-            encoding="utf-8" if _is_utf8(text) else "iso-8859-1",
-            resolve_entities=False,
-            no_network=True,
-            load_dtd=False,
-            remove_blank_text=True,
-            remove_comments=True,
-            remove_pis=True,
-            collect_ids=False,
-        )
-        root = etree.fromstring(text, parser)
-    except (etree.XMLSyntaxError, UnicodeError) as error:
-        raise ProductError(
-            f"{MANIFEST} is truncated or not well-formed XML ({getattr(error, 'msg', error)}). {_REMEDY}"
-        ) from None
-    dtd = root.getroottree().docinfo.internalDTD
-    if dtd is not None and dtd.entities():  # type: ignore[union-attr]
-        raise ProductError(f"{MANIFEST} declares XML entities, which are never expanded. {_REMEDY}")
-    if _local_name(root) != "XFDU":
-        raise ProductError(f"{MANIFEST} is no SAFE manifest: its root is <{_local_name(root)}>. {_REMEDY}")
-    return root
-
-
-def _is_utf8(text: bytes) -> bool:
-    try:
-        text.decode()
-    except UnicodeDecodeError:
-        return False
-    return True
-
-
-def _local_name(element: Element) -> str:
-    return str(element.tag).rpartition("}")[2]
-
-
-def _own(parent: Element, tag: str) -> list[Element]:
+def _own(parent: Element, tag: str) -> Iterator[Element]:
     """The elements named `tag`, less those in the processing tree, which describes other products."""
-    return [e for e in parent.iter(f"{{*}}{tag}") if next(e.iterancestors("{*}processing"), None) is None]
+    return (e for e in parent.iter(f"{{*}}{tag}") if next(e.iterancestors("{*}processing"), None) is None)
 
 
 def _first(parent: Element | None, tag: str) -> Element | None:
-    return None if parent is None else next(iter(_own(parent, tag)), None)
+    return None if parent is None else next(_own(parent, tag), None)
 
 
 def _text(element: Element | None) -> str:
@@ -176,7 +129,7 @@ def _spot(root: Element, element: Element | None, attribute: str | None = None) 
     if element is None:
         return None
     value = element.get(attribute, "").strip() if attribute else _text(element)
-    tag = _local_name(element)
+    tag = local_name(element)
     namesakes = list(root.iter(f"{{*}}{tag}"))
     return Spot(tag, namesakes.index(element), len(namesakes), attribute, value) if value else None
 
@@ -185,7 +138,7 @@ def _require_olci(product_type: str, accept_level2: bool) -> None:
     if product_type.startswith(_L1B_TYPES) or (accept_level2 and product_type.startswith("OL_2_")):
         return
     if not product_type:
-        raise ProductError(f"{MANIFEST} has no productType. {_REMEDY}")
+        raise ProductError(f"{MANIFEST} has no productType. {REMEDY}")
     if product_type.startswith("OL_2_"):
         what = "an OLCI Level-2 product, whose values were already retrieved with the old wavelengths"
     else:
@@ -205,25 +158,25 @@ def _platform(root: Element, product_name: str, folder_name: str, warnings: list
     letters = [letter for letter in claims if letter]
     platform = letters[0] if letters else platform_mentioned(folder_name)
     if platform is None:
-        raise ProductError(f"neither {MANIFEST} nor the product's name gives the platform. {_REMEDY}")
+        raise ProductError(f"neither {MANIFEST} nor the product's name gives the platform. {REMEDY}")
     if len(set(letters)) > 1:
         warnings.append(f"the manifest names more than one platform; Sentinel-3{platform} was used.")
     return platform
 
 
 def _orbit(root: Element) -> int:
-    elements = _own(root, "orbitNumber")
+    elements = list(_own(root, "orbitNumber"))
     starts = [e for e in elements if e.get("type", "").strip().lower() == "start"]
     texts = [_text(e) for e in starts or elements if starts or e.get("type") is None]
     if not texts:
-        raise ProductError(f'{MANIFEST} is missing the orbit: it has no orbitNumber of type "start". {_REMEDY}')
+        raise ProductError(f'{MANIFEST} is missing the orbit: it has no orbitNumber of type "start". {REMEDY}')
     orbit = _integer(texts[0])
     if orbit is None:
-        raise ProductError(f"the orbitNumber in {MANIFEST} is {texts[0][:40]!r}, not a whole number. {_REMEDY}")
+        raise ProductError(f"the orbitNumber in {MANIFEST} is {texts[0][:40]!r}, not a whole number. {REMEDY}")
     if any(_integer(text) != orbit for text in texts):
-        raise ProductError(f"{MANIFEST} gives several different start orbits. {_REMEDY}")
+        raise ProductError(f"{MANIFEST} gives several different start orbits. {REMEDY}")
     if not 1 <= orbit <= MAX_ORBIT:
-        raise ProductError(f"{MANIFEST} gives orbit {orbit}, but orbits run from 1 to {MAX_ORBIT:,}. {_REMEDY}")
+        raise ProductError(f"{MANIFEST} gives orbit {orbit}, but orbits run from 1 to {MAX_ORBIT:,}. {REMEDY}")
     return orbit
 
 
@@ -240,7 +193,7 @@ def _entry(stream: Element) -> Entry:
     href = "" if location is None else location.get("href", "").strip()
     parts = names.inside_parts(unquote(href)) if href else []
     if parts is None:
-        raise ProductError(f"{MANIFEST} has the href {href!r}, which leaves the product's folder. {_REMEDY}")
+        raise ProductError(f"{MANIFEST} has the href {href!r}, which leaves the product's folder. {REMEDY}")
     return Entry("/".join(parts), _integer(stream.get("size")), _text(_md5_element(stream)).lower() or None)
 
 
@@ -253,12 +206,12 @@ def _data_stream(streams: list[tuple[Element, Entry]]) -> tuple[Element | None, 
         return None, Entry(DATA, None, None)
     stream, entry = found[0]
     if len(found) > 1:
-        raise ProductError(f"{MANIFEST} lists {DATA} more than once. {_REMEDY}")
+        raise ProductError(f"{MANIFEST} lists {DATA} more than once. {REMEDY}")
     if entry.name not in (DATA, ""):
-        raise ProductError(f"{MANIFEST} has the href {entry.name!r} for the instrument data, not {DATA}. {_REMEDY}")
+        raise ProductError(f"{MANIFEST} has the href {entry.name!r} for the instrument data, not {DATA}. {REMEDY}")
     checksums = list(stream.iterchildren("{*}checksum"))
     if len(checksums) > 1 or not all(map(_is_md5, checksums)):
-        raise ProductError(f"{MANIFEST} has a checksum for {DATA} other than one MD5; it would go stale. {_REMEDY}")
+        raise ProductError(f"{MANIFEST} has a checksum for {DATA} other than one MD5; it would go stale. {REMEDY}")
     if entry.size is None and stream.get("size", "").strip():
-        raise ProductError(f"the size of {DATA} in {MANIFEST} is not a whole number. {_REMEDY}")
+        raise ProductError(f"the size of {DATA} in {MANIFEST} is not a whole number. {REMEDY}")
     return stream, Entry(DATA, entry.size, entry.md5)

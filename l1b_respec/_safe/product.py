@@ -46,11 +46,12 @@ class Product:
     def __init__(self, source: Source) -> None:
         self.source = source
         self.snapshot, self.has_lock_file = take_snapshot(source)
-        self.manifest = manifest.parse_manifest(self.snapshot.manifest, source.name)
         self.data = self.snapshot.data
         self.contents = {DATA: self.data, MANIFEST: self.snapshot.manifest}
         self.md5 = {name: md5_of(content) for name, content in self.contents.items()}
         self.record = None if self.snapshot.record is None else record.parse_record(self.snapshot.record)
+        known = self.is_vouched_for(MANIFEST)
+        self.manifest = manifest.parse_manifest(self.snapshot.manifest, source.name, known_sound=known)
 
     def has_changed(self) -> bool:
         return take_snapshot(self.source)[0] != self.snapshot

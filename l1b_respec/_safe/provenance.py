@@ -11,6 +11,7 @@ from .names import DATA
 
 FORMAT_VERSION = 1
 _PREFIX = "l1b_respec_"
+_FORMAT_ATTRIBUTE = f"{_PREFIX}format_version"
 _HISTORY_START = "l1b-respec "
 
 
@@ -39,6 +40,11 @@ class Provenance:
         return "\n".join([*lines, own]) if any(line.strip() for line in lines) else own
 
 
+def may_be_patched(image: bytes) -> bool:
+    """A quick guess from the bytes of instrument_data.nc, without opening it."""
+    return _FORMAT_ATTRIBUTE.encode() in image
+
+
 def require_known_format(version: int, name: str, newest: int) -> None:
     if version > newest:
         raise ProductError(
@@ -48,9 +54,9 @@ def require_known_format(version: int, name: str, newest: int) -> None:
 
 
 def read_provenance(attributes: dict[str, Any]) -> Provenance | None:
-    if _PREFIX + "format_version" not in attributes:
+    if _FORMAT_ATTRIBUTE not in attributes:
         return None
-    require_known_format(whole_number(attributes[_PREFIX + "format_version"]) or 0, DATA, FORMAT_VERSION)
+    require_known_format(whole_number(attributes[_FORMAT_ATTRIBUTE]) or 0, DATA, FORMAT_VERSION)
     try:
         texts = ("lut", "lut_sha256", "lut_credit", "method", "original_md5", "version")
         return Provenance(

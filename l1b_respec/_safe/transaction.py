@@ -6,8 +6,9 @@ either. So the files' checksums always tell how far a change got, and `_settle` 
 
 import errno
 import os
-from collections.abc import Callable
-from contextlib import suppress
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
@@ -91,35 +92,72 @@ def _install(staged: Path, name: str) -> None:
     durable.sync(staged.parent)
 
 
-def commit(folder: Path, product: Product, data: bytes, *, fresh: bool, backup: bool, from_backup: bool) -> None:
-    """Install `data` and a manifest to match.
+def commit(
+    folder: Path,
+    product: Product,
+    data: bytes,
+    check: Callable[[], None],
+    *,
+    fresh: bool,
+    backup: bool,
+    from_backup: bool,
+) -> None:
+    """Install `data`, once `check` has passed, and a manifest to match.
 
     `fresh`: the present files are originals, so any backup is of another download and goes.
     `from_backup`: `data` was made from the backed-up file, so restoring over it loses nothing.
     """
-    data_md5 = md5_of(data)
-    manifest = product.manifest.resealed(len(data), data_md5, len(product.data))
-    step = Step(data_md5, len(product.data), product.md5[MANIFEST], md5_of(manifest))
     status = {name: (folder / name).stat() for name in (DATA, MANIFEST)}
-    new_data = durable.stage(folder, data, status[DATA])
-    new_manifest = durable.stage(folder, manifest, status[MANIFEST])
+    with _meanwhile(check) as wait_for_check, ExitStack() as unsynced:
+        new_data = unsynced.enter_context(durable.staging(folder, data, status[DATA]))
+        data_md5 = md5_of(data)
+        manifest = product.manifest.resealed(len(data), data_md5, len(product.data))
+        new_manifest = unsynced.enter_context(durable.staging(folder, manifest, status[MANIFEST]))
+        step = Step(data_md5, len(product.data), product.md5[MANIFEST], md5_of(manifest))
+        if fresh:
+            if stale := [name for name in (*BACKUPS.values(), RECORD) if name in product.snapshot.hidden]:
+                wait_for_check()
+                _remove(folder, stale)
+            originals = {name: _back_up(folder, product, name, status[name]) for name in BACKUPS if backup}
+            written = [step.data_after, step.manifest_after]
+        else:
+            originals = product.record.originals if product.record else {}
+            written = list(product.record.written if product.record else ())
+            written += [step.data_after] if from_backup else []
+            written += [step.manifest_after] if product.is_vouched_for(MANIFEST) else []
+        record = Record(originals, tuple(dict.fromkeys(written)), step)
+        new_record = durable.stage(folder, record.to_bytes(), status[MANIFEST])
 
-    if fresh:
-        _remove(folder, [name for name in (*BACKUPS.values(), RECORD) if name in product.snapshot.hidden])
-        originals = {name: _back_up(folder, product, name, status[name]) for name in BACKUPS} if backup else {}
-        written = [step.data_after, step.manifest_after]
-    else:
-        originals = product.record.originals if product.record else {}
-        written = list(product.record.written if product.record else ())
-        written += [step.data_after] if from_backup else []
-        written += [step.manifest_after] if product.is_vouched_for(MANIFEST) else []
-    record = Record(originals, tuple(dict.fromkeys(written)), step)
-
-    _install(durable.stage(folder, record.to_bytes(), status[MANIFEST]), RECORD)
+    _install(new_record, RECORD)
     _install(new_data, DATA)
     _install(new_manifest, MANIFEST)
     if not originals:
         _remove(folder, [RECORD])
+
+
+@contextmanager
+def _meanwhile(check: Callable[[], None]) -> Iterator[Callable[[], None]]:
+    """Run `check` while the block waits for the disk. Its error is raised when the block ends, or asks."""
+    errors: list[BaseException] = []
+
+    def run() -> None:
+        try:
+            check()
+        except BaseException as error:
+            errors.append(error)
+
+    def wait() -> None:
+        thread.join()
+        if errors:
+            raise errors[0]
+
+    thread = threading.Thread(target=run)
+    thread.start()
+    try:
+        yield wait
+    finally:
+        thread.join()
+    wait()
 
 
 def _back_up(folder: Path, product: Product, name: str, status: os.stat_result) -> Original:
@@ -127,7 +165,7 @@ def _back_up(folder: Path, product: Product, name: str, status: os.stat_result) 
     link = os.readlink(path) if path.is_symlink() else None
     # A file that another archive shares can change under us, so that one is copied.
     if link is None and status.st_nlink == 1 and durable.try_hard_link(path, backup):
-        durable.sync(backup)
+        durable.sync(backup)  # a download may not have reached the disk yet
     else:
         os.replace(durable.stage(folder, product.contents[name], status, keep_time=True), backup)
     return Original(product.md5[name], link)

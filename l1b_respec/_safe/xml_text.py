@@ -8,6 +8,10 @@ import re
 from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TypeAlias
+
+Span: TypeAlias = tuple[int, int]
+NOWHERE: Span = (0, 0)
 
 _WIDE_CODECS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 _NOT_MARKUP = re.compile(rb"<(?:!--.*?-->|!\[CDATA\[.*?\]\]>|\?.*?\?>)", re.DOTALL)
@@ -43,29 +47,65 @@ def narrow(raw: bytes) -> bytes:
     return raw.decode(codec).encode() if codec else raw
 
 
-def replace_values(raw: bytes, changes: dict[Spot, str]) -> bytes:
-    """Raises ValueError if a value is not plainly where the parser saw it."""
+def section(text: bytes, tag: str, *, stop_word: bytes) -> Span:
+    """From the first `tag` element to the end of the last. Empty if `stop_word` lies in between."""
+    ignored = _ignored_edges(text)
+    name_end = next(_start_tags(text, tag, ignored), None)
+    if name_end is None:
+        return NOWHERE
+    start = text.rfind(b"<", 0, name_end)
+    end_tag = b"</" + text[start + 1 : name_end] + b">"
+    end = text.rfind(end_tag, start)
+    if end < 0 or bisect_right(ignored, end) % 2 or text.find(stop_word, start, end) >= 0:
+        return NOWHERE
+    return start, end + len(end_tag)
+
+
+def without(text: bytes, span: Span) -> bytes:
+    return text[: span[0]] + text[span[1] :]
+
+
+def replace_values(raw: bytes, changes: dict[Spot, str], unseen: Span = NOWHERE) -> bytes:
+    """`unseen` is what the parser was not shown. Raises ValueError if a value is not where it saw it."""
     text = narrow(raw)
-    ignored = [edge for found in _NOT_MARKUP.finditer(text) for edge in found.span()]
-    edits = sorted((_locate(text, spot, ignored), value) for spot, value in changes.items())
+    seen = without(text, unseen)
+    ignored = _ignored_edges(seen)
+    edits = sorted((_locate(seen, spot, ignored), value) for spot, value in changes.items())
     for (start, end), value in reversed(edits):
-        text = text[:start] + value.encode() + text[end:]
+        gap = unseen[1] - unseen[0] if start >= unseen[0] else 0
+        text = text[: start + gap] + value.encode() + text[end + gap :]
     codec = wide_codec(raw)
     return text.decode().encode(codec) if codec else text
 
 
+def _occurrences(text: bytes, word: bytes) -> Iterator[int]:
+    # Looking for a rare word is many times faster than a pattern that is tried at every `<`.
+    position = -1
+    while (position := text.find(word, position + 1)) >= 0:
+        yield position
+
+
+def _ignored_edges(text: bytes) -> list[int]:
+    """The starts and ends of comments, CDATA sections and processing instructions, in order."""
+    edges = [0, 0]
+    for mark in sorted([*_occurrences(text, b"!"), *_occurrences(text, b"?")]):
+        if mark > edges[-1] and (found := _NOT_MARKUP.match(text, mark - 1)):
+            edges += found.span()
+    return edges
+
+
 def _start_tags(text: bytes, tag: str, ignored: list[int]) -> Iterator[int]:
-    """Where the name ends in each start tag. Searching for the name is far faster than for `<`."""
-    previous = 0
-    for found in re.finditer(tag.encode() + rb"(?=[\s/>])", text):
-        opening = text.rfind(b"<", previous, found.start())
-        previous = found.end()
-        is_name = opening >= 0 and _PREFIX.fullmatch(text, opening + 1, found.start())
-        if is_name and bisect_right(ignored, opening) % 2 == 0:
-            yield found.end()
+    """Where the name ends in each start tag."""
+    end = 0
+    for start in _occurrences(text, tag.encode()):
+        if text[start + len(tag) : start + len(tag) + 1] not in b" \t\r\n/>":
+            continue
+        opening, end = text.rfind(b"<", end, start), start + len(tag)
+        if opening >= 0 and _PREFIX.fullmatch(text, opening + 1, start) and bisect_right(ignored, opening) % 2 == 0:
+            yield end
 
 
-def _locate(text: bytes, spot: Spot, ignored: list[int]) -> tuple[int, int]:
+def _locate(text: bytes, spot: Spot, ignored: list[int]) -> Span:
     tags = list(_start_tags(text, spot.tag, ignored))
     if len(tags) != spot.count:
         raise ValueError(spot.tag)
