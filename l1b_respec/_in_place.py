@@ -1,10 +1,11 @@
 """Patches one product in its folder: read, decide, write."""
 
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from ._background import in_background
 from ._errors import ProductError
 from ._instrument import format_bands
 from ._job import Job, describe
@@ -99,8 +100,9 @@ def _choose_change(
 
     def change(folder: Path) -> None:
         data = copy.rewritten(stored, provenance)
-        check = partial(read_back, data, stored, provenance)
-        transaction.commit(folder, product, data, check, fresh=fresh, backup=job.backup, from_backup=from_backup)
+        reading = partial(read_back, data, stored, provenance)
+        with in_background(reading) if job.has_spare_core else nullcontext(reading) as check:
+            transaction.commit(folder, product, data, check, fresh=fresh, backup=job.backup, from_backup=from_backup)
 
     return change
 

@@ -30,6 +30,7 @@ class Job:
     force: bool = False
     strict: bool = False
     all_files: bool = False
+    has_spare_core: bool = True  # not in a worker, whose siblings use the other cores
     base: Path = Path()  # what relative paths start from, for a worker with another working directory
 
     def run(self, path: PathLike) -> Result:

@@ -4,6 +4,7 @@ import _thread
 import os
 import signal
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -12,13 +13,19 @@ from .._job import Job
 from .._result import Result
 from .._safe.discovery import Target
 
+_GRACE_SECONDS = 3
+
 _job: Job | None = None
 _stopping = threading.Event()
 _working = threading.Lock()
 
 
 def run_chunk(targets: list[Target], job: Job) -> list[Result]:
-    return [job.attempt(target) for target in targets]
+    if len(targets) == 1:
+        return [job.attempt(targets[0])]  # on this thread, where a stop can interrupt a long copy
+    # While one product waits for the disk, the other has the core.
+    with ThreadPoolExecutor(2) as threads:
+        return list(threads.map(job.attempt, targets))
 
 
 def lost(target: Target, cause: str) -> Result:
@@ -52,5 +59,5 @@ def _stop_with_parent(lifeline: Connection) -> None:
         lifeline.recv_bytes()
     _stopping.set()
     _thread.interrupt_main()
-    with _working:
-        os._exit(0)
+    _working.acquire(timeout=_GRACE_SECONDS)  # to stop mid-product is safe too, only less tidy
+    os._exit(0)

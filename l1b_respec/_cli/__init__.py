@@ -5,6 +5,7 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NoReturn
 
 from .._errors import RespecError, UsageError, explain_os_error
@@ -18,8 +19,12 @@ def program() -> NoReturn:
         if isinstance(stream, io.TextIOWrapper):  # a path that is no valid text must not stop the report
             stream.reconfigure(errors="surrogateescape" if stream.encoding == "utf-8" else "backslashreplace")
     status = main()
-    gc.freeze()  # spares the collection at exit
-    sys.exit(status)
+    if "dask" in sys.modules:  # its pools and clients need their exit handlers
+        sys.exit(status)
+    with suppress(OSError):
+        sys.stdout.flush()
+        sys.stderr.flush()
+    os._exit(status)  # every file is closed by now
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

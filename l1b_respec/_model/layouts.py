@@ -1,6 +1,5 @@
 """Reads a LUT file, in its author's layout or as SNAP flattened it."""
 
-import hashlib
 import re
 from datetime import UTC, datetime
 from pathlib import Path
@@ -21,6 +20,7 @@ from .._instrument import (
     columns_to_detectors,
     platform_mentioned,
 )
+from .checksums import sha256_of
 from .lut import TABLES, Lut
 
 MAX_FILE_BYTES = 2**30
@@ -75,7 +75,7 @@ def read_lut(path: Path, platform: str, *, with_samples: bool) -> Lut | str:
 
     return Lut(
         path=path,
-        sha256=hashlib.sha256(image).hexdigest(),
+        sha256=sha256_of(path),
         platform=platform,
         bands=tuple(sorted(bands)),
         created=_parse_date(str(found.get("created", ""))),

@@ -1,11 +1,11 @@
 """The default LUTs: what they are, where they are kept, and their download."""
 
-import hashlib
 import os
 import sys
 from pathlib import Path
 
 from .._errors import LutUnavailableError
+from .checksums import sha256_of
 
 NAMES = {
     "A": "subset_0_of_temporal_characterisation_olci_A_20250121.nc",
@@ -38,9 +38,7 @@ def snap_folder() -> Path:
 def pinned_platform(path: Path) -> str | None:
     """The platform whose default LUT `path` is, byte for byte."""
     try:
-        if path.stat().st_size != SIZE:
-            return None
-        digest = hashlib.sha256(path.read_bytes()).hexdigest()
+        digest = sha256_of(path) if path.stat().st_size == SIZE else None
     except OSError:
         return None
     return next((platform for platform, pinned in SHA256.items() if pinned == digest), None)

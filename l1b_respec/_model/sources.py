@@ -11,6 +11,7 @@ from .. import _sniff
 from .._errors import LutError, naming
 from .._instrument import parse_platform
 from . import pinned
+from .checksums import version_of
 from .layouts import NotALutError, read_lut
 from .lut import Lut
 
@@ -97,9 +98,7 @@ class LutFinder:
     def _read(self, path: Path, platform: str) -> Lut | str:
         with naming(f"LUT {path}", LutError):
             _sniff.regular_size(path, "the file", LutError)
-            status = path.stat()
-            version = (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-            return _read_once(path.absolute(), version, platform, self._with_samples)
+            return _read_once(path.absolute(), version_of(path), platform, self._with_samples)
 
 
 @lru_cache(maxsize=16)

@@ -6,9 +6,8 @@ either. So the files' checksums always tell how far a change got, and `_settle` 
 
 import errno
 import os
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TypeAlias
 
@@ -108,7 +107,7 @@ def commit(
     `from_backup`: `data` was made from the backed-up file, so restoring over it loses nothing.
     """
     status = {name: (folder / name).stat() for name in (DATA, MANIFEST)}
-    with _meanwhile(check) as wait_for_check, ExitStack() as unsynced:
+    with ExitStack() as unsynced:
         new_data = unsynced.enter_context(durable.staging(folder, data, status[DATA]))
         data_md5 = md5_of(data)
         manifest = product.manifest.resealed(len(data), data_md5, len(product.data))
@@ -116,7 +115,7 @@ def commit(
         step = Step(data_md5, len(product.data), product.md5[MANIFEST], md5_of(manifest))
         if fresh:
             if stale := [name for name in (*BACKUPS.values(), RECORD) if name in product.snapshot.hidden]:
-                wait_for_check()
+                check()
                 _remove(folder, stale)
             originals = {name: _back_up(folder, product, name, status[name]) for name in BACKUPS if backup}
             written = [step.data_after, step.manifest_after]
@@ -126,38 +125,14 @@ def commit(
             written += [step.data_after] if from_backup else []
             written += [step.manifest_after] if product.is_vouched_for(MANIFEST) else []
         record = Record(originals, tuple(dict.fromkeys(written)), step)
-        new_record = durable.stage(folder, record.to_bytes(), status[MANIFEST])
+        new_record = unsynced.enter_context(durable.staging(folder, record.to_bytes(), status[MANIFEST]))
+        check()
 
     _install(new_record, RECORD)
     _install(new_data, DATA)
     _install(new_manifest, MANIFEST)
     if not originals:
         _remove(folder, [RECORD])
-
-
-@contextmanager
-def _meanwhile(check: Callable[[], None]) -> Iterator[Callable[[], None]]:
-    """Run `check` while the block waits for the disk. Its error is raised when the block ends, or asks."""
-    errors: list[BaseException] = []
-
-    def run() -> None:
-        try:
-            check()
-        except BaseException as error:
-            errors.append(error)
-
-    def wait() -> None:
-        thread.join()
-        if errors:
-            raise errors[0]
-
-    thread = threading.Thread(target=run)
-    thread.start()
-    try:
-        yield wait
-    finally:
-        thread.join()
-    wait()
 
 
 def _back_up(folder: Path, product: Product, name: str, status: os.stat_result) -> Original:
