@@ -38,6 +38,7 @@ def would_change(product: Product, job: Job, result: Result) -> bool:
 
 def _prepare(product: Product, job: Job, result: Result, cleanup: ExitStack) -> transaction.Change | None:
     """Fill in `result`, and return the change that makes it true, if one is needed."""
+    cleanup.close()  # the working copy of an earlier look
     describe(product.manifest, result)
     if not job.ignore_checksum:
         product.require_checksum()

@@ -14,6 +14,7 @@ from .._errors import RespecError, UsageError, explain_os_error
 def program() -> NoReturn:
     """`main` as a process. Patching one product is mostly starting and ending, so both are kept short."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # nothing here multiplies matrices
+    os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")  # HDF5 opens only our own temporary files by path
     gc.set_threshold(100_000)  # imports make many objects and no garbage
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a path that is no valid text must not stop the report

@@ -45,6 +45,7 @@ def export(source: Source, destination: Path, finish: Callable[[Folder], None]) 
         try:
             _copy_files(source, staging)
             finish(Folder(staging))
+            (staging / names.LOCK).unlink(missing_ok=True)  # no later run would come back for it
             durable.sync(staging)
             os.rename(staging, destination)
         except BaseException:

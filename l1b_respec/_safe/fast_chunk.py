@@ -64,7 +64,9 @@ def try_write(path: str, variable: Variable, numbers: Array) -> bool:
             return False
         chunk = _deflated(numbers, shuffle=filters["shuffle"])
         origin = (c_uint64 * numbers.ndim)()
-        return bool(hdf5.H5Dwrite_chunk(dataset, _DEFAULT, 0, origin, len(chunk), chunk) >= 0)
+        if hdf5.H5Dwrite_chunk(dataset, _DEFAULT, 0, origin, len(chunk), chunk) < 0:
+            raise RuntimeError("HDF5 could not write")  # a file that failed once is not to be trusted with more
+        return True
     finally:
         hdf5.H5Dclose(dataset)
 

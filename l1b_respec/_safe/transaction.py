@@ -184,5 +184,5 @@ def _put_back(folder: Path, product: Product, name: str, content: bytes) -> bool
 def _holds(path: Path, content: bytes) -> bool:
     try:
         return path.stat().st_size == len(content) and path.read_bytes() == content
-    except OSError:
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
         return False

@@ -11,10 +11,12 @@ import numpy as np
 from .. import _netcdf
 from .._errors import ProductError
 from .._instrument import Array
-from . import fast_chunk
+from . import durable, fast_chunk
 from .instrument_data import START_AFRESH, Contents, contents_of, oriented, read_contents, read_stored
 from .names import DATA
 from .provenance import Provenance
+
+_MAX_GROWTH_BYTES = 3 * 2**19  # both tables as uncompressed float64, and their metadata
 
 
 class WorkingCopy:
@@ -26,12 +28,13 @@ class WorkingCopy:
 
     def __init__(self, image: bytes, cleanup: ExitStack) -> None:
         self._image, self._cleanup = image, cleanup
+        self._is_hdf5 = image.startswith(b"\x89HDF")
         self._opened: tuple[BinaryIO, netCDF4.Dataset] | None = None
 
     def read(self, quantities: tuple[str, ...], *, write_likely: bool) -> Contents:
         # Opening is a tenth of a product's cost, so one opening serves for reading and writing.
         # A classic file could be truncated unnoticed that way, and any fault is better told by the other path.
-        if write_likely and self._image.startswith(b"\x89HDF"):
+        if write_likely and self._is_hdf5:
             with suppress(*_netcdf.LIBRARY_ERRORS), _netcdf.library_lock():
                 return contents_of(self._open()[1], quantities)
         return read_contents(self._image, quantities)
@@ -42,7 +45,7 @@ class WorkingCopy:
             with _netcdf.library_lock():
                 scratch, file = self._open()
                 _write(file, stored, provenance)
-                file.close()
+                _close(file)
             scratch.seek(0)
             return scratch.read()
         except _netcdf.LIBRARY_ERRORS as error:
@@ -59,8 +62,10 @@ class WorkingCopy:
             self._cleanup.callback(_discard, scratch, path)
             scratch.write(self._image)
             scratch.flush()
+            if self._is_hdf5:
+                _reserve(scratch)
             file = netCDF4.Dataset(path, "r+")
-            self._cleanup.callback(_close, file)
+            self._cleanup.callback(_close_quietly, file)
             with suppress(OSError):  # where an open file can lose its name, a kill leaves nothing
                 os.unlink(path)
             file.set_auto_maskandscale(False)
@@ -68,10 +73,28 @@ class WorkingCopy:
         return self._opened
 
 
+def _reserve(scratch: BinaryIO) -> None:
+    """netCDF-C can crash if the disk fills while it writes. HDF5 cuts off what it does not use."""
+    if hasattr(os, "posix_fallocate"):
+        with durable.optional():
+            return os.posix_fallocate(scratch.fileno(), scratch.tell(), _MAX_GROWTH_BYTES)
+    scratch.write(bytes(_MAX_GROWTH_BYTES))
+    scratch.flush()
+
+
 def _close(file: netCDF4.Dataset) -> None:
+    try:
+        file.close()
+    except BaseException:
+        # netCDF4 would try again when the object is collected, and a second close crashes netCDF-C.
+        vars(netCDF4.Dataset)["_isopen"].__set__(file, 0)
+        raise
+
+
+def _close_quietly(file: netCDF4.Dataset) -> None:
     with suppress(*_netcdf.LIBRARY_ERRORS), _netcdf.library_lock():
         if file.isopen():
-            file.close()
+            _close(file)
 
 
 def _discard(scratch: BinaryIO, path: str) -> None:

@@ -64,7 +64,7 @@ class Zip:
                 f"the zip unpacks to {size:,} bytes, over the limit of {MAX_UNPACKED_BYTES:,}. "
                 "Unpack it yourself if you trust it."
             )
-        self.name = root[-1] if root else path.name.removesuffix(".zip")
+        self.name = root[-1] if root else path.name
         self._members: dict[str, zipfile.ZipInfo] = {}
         for info in infos:
             parts = _parts(info)
