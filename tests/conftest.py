@@ -1,0 +1,92 @@
+import importlib.util
+import os
+import shutil
+
+import pytest
+from hypothesis import settings
+from support import SHARED
+
+from l1b_respec._synthetic.lut import write_lut
+from l1b_respec._synthetic.product import write_product
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--no-skips", action="store_true", help="fail a test that would be skipped")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if report.skipped and item.config.getoption("--no-skips"):
+        report.outcome, report.longrepr = "failed", f"skipped under --no-skips: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_download():
+    """Even a test that switches downloads on reaches only a closed loopback port."""
+    os.environ.update(L1B_RESPEC_OFFLINE="1", L1B_RESPEC_LUT_URL="http://127.0.0.1:9/", NO_PROXY="*", no_proxy="*")
+    os.environ.pop("L1B_RESPEC_LUT", None)
+
+
+@pytest.fixture(autouse=True)
+def empty_home(tmp_path_factory, monkeypatch):
+    home = tmp_path_factory.mktemp("home")
+    monkeypatch.setenv("HOME", str(home))
+    monkeypatch.setenv("USERPROFILE", str(home))
+    monkeypatch.setenv("L1B_RESPEC_CACHE", str(home / "cache"))
+    return home
+
+
+@pytest.fixture(scope="session")
+def lut(tmp_path_factory):
+    """A synthetic LUT for OLCI-A."""
+    return write_lut(tmp_path_factory.mktemp("lut") / "synthetic_A.nc")
+
+
+@pytest.fixture(scope="session")
+def pristine(tmp_path_factory):
+    """A synthetic OLCI-A product at orbit 30000, which no test changes."""
+    return write_product(tmp_path_factory.mktemp("pristine"))
+
+
+@pytest.fixture
+def product(pristine, tmp_path):
+    return shutil.copytree(pristine, tmp_path / "archive" / pristine.name)
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not (SHARED / "data").is_dir():
+        pytest.skip(f"the real LUTs, manifests and tables are not in {SHARED / 'data'}")
+    return SHARED / "data"
+
+
+@pytest.fixture(scope="session")
+def assembler(data):
+    spec = importlib.util.spec_from_file_location("assemble_product", SHARED / "tools" / "assemble_product.py")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+@pytest.fixture(scope="session")
+def assembled(assembler, tmp_path_factory):
+    """Full-size products from real parts, each built once."""
+    built = {}
+
+    def get(kind):
+        if kind not in built:
+            built[kind] = assembler.assemble(kind, tmp_path_factory.mktemp("assembled"))
+        return built[kind]
+
+    return get
+
+
+@pytest.fixture
+def real(assembled, tmp_path):
+    """Gives a copy of a full-size product to change."""
+    return lambda kind="A-EFR": shutil.copytree(assembled(kind), tmp_path / kind / assembled(kind).name)

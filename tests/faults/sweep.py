@@ -1,0 +1,179 @@
+"""Runs one scenario with a fault at each of its steps in turn, and checks the guarantee after each.
+
+Started with inject.c preloaded: sweep.py SCENARIO FAULT PRODUCT LUT WORK. Each trial is a forked process.
+"""
+
+import ctypes
+import errno
+import itertools
+import mmap
+import os
+import re
+import shutil
+import signal
+import sys
+import tempfile
+import traceback
+from pathlib import Path
+
+from support import DATA, MANIFEST, cli, contents, zip_up
+
+FAULTS = {
+    "kill before": -1,
+    "kill after": -2,
+    "disk full": errno.ENOSPC,
+    "I/O error": errno.EIO,
+    "denied": errno.EACCES,
+}
+SCENARIOS = (
+    *("patch", "re-patch", "restore", "patch without backup", "re-patch without backup"),
+    *("patch links", "restore links", "patch a new download", "output", "output from a zip"),
+)
+
+
+class Sweep:
+    def __init__(self, scenario, source, lut, work):
+        self.scenario, self.work = scenario, work
+        self.live = work / "live"
+        self.product = self.live / "in" / source.name
+        self.patch = ["patch", self.product, "--lut", lut]
+        self.verify, self.inspect = ["verify", *self.patch[1:]], ["inspect", *self.patch[1:], "--json"]
+        self.restore = ["restore", self.product]
+        self.has_backup = "without backup" not in scenario
+        self.patch += [] if self.has_backup else ["--no-backup"]
+        self.set_up(source)
+        self.save("start")
+        self.before = self.state()
+        assert cli(*self.command).status == 0
+        self.after = self.state()
+        self.load("start")
+        assert cli(*self.patch).status == 0
+        self.patched = self.state()
+
+    def set_up(self, source):
+        behind = self.live / "behind"
+        self.product.mkdir(parents=True)
+        behind.mkdir()
+        for name in (DATA, MANIFEST, "qualityFlags.nc"):
+            shutil.copy(source / name, behind)
+            (os.symlink if "links" in self.scenario else shutil.copy)(behind / name, self.product / name)
+        if "new download" in self.scenario:
+            cli(*self.patch)
+            shutil.copy(source / DATA, self.product)
+            (self.product / MANIFEST).write_bytes((source / MANIFEST).read_bytes() + b"\n")
+        self.original = {name: value for name, value in contents(self.product).items() if name[0] != "."}
+        self.behind = contents(behind)
+        if self.scenario.startswith(("re-patch", "restore")):
+            cli(*self.patch, "--bands", "13")
+        if "zip" in self.scenario:
+            self.patch[1] = zip_up(self.product, self.live / "p.zip")
+        if "output" in self.scenario:
+            self.patch += ["--output", self.live / "out"]
+        self.command = self.restore if self.scenario.startswith("restore") else self.patch
+
+    def save(self, name):
+        shutil.rmtree(self.work / name, ignore_errors=True)
+        copy_tree(self.live, self.work / name)
+
+    def load(self, name):
+        shutil.rmtree(self.live)
+        copy_tree(self.work / name, self.live)
+
+    def state(self):
+        """Every file and hidden folder, with the random part of temporary names left out."""
+        folders = {str(path.relative_to(self.live)): "" for path in self.live.rglob(".*") if path.is_dir()}
+        found = contents(self.live) | folders
+        return sorted((re.sub(r"-\w{8}\.tmp", "-*.tmp", name), value) for name, value in found.items())
+
+    def visible(self, state):
+        return {name: value for name, value in state if "/." not in name}
+
+    def untouched(self):
+        return self.visible(self.state()) == self.visible(self.before)
+
+    def trial(self, step, fault):
+        """The exit status, or None once `step` is past the last one."""
+        self.load("start")
+        counter = ctypes.c_int.from_buffer(mmap.mmap(-1, 4))
+        if (child := os.fork()) == 0:
+            try:
+                ctypes.CDLL(None).arm(step, fault, ctypes.byref(counter))
+                run = cli(*self.command)
+                assert run.status == 0 or "error: " in run.err
+                os._exit(run.status)
+            except BaseException:
+                traceback.print_exc()
+            os._exit(99)
+        status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+        return status if counter.value >= step else None
+
+    def check_whole(self, status):
+        now, old, new = (self.visible(state) for state in (self.state(), self.before, self.after))
+        assert contents(self.live / "behind") == self.behind
+        assert all(value in (old.get(name), new.get(name)) for name, value in now.items())
+        assert status != 0 or now == new
+        if "output" in self.scenario:
+            assert now in (old, new)
+            assert [item for item in self.state() if not item[0].startswith("out")] == self.before
+            return
+        named = cli(*self.inspect).rows[0]["status"]
+        assert named == "interrupted" if now not in (old, new) else named in ("original", "patched", "interrupted")
+        assert (cli(*self.verify).status == 0) == (named == "patched")
+
+    def check_recovery(self):
+        self.save("stopped")
+        assert cli(*self.patch).status == 0
+        assert self.visible(self.state()) == self.visible(self.patched)
+        assert [name for name, _ in self.state()] == [name for name, _ in self.patched]
+        if "output" in self.scenario:
+            assert self.state() == self.patched
+            return
+        if self.has_backup:
+            assert cli(*self.restore).status == 0
+            assert contents(self.product) == self.original
+
+        self.load("stopped")
+        run = cli(*self.restore)
+        if not self.has_backup:
+            assert run.status == 0 or "no backup" in run.err
+            assert self.state() in (self.before, self.after)
+        elif "new download" in self.scenario and "other bytes" in run.err:
+            assert self.untouched()
+        else:
+            assert run.status == 0, run.err
+            assert contents(self.product) == self.original
+
+
+def copy_tree(source, target):
+    """Keeps symbolic links, and hard links within the tree."""
+    first = {}
+
+    def copy(old, new):
+        twin = first.setdefault(os.stat(old).st_ino, new)
+        return shutil.copy(old, new) if twin == new else os.link(twin, new)
+
+    shutil.copytree(source, target, symlinks=True, copy_function=copy)
+
+
+def main(scenario, fault_name, source, lut, work):
+    tempfile.tempdir = work
+    sweep, fault, seen = Sweep(scenario, Path(source), lut, Path(work)), FAULTS[fault_name], set()
+    for step in itertools.count(1):
+        if (status := sweep.trial(step, fault)) is None:
+            break
+        try:
+            # netCDF-C crashes if its last write to the scratch copy fails. The product is not touched by then.
+            crashed = status == -signal.SIGSEGV and fault in (errno.EIO, errno.EACCES)
+            assert sweep.untouched() if crashed else status in ((-signal.SIGKILL,) if fault < 0 else (0, 1))
+            # What follows depends on the files alone, so a state that was checked before needs no second check.
+            if (outcome := (status, *sweep.state())) not in seen:
+                seen.add(outcome)
+                sweep.check_whole(status)
+                sweep.check_recovery()
+        except AssertionError as error:
+            raise AssertionError(f"step {step}, status {status}: {sweep.state()}") from error
+    print(step - 1, len(seen))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,171 @@
+"""Ways to make, change and look at products that use none of the code under test, and ways to run it."""
+
+import contextlib
+import hashlib
+import io
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import time
+import zipfile
+from pathlib import Path
+from typing import NamedTuple
+
+import netCDF4
+import numpy as np
+import pytest
+
+from l1b_respec._cli import main
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
+DATA, MANIFEST = "instrument_data.nc", "xfdumanifest.xml"
+DATA_BACKUP, MANIFEST_BACKUP, RECORD = ".respec-data.orig", ".respec-safe.orig", ".respec-record"
+COMMAND = [sys.executable, "-m", "l1b_respec"]
+ENTRY = re.compile(r'(ID="instrumentDataData">\s*<byteStream[^>]*size=")(\d+)(".*?"MD5">)(\w+)', re.DOTALL)
+
+
+class Run(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def rows(self):
+        return [json.loads(line) for line in self.out.splitlines()]
+
+
+def cli(*arguments):
+    """The command, in this process."""
+    out, err = io.StringIO(), io.StringIO()
+    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            status = stop.code
+    assert "unexpected" not in err.getvalue()
+    return Run(status, out.getvalue(), err.getvalue())
+
+
+def process(*arguments, command=COMMAND, **options):
+    """The command, as a real process."""
+    done = subprocess.run([*command, *map(str, arguments)], capture_output=True, timeout=300, check=False, **options)
+    run = Run(done.returncode, os.fsdecode(done.stdout), os.fsdecode(done.stderr))
+    assert "Traceback" not in run.err, run.err
+    return run
+
+
+def python(code, *arguments, **options):
+    return process(*arguments, command=[sys.executable, "-c", code], **options)
+
+
+def need(*tools):
+    if missing := [tool for tool in tools if not shutil.which(tool)]:
+        pytest.skip(f"{', '.join(missing)} is not installed")
+
+
+def wait_until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.02)
+
+
+def md5(content):
+    return hashlib.md5(content).hexdigest()
+
+
+def contents(folder):
+    """Every file below `folder`, hidden ones too: its checksum, or where it links to."""
+    return {
+        str(path.relative_to(folder)): f"-> {os.readlink(path)}" if path.is_symlink() else md5(path.read_bytes())
+        for path in Path(folder).rglob("*")
+        if path.is_symlink() or path.is_file()
+    }
+
+
+def stamps(folder):
+    """Differs after any write, even one that leaves the same bytes."""
+    return {path: (path.stat().st_ino, path.stat().st_mtime_ns) for path in (folder, *folder.rglob("*"))}
+
+
+def refused(folder, *arguments, saying, status=1):
+    """Assert that the command fails with this reason and changes nothing in `folder`."""
+    before = contents(folder)
+    run = cli(*arguments)
+    assert run.status == status, run
+    assert re.search(saying, run.err), run.err
+    assert contents(folder) == before
+    return run
+
+
+def table(product, name="lambda0"):
+    with netCDF4.Dataset(product / DATA) as file:
+        values = np.ma.filled(file[name][:].astype("f8"), np.nan)
+    return values if len(values) == 21 else values.T
+
+
+def global_attributes(path):
+    with netCDF4.Dataset(path) as file:
+        return file.__dict__
+
+
+def replace_file(path, content):
+    """Through a new inode, so that a hard-linked twin stays as it is."""
+    path.unlink()
+    path.write_bytes(content)
+
+
+def edit_manifest(product, pattern, replacement):
+    text = (product / MANIFEST).read_bytes().decode()
+    edited, count = re.subn(pattern, replacement, text, flags=re.DOTALL)
+    assert count, pattern
+    replace_file(product / MANIFEST, edited.encode())
+
+
+def resealed(text, content):
+    entry = ENTRY.search(text)
+    text = text.replace(entry[0], f"{entry[1]}{len(content)}{entry[3]}{md5(content)}")
+    return re.sub(r"(?<=productSize>)\d+", lambda size: str(int(size[0]) + len(content) - int(entry[2])), text)
+
+
+def reseal(product):
+    text = resealed((product / MANIFEST).read_bytes().decode(), (product / DATA).read_bytes())
+    replace_file(product / MANIFEST, text.encode())
+
+
+@contextlib.contextmanager
+def editing(product):
+    with netCDF4.Dataset(product / DATA, "r+") as file:
+        file.set_auto_maskandscale(False)
+        yield file
+    reseal(product)
+
+
+def set_orbit(product, orbit):
+    edit_manifest(product, r"(:orbitNumber [^>]*>)\d+", rf"\g<1>{orbit}")
+    with editing(product) as file:
+        file.absolute_orbit_number = np.uint32(orbit)
+
+
+def copies(product, folder, count):
+    """Products that hold only the two files that matter."""
+    made = [folder / f"{number:04d}" / product.name for number in range(count)]
+    for copy in made:
+        copy.mkdir(parents=True)
+        for name in (DATA, MANIFEST):
+            shutil.copyfile(product / name, copy / name)
+    return made
+
+
+def zip_up(product, target, prefix=None, extra=None):
+    """With no entries for directories, as several archives serve them."""
+    with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for path in sorted(product.iterdir()):
+            archive.write(path, (f"{product.name}/" if prefix is None else prefix) + path.name)
+        for name, content in (extra or {}).items():
+            archive.writestr(name, content)
+    return target

@@ -1,0 +1,231 @@
+"""Many products: worker processes, a real dask cluster, threads, and being stopped."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
+
+import psutil
+import pytest
+import xarray as xr
+from distributed import Client
+from reference import assert_close, expected
+from support import COMMAND, DATA, MANIFEST, contents, copies, process, set_orbit, table, wait_until
+
+import l1b_respec as respec
+
+posix_only = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals and terminals")
+
+
+@contextmanager
+def started(*command, **options):
+    with subprocess.Popen(list(map(str, command)), start_new_session=True, **options) as running:
+        try:
+            yield running
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(running.pid, signal.SIGKILL)
+
+
+def patching(folder, lut, *options, **more):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return started(*COMMAND, "patch", folder, "--lut", lut, "--json", *options, **pipes | more)
+
+
+def statuses(lines):
+    return Counter(json.loads(line)["status"] for line in lines)
+
+
+def assert_whole(products, lut):
+    """Each is untouched or fully patched, with no stray file. Returns how many are patched."""
+    patched = [product for product in products if len(os.listdir(product)) != 2]
+    for product in patched:
+        assert len(os.listdir(product)) == 5
+        respec.verify(product, lut=lut)
+    assert len({tuple(sorted(contents(product).items())) for product in set(products) - set(patched)}) <= 1
+    return len(patched)
+
+
+def test_workers_give_each_product_its_own_orbit(product, lut, tmp_path):
+    made = copies(product, tmp_path / "many", 66)
+    for number, copy in enumerate(made):
+        set_orbit(copy, 43000 + 100 * number)
+    (made[7] / MANIFEST).write_text("")
+    run = process("patch", "many", "--lut", lut, "--jobs", 2, "--json", cwd=tmp_path)
+    assert (run.status, statuses(run.out.splitlines())) == (1, {"patched": 65, "failed": 1})
+    assert run.err.count("past the last campaign") == 1
+    assert "and 64 more" in run.err
+    assert run.err.endswith("66 products: 1 failed, 65 patched\n")
+    assert "\x1b" not in run.err
+    for number in (0, 33, 65):
+        assert_close(table(made[number]), expected(lut, 43000 + 100 * number))
+    assert process("verify", *made[8:], "--lut", lut, "--jobs", 2, "--all-files").out.endswith("58 failed\n")
+    assert process("restore", tmp_path / "many", "--jobs", 2).out.endswith("1 failed, 65 restored\n")
+
+
+def test_a_script_needs_no_main_guard(product, lut, tmp_path):
+    copies(product, tmp_path / "many", 64)
+    script = tmp_path / "script.py"
+    script.write_text(
+        f"import l1b_respec\nresults = l1b_respec.patch_many('many', lut={str(lut)!r}, jobs=2)\n"
+        "print(sum(result.status == 'patched' for result in results))"
+    )
+    assert process(command=[sys.executable, script], cwd=tmp_path)[:] == (0, "64\n", "")
+
+
+def test_a_failure_is_a_result_and_a_wrong_argument_is_not(product, lut, tmp_path):
+    results = list(respec.patch_many([tmp_path / "absent", product], lut=lut))
+    assert [result.status for result in results] == ["failed", "patched"]
+    assert "no such file" in results[0].error
+    with pytest.raises(respec.UsageError):
+        respec.patch_many([product], jobs=0)
+
+
+def test_closing_the_iterator_stops_the_workers(product, lut, tmp_path):
+    made = copies(product, tmp_path / "many", 300)
+    results = respec.patch_many(tmp_path / "many", lut=lut, jobs=2)
+    assert next(results).status == "patched"
+    results.close()
+    assert 0 < assert_whole(made, lut) < 300
+
+
+def test_threads_beside_xarray(product, lut, tmp_path):
+    made = copies(product, tmp_path / "many", 24)
+    radiance = xr.open_dataset(product / "Oa01_radiance.nc", cache=False).Oa01_radiance
+
+    def work(copy):
+        return respec.patch(copy, lut=lut).status, float(radiance.sum())
+
+    with ThreadPoolExecutor(8) as threads:
+        outcomes = list(threads.map(work, [copy for copy in made for _ in range(2)]))
+    assert Counter(status for status, _ in outcomes) == {"patched": 24, "unchanged": 24}
+    assert len({total for _, total in outcomes}) == 1
+    assert assert_whole(made, lut) == 24
+
+
+@posix_only
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_ctrl_c_leaves_every_product_whole(jobs, product, lut, tmp_path):
+    made = copies(product, tmp_path / "many", 400)
+    with patching(tmp_path / "many", lut, "--jobs", jobs) as running:
+        assert json.loads(running.stdout.readline())["status"] == "patched"
+        os.killpg(running.pid, signal.SIGINT)
+        _, errors = running.communicate(timeout=60)
+    assert running.returncode == 130
+    assert "Traceback" not in errors
+    assert "not reported" in errors
+    assert 0 < assert_whole(made, lut) < 400
+
+
+def workers_of(running):
+    return [child for child in psutil.Process(running.pid).children() if "LokyProcess" in " ".join(child.cmdline())]
+
+
+@posix_only
+def test_a_killed_local_worker_loses_no_product(product, lut, tmp_path):
+    made = copies(product, tmp_path / "many", 160)
+    with patching(tmp_path / "many", lut, "--jobs", 2) as running:
+        lines = [running.stdout.readline()]
+        workers_of(running)[0].kill()
+        lines += running.stdout
+        assert running.wait() == 0, running.stderr.read()
+    assert len({json.loads(line)["path"] for line in lines}) == len(lines) == 160
+    assert assert_whole(made, lut) == 160
+
+
+@posix_only
+def test_workers_end_with_a_killed_parent(product, lut, tmp_path):
+    made = copies(product, tmp_path / "many", 400)
+    with patching(tmp_path / "many", lut, "--jobs", 2) as running:
+        running.stdout.readline()
+        running.kill()
+        running.communicate(timeout=60)  # the pipes close only when the workers have gone
+    assert assert_whole(made, lut) < 400
+
+
+@posix_only
+def test_a_terminal_gets_a_progress_bar(product, lut, tmp_path):
+    copies(product, tmp_path / "[bold]", 20)
+    screen, terminal = os.openpty()
+    environment = os.environ | {"TERM": "xterm", "COLUMNS": "80"}
+    with started(
+        *COMMAND, "patch", tmp_path / "[bold]", "--lut", lut, stdout=terminal, stderr=terminal, env=environment
+    ):
+        os.close(terminal)
+        shown = b""
+        with suppress(OSError):
+            while block := os.read(screen, 65536):
+                shown += block
+    os.close(screen)
+    assert b"products/s" in shown
+    assert b"left" in shown
+    assert shown.count(bytes(tmp_path / "[bold]")) == 20
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A scheduler and two workers that share neither our working directory nor our LUT cache."""
+    elsewhere = tmp_path / "elsewhere"
+    elsewhere.mkdir()
+    options = {"cwd": elsewhere, "env": os.environ | {"L1B_RESPEC_CACHE": str(elsewhere)}, "stderr": subprocess.DEVNULL}
+    dask, card = [sys.executable, "-m", "dask"], elsewhere / "scheduler.json"
+    common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", card]
+    with ExitStack() as stack:
+        stack.enter_context(started(*dask, "scheduler", "--port", 0, *common, **options))
+        wait_until(lambda: card.exists() and card.read_text().rstrip().endswith("}"))
+        workers = [
+            stack.enter_context(started(*dask, "worker", "--no-nanny", "--nthreads", 2, *common, **options))
+            for _ in range(2)
+        ]
+        client = stack.enter_context(Client(json.loads(card.read_text())["address"], set_as_default=False))
+        client.wait_for_workers(2, timeout=120)
+        yield client, workers
+
+
+@posix_only
+def test_a_cluster_with_a_worker_killed_mid_run(cluster, product, lut, tmp_path):
+    client, workers = cluster
+    made = copies(product, tmp_path / "many", 200)
+    relative_lut = os.path.relpath(lut, tmp_path)
+    with patching("many", relative_lut, "--scheduler", client.scheduler.address, cwd=tmp_path) as running:
+        lines = [running.stdout.readline()]
+        workers[0].kill()
+        lines += running.stdout
+        assert running.wait() == 0, running.stderr.read()
+    assert sorted(json.loads(line)["path"] for line in lines) == [os.path.relpath(copy, tmp_path) for copy in made]
+    assert assert_whole(made, lut) == 200
+
+
+@posix_only
+def test_a_client_with_a_cached_lut_and_a_relative_output(cluster, product, lut, tmp_path, empty_home, monkeypatch):
+    client, _ = cluster
+    (empty_home / "cache").mkdir()
+    (empty_home / "cache" / "lut.nc").write_bytes(lut.read_bytes())
+    monkeypatch.chdir(tmp_path)
+    (result,) = respec.patch_many("archive", output="out", client=client)
+    assert (result.status, result.lut) == ("patched", "lut.nc")
+    assert_close(table(tmp_path / result.output), expected(lut, 30000))
+
+    copies(product, tmp_path / "many", 40)
+    assert Counter(result.status for result in respec.patch_many("many", client=client)) == {"patched": 40}
+    logs = client.run(lambda dask_worker: [list(entry["keys"]) for entry in dask_worker.transfer_incoming_log])
+    for transfers in logs.values():
+        assert set(Counter(key for keys in transfers for key in keys).values()) <= {1}
+
+    pixels = respec.open_pixels(os.path.relpath(product), bands=13, chunks=40)
+    xr.testing.assert_identical(pixels.compute(scheduler=client), pixels.compute(scheduler="threads"))
+
+
+def test_no_scheduler_at_the_address(product, lut):
+    code = "import l1b_respec._batch.cluster as c, l1b_respec._cli as cli; c.CONNECT_SECONDS = 1; cli.program()"
+    before = contents(product)[DATA]
+    run = process(
+        "patch", product, "--lut", lut, "--scheduler", "tcp://127.0.0.1:9", command=[sys.executable, "-c", code]
+    )
+    assert run.status == 1
+    assert "no dask scheduler answers" in run.err
+    assert contents(product)[DATA] == before

@@ -1,0 +1,76 @@
+"""The guarantee in docs/safety.md, tested by failing every step of a real process."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+from faults.sweep import FAULTS, SCENARIOS
+from support import ROOT, cli, contents, copies, need, process
+
+import l1b_respec as respec
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the fault injector needs LD_PRELOAD")
+TESTS = ROOT / "tests"
+
+
+@pytest.fixture(scope="session")
+def injector(tmp_path_factory):
+    need("cc")
+    library = tmp_path_factory.mktemp("injector") / "inject.so"
+    subprocess.run(["cc", "-shared", "-fPIC", "-o", library, TESTS / "faults" / "inject.c", "-ldl"], check=True)
+    return {"LD_PRELOAD": str(library), "PYTHONPATH": str(TESTS), "OPENBLAS_NUM_THREADS": "1"}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize("scenario", SCENARIOS)
+def test_a_fault_at_every_step(scenario, fault, injector, pristine, lut, tmp_path):
+    sweep = [sys.executable, TESTS / "faults" / "sweep.py"]
+    run = process(scenario, fault, pristine, lut, tmp_path, command=sweep, env=os.environ | injector)
+    steps, states = map(int, run.out.split()[-2:])
+    print(f"{steps} steps, {states} distinct states")
+    assert steps >= 5
+    assert states >= 2
+
+
+def test_a_file_system_without_locks_links_or_permissions(injector, product, pristine, lut, tmp_path):
+    plain = {"env": os.environ | injector | {"PLAIN_FILE_SYSTEM": "1"}}
+    copy = tmp_path / "out" / product.name
+    assert process("patch", product, "--lut", lut, "--output", copy.parent, **plain).status == 0
+    assert not (copy / "Oa01_radiance.nc").samefile(product / "Oa01_radiance.nc")
+    for bands in ("13", "1-21"):
+        assert process("patch", product, "--lut", lut, "--bands", bands, **plain).status == 0
+    assert process("verify", tmp_path, "--lut", lut, "--all-files", **plain).out.endswith("2 verified\n")
+    assert process("restore", tmp_path, **plain).status == 0
+    assert contents(product) == contents(copy) == contents(pristine)
+
+
+RIVAL = """
+import random, sys, l1b_respec._api
+product, lut, seed = sys.argv[1:]
+choices = random.Random(seed).choices([None, None, "1-21", "13"], k=25)
+print(flush=True); sys.stdin.read()
+for bands in choices:
+    l1b_respec.patch(product, lut=lut, bands=bands, strict=True) if bands else l1b_respec.restore(product)
+"""
+
+
+def test_eight_processes_on_one_product(pristine, lut, tmp_path):
+    (product,) = copies(pristine, tmp_path, 1)
+    original = contents(product)
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    rivals = [subprocess.Popen([sys.executable, "-c", RIVAL, product, lut, str(seed)], **pipes) for seed in range(8)]
+    for rival in rivals:
+        rival.stdout.readline()
+    for rival in rivals:
+        rival.stdin.close()
+    assert [(rival.stderr.read().decode(), rival.wait()) for rival in rivals] == [("", 0)] * 8
+    assert contents(product) == original or cli("verify", product, "--lut", lut, "--strict").status == 0
+    respec.restore(product)
+    assert contents(product) == original
+
+
+def test_random_kills_in_a_batch(tmp_path):
+    run = process("--kills", 6, "--folder", tmp_path, command=[sys.executable, ROOT / "scripts" / "kill_trial.py"])
+    assert run.status == 0
+    assert run.out.startswith("6 kills")

@@ -1,0 +1,155 @@
+"""Where the LUT comes from. Downloads go to a loopback server."""
+
+import shutil
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+from reference import coefficients_of, real_lut, write_lut
+from support import cli, copies, process, python, refused
+
+import l1b_respec as respec
+
+
+def used(lut=None):
+    return respec.characterise("A", 5000, lut=lut).attrs["lut"]
+
+
+def put(source, target):
+    target.parent.mkdir(parents=True, exist_ok=True)
+    return shutil.copyfile(source, target)
+
+
+@pytest.fixture
+def server(data, monkeypatch):
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            mirror.requests.append(self.path)
+            body = (data / "lut" / self.path.rpartition("/")[2]).read_bytes()
+            if mirror.fault == "silent":
+                mirror.done.wait(30)
+                return
+            self.send_response(404 if mirror.fault == "missing" else 200)
+            if mirror.fault != "cut off, no length":
+                self.send_header("Content-Length", str(len(body)))
+            self.end_headers()
+            body = body[:-9] + b"corrupted" if mirror.fault == "corrupt" else body
+            self.wfile.write(body[:100_000] if mirror.fault.startswith(("cut off", "missing")) else body)
+
+        def log_message(self, *_):
+            pass
+
+    mirror = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+    mirror.requests, mirror.fault, mirror.done = [], "", threading.Event()
+    threading.Thread(target=mirror.serve_forever, args=(0.02,), daemon=True).start()
+    monkeypatch.setenv("L1B_RESPEC_LUT_URL", f"http://127.0.0.1:{mirror.server_port}/luts")
+    monkeypatch.setenv("L1B_RESPEC_OFFLINE", "0")
+    yield mirror
+    mirror.done.set()
+    mirror.shutdown()
+    mirror.server_close()
+
+
+def test_first_match_wins(data, server, empty_home, tmp_path, monkeypatch):
+    pinned = real_lut(data, "A")
+    put(pinned, empty_home / ".snap" / "auxdata" / "harmonisation" / "snap.nc")
+    assert used() == "snap.nc"
+    put(pinned, empty_home / "cache" / "cached.nc")
+    assert used() == "cached.nc"
+    monkeypatch.setenv("L1B_RESPEC_LUT", str(put(pinned, tmp_path / "environment.nc")))
+    assert used() == "environment.nc"
+    assert used(put(pinned, tmp_path / "named.nc")) == "named.nc"
+    assert server.requests == []
+
+
+def test_snaps_folder_counts_only_with_the_pinned_checksum(data, empty_home):
+    snap = empty_home / ".snap" / "auxdata" / "harmonisation"
+    put(real_lut(data, "A", 2020), snap / real_lut(data, "A").name)
+    with pytest.raises(respec.LutError, match="no LUT for OLCI-A is at hand"):
+        used()
+
+
+def test_a_named_lut_never_falls_through(lut, empty_home, tmp_path, monkeypatch):
+    put(lut, empty_home / "cache" / "sound.nc")
+    for named, reason in {tmp_path / "absent.nc": "is missing", tmp_path: "holds no LUT for OLCI-A"}.items():
+        with pytest.raises(respec.LutError, match=reason):
+            used(named)
+        monkeypatch.setenv("L1B_RESPEC_LUT", str(named))
+        with pytest.raises(respec.LutError, match=reason):
+            used()
+
+
+def test_a_folder_is_searched_by_content(lut, tmp_path):
+    arrays = coefficients_of(lut)
+    five = {name: array[:, :, 11:16] for name, array in arrays.items()}
+    write_lut(tmp_path / "olci_A_2030.nc", arrays, instrument="OLCI B", created="Tue Jan  1 00:00:00 2030")
+    write_lut(tmp_path / "five_bands.nc", five, created="Mon Jan  1 00:00:00 2029")
+    (tmp_path / "notes.txt").write_text("not a LUT")
+    assert used(tmp_path) == "five_bands.nc"
+    write_lut(tmp_path / "z_older.nc", arrays, created="Wed Apr  1 00:00:00 2020")
+    write_lut(tmp_path / "olci_B_no_suffix", arrays, created="Tue Dec  1 00:00:00 2020")
+    assert used(tmp_path) == "olci_B_no_suffix"
+    assert used([tmp_path / "five_bands.nc", tmp_path / "z_older.nc"]) == "z_older.nc"
+    (tmp_path / "newest.nc").write_bytes(lut.read_bytes()[:5000])
+    with pytest.warns(respec.RespecWarning, match=r"passed over.*newest\.nc.*truncated"):
+        used(tmp_path)
+
+
+def test_a_lut_that_changes_on_disk_is_read_again(lut, tmp_path):
+    arrays = coefficients_of(lut)
+    for credit in ("first", "again"):
+        write_lut(tmp_path / "next.nc", arrays, credits=credit).replace(tmp_path / "lut.nc")
+        assert respec.characterise("A", 5000, lut=tmp_path / "lut.nc").credit == credit
+
+
+def test_offline_says_what_to_get_and_where_to_put_it(product, empty_home):
+    run = refused(product, "patch", product, saying="subset_0_of_temporal_characterisation_olci_A_20250121.nc")
+    assert f"put it in {empty_home / 'cache'}" in run.err
+    run = cli("inspect", product, "--json")
+    assert (run.status, run.rows[0]["status"], run.rows[0]["max_shift_nm"]) == (0, "original", None)
+
+
+def test_a_user_types_only_the_product(server, real, data, empty_home):
+    run = process("patch", real(), "--json")
+    assert (run.status, run.rows[0]["status"]) == (0, "patched")
+    assert used() == real_lut(data, "A").name
+    assert server.requests == [f"/luts/{real_lut(data, 'A').name}"]
+    assert [path.name for path in (empty_home / "cache").iterdir()] == [real_lut(data, "A").name]
+
+
+def test_workers_need_one_download(server, product, tmp_path):
+    copies(product, tmp_path / "many", 64)
+    assert process("patch", tmp_path / "many", "--jobs", 2).out.endswith("64 products: 64 patched\n")
+    assert len(server.requests) == 1
+
+
+@pytest.mark.parametrize("fault", ["corrupt", "cut off", "cut off, no length", "missing"])
+def test_a_bad_reply_leaves_nothing_in_the_cache(fault, server, product, empty_home):
+    server.fault = fault
+    refused(product, "patch", product, saying="download (failed|was corrupt)")
+    assert list((empty_home / "cache").iterdir()) == []
+    server.fault = ""
+    assert respec.patch(product).status == "patched"
+
+
+def test_a_silent_server_times_out(server):
+    server.fault = "silent"
+    code = "import l1b_respec._model.pinned as p, l1b_respec._cli as cli; p.TIMEOUT_SECONDS = 0.2; cli.program()"
+    run = python(code, "lut", "fetch", "--platform", "A")
+    assert run.status == 1
+    assert "timed out" in run.err
+
+
+def test_fetch_and_info_and_a_damaged_cache(server, data, empty_home):
+    assert cli("lut", "info").status == 1
+    assert server.requests == []
+    assert [row["platform"] for row in cli("lut", "fetch", "--json").rows] == ["A", "B"]
+    assert "Rene Preusker" in cli("lut", "info").out
+    assert [row["transition_orbit"] for row in cli("lut", "info", "--json").rows] == [1677, 878]
+
+    cached = empty_home / "cache" / real_lut(data, "A").name
+    sound = cached.read_bytes()
+    cached.write_bytes(sound[:2_000_000] + b"\x01\x02" + sound[2_000_002:])
+    used()
+    assert cached.read_bytes() == sound
+    assert len(server.requests) == 3

@@ -1,0 +1,116 @@
+"""--output and zips."""
+
+import os
+import shutil
+
+import pytest
+from reference import assert_close, expected
+from support import DATA, MANIFEST, cli, contents, refused, set_orbit, stamps, table, zip_up
+
+import l1b_respec as respec
+
+
+def assert_complete(copy, original, lut):
+    assert_close(table(copy), expected(lut, 30000))
+    respec.verify(copy, lut=lut, all_files=True, strict=True)
+    respec.restore(copy)
+    assert contents(copy) == contents(original)
+
+
+def test_a_folder_is_linked_and_left_untouched(product, lut, tmp_path):
+    (product / "extras").mkdir()
+    (product / "extras" / "browse.jpg").write_bytes(b"picture")
+    before, output = stamps(product), tmp_path / "new" / "out"
+    result = respec.patch(product, lut=lut, output=output)
+    assert (result.status, result.output) == ("patched", output / product.name)
+    assert os.listdir(output) == [product.name]
+    assert (result.output / "Oa01_radiance.nc").samefile(product / "Oa01_radiance.nc")
+    written = stamps(output)
+    assert respec.patch(product, lut=lut, output=output).status == "unchanged"
+    assert (stamps(product), stamps(output)) == (before, written)
+    assert_complete(result.output, product, lut)
+
+
+def test_a_renamed_folder_of_links_gives_a_product_that_stands_alone(product, pristine, lut, tmp_path):
+    farm = tmp_path / "scene 1"
+    farm.mkdir()
+    for path in product.iterdir():
+        (farm / path.name).symlink_to(os.path.relpath(path, farm))
+    respec.patch(farm, lut=lut, output=tmp_path / "out")
+    shutil.rmtree(product)
+    assert_complete(tmp_path / "out" / pristine.name, pristine, lut)
+
+
+@pytest.mark.parametrize("bands", ["1-21", "13"])
+def test_a_patched_source_brings_its_backup(bands, product, pristine, lut, tmp_path):
+    respec.patch(product, lut=lut, bands=bands)
+    before = stamps(product)
+    assert respec.patch(product, lut=lut, output=tmp_path / "out").status == "patched"
+    assert_complete(tmp_path / "out" / product.name, pristine, lut)
+    assert stamps(product) == before
+
+
+def test_what_exists_is_never_overwritten(product, lut, tmp_path):
+    arguments = ("patch", product, "--lut", lut, "--output")
+    refused(tmp_path, *arguments, product.parent, saying="already exists and holds this product, but not corrected")
+    refused(tmp_path, *arguments, product / "out", saying="inside the product")
+    assert cli(*arguments, tmp_path / "out").status == 0
+    refused(tmp_path, *arguments, tmp_path / "out", "--bands", 13, saying="not corrected with these options")
+    (tmp_path / "out" / product.name / "Oa01_radiance.nc").unlink()
+    refused(tmp_path, *arguments, tmp_path / "out", saying="different or damaged product")
+    assert cli(*arguments, tmp_path / "other").status == 0
+    set_orbit(product, 20000)
+    refused(tmp_path, *arguments, tmp_path / "other", saying="different or damaged product")
+
+
+def test_an_output_folder_inside_the_tree_is_no_input(product, lut):
+    for status in ("patched", "unchanged"):
+        run = cli("patch", product.parent, "--lut", lut, "--output", product.parent / "out", "--json")
+        assert [row["status"] for row in run.rows] == [status]
+
+
+@pytest.mark.parametrize(
+    ("name", "prefix"),
+    [("p.zip", None), ("p.SEN3.zip", ""), ("$value", None), ("p.SEN3", "download/{0}/{0}/"), ("p.ZIP", "{0}\\")],
+)
+def test_zips_are_recognised_by_content(name, prefix, product, lut, tmp_path):
+    (tmp_path / "zips").mkdir()
+    beside = {"EOPMetadata.xml": "<x/>", f"__MACOSX/{product.name}/._{MANIFEST}": "x"} if prefix != "" else {}
+    path = zip_up(product, tmp_path / "zips" / name, prefix and prefix.format(product.name), beside)
+    assert respec.inspect(path, lut=lut).status == "original"
+    refused(tmp_path, "patch", path, "--lut", lut, saying="Add --output")
+    for status in ("patched", "unchanged"):
+        (row,) = cli("patch", tmp_path / "zips", "--lut", lut, "--output", tmp_path / "out", "--json").rows
+        assert row["status"] == status
+    assert os.listdir(tmp_path / "out") == [product.name]
+    assert_complete(tmp_path / "out" / product.name, product, lut)
+
+
+def test_a_patched_product_in_a_zip(product, lut, tmp_path):
+    respec.patch(product, lut=lut)
+    path = zip_up(product, tmp_path / "p.zip")
+    assert respec.verify(path, lut=lut, all_files=True, strict=True).status == "verified"
+    refused(tmp_path, "restore", path, saying="Unpack it")
+
+
+@pytest.mark.parametrize(
+    "member", ["../escaped", "{0}/../../escaped", "{1}/escaped", "{0}\\..\\..\\escaped", "C:escaped"]
+)
+def test_no_member_leaves_the_output_folder(member, product, lut, tmp_path):
+    path = zip_up(product, tmp_path / "p.zip", extra={member.format(product.name, tmp_path): "x"})
+    refused(tmp_path, "patch", path, "--lut", lut, "--output", tmp_path / "a" / "out", saying="leaves its folder")
+
+
+def test_the_name_in_a_manifest_cannot_leave_the_output_folder(product, lut, tmp_path):
+    text = (product / MANIFEST).read_text()
+    (product / MANIFEST).write_text(text.replace("productName>S3A", "productName>../S3A"))
+    result = respec.patch(product.rename(tmp_path / "scene"), lut=lut, output=tmp_path / "out")
+    assert result.output == tmp_path / "out" / "scene.SEN3"
+
+
+def test_zips_of_no_product_or_of_several(product, lut, tmp_path):
+    several = zip_up(product, tmp_path / "two.zip", extra={f"other.SEN3/{MANIFEST}": "<x/>"})
+    refused(tmp_path, "inspect", several, "--lut", lut, saying="holds 2 products")
+    for name in (DATA, MANIFEST):
+        (product / name).unlink()
+    refused(tmp_path, "inspect", zip_up(product, tmp_path / "none.zip"), saying="holds no Sentinel-3 product")

@@ -1,0 +1,151 @@
+"""Per-pixel values, and a real reader on a patched product."""
+
+import pickle
+
+import dask.array as da
+import netCDF4
+import numpy as np
+import pytest
+import xarray as xr
+from dask.callbacks import Callback
+from reference import assert_close, expected
+from support import DATA, MANIFEST, cli, contents, editing, refused, reseal, stamps, table, zip_up
+
+import l1b_respec as respec
+
+
+def gathered(values, product):
+    with netCDF4.Dataset(product / DATA) as file:
+        file.set_auto_maskandscale(False)
+        index = file["detector_index"][:]
+    known = (index >= 0) & (index < 3700)
+    result = np.full((len(values), *index.shape), np.nan)
+    result[:, known] = values[:, index[known]]
+    return result
+
+
+def through_xarray(path, **options):
+    return xr.open_dataset(path, engine="l1b_respec", **options)
+
+
+@pytest.mark.parametrize("opener", [respec.open_pixels, through_xarray])
+@pytest.mark.parametrize("patched", [False, True])
+def test_values_are_lazy_and_mapped(opener, patched, product, lut):
+    with editing(product) as file:
+        file["detector_index"][0, 10:16] = [3700, -2, 32767, -32768, 0, 3699]
+        file["solar_flux"][12, 0] = -1
+    if patched:
+        respec.patch(product, lut=lut)
+    before, tasks = stamps(product), []
+    with Callback(pretask=lambda key, *_: tasks.append(key)):
+        pixels = opener(product, lut=lut)
+    assert tasks == []
+    wanted = {name: expected(lut, 30000, name) for name in ("lambda0", "FWHM", "ira")}
+    for name, values in (wanted | {"solar_flux": table(product, "solar_flux")}).items():
+        assert isinstance(pixels[name].data, da.Array)
+        assert (pixels[name].dims, pixels[name].dtype) == (("bands", "rows", "columns"), "f4")
+        assert_close(pixels[name].values, gathered(values, product))
+    assert np.isnan(pixels.lambda0[0, 0, 10:16]).values.tolist() == [True] * 4 + [False] * 2
+    assert stamps(product) == before
+
+
+def test_opening_decodes_no_pixels(product, lut):
+    with netCDF4.Dataset(product / DATA) as file:
+        stored = file["detector_index"][:].data.tobytes()
+    xr.load_dataset(product / DATA, drop_variables="relative_spectral_covariance", decode_cf=False).to_netcdf(
+        product / DATA, encoding={"detector_index": {"fletcher32": True}}
+    )
+    raw = (product / DATA).read_bytes()
+    assert stored in raw
+    (product / DATA).write_bytes(raw.replace(stored, bytes(len(stored))))
+    reseal(product)
+    pixels = respec.open_pixels(product, lut=lut)
+    with pytest.raises(respec.ProductError, match="damaged"):
+        pixels.lambda0.compute()
+
+
+def test_chunks_bands_zips_and_pickles(product, lut, tmp_path):
+    wanted = gathered(expected(lut, 30000)[[12, 20]], product)
+    zipped = zip_up(product, tmp_path / "p.zip")
+    for opener in (respec.open_pixels, through_xarray):
+        pixels = opener(zipped, lut=lut, bands="Oa13,21", chunks={"rows": 20, "bands": 2})
+        assert pixels.lambda0.chunks == ((2,), (20, 20, 8), (257,))
+        assert_close(pickle.loads(pickle.dumps(pixels)).lambda0.load(), wanted)
+    assert list(through_xarray(product, lut=lut, drop_variables=["FWHM", "ira"], chunks={})) == [
+        "lambda0",
+        "solar_flux",
+    ]
+    for chunks in ("big", {"x": 3}, -4):
+        with pytest.raises(respec.UsageError, match="no chunks"):
+            respec.open_pixels(product, lut=lut, chunks=chunks)
+
+
+def test_a_full_frame_follows_the_files_chunks(assembled, data):
+    product = assembled("A-EFR")
+    pixels = through_xarray(product, lut=data / "lut")
+    assert pixels.FWHM.chunks == ((1,) * 21, (1023, 1023, 1023, 680), (1217, 1217, 1217, 1214))
+    assert pixels.earth_sun_distance_m == 148919786154
+    np.testing.assert_array_equal(
+        pixels.solar_flux.sel(bands=5), gathered(table(product, "solar_flux")[4:5], product)[0]
+    )
+
+
+def test_a_level_2_product(real, data):
+    product = real()
+    (product / MANIFEST).write_bytes(next((data / "manifests").glob("S3A_OL_2*")).read_bytes())
+    reseal(product)
+    with editing(product) as file:
+        file.absolute_orbit_number = 27410
+        detector = file["detector_index"][100, 2000]
+    pixel = respec.open_pixels(product, lut=data / "lut").lambda0.sel(bands=13)[100, 2000]
+    assert_close(pixel, expected(next((data / "lut").glob("*_A_2025*")), 27410)[12, detector])
+
+
+def test_the_mapping_is_snaps(product, data):
+    """The product's own table goes through the same mapping as the model, so it can carry SNAP's lambda0."""
+    with netCDF4.Dataset(next((data / "samples").glob("*.nc"))) as export, editing(product) as file:
+        file["solar_flux"][:] = np.load(data / "tables" / "S3A_002_orbit6640.npz")["lambda0"]
+        file["detector_index"][:41, :49] = export["detector_index"][:].filled(-1)
+        snaps = [export[f"lambda0_band_{band}"][:].filled(np.nan) for band in range(1, 22)]
+    assert np.isfinite(snaps).sum() > 21 * 1000
+    np.testing.assert_array_equal(respec.open_pixels(product, lut=data / "lut").solar_flux[:, :41, :49], snaps)
+
+
+def test_export(product, lut, tmp_path):
+    before = contents(product)
+    assert cli("pixels", product, "--lut", lut, "--bands", "13-15", "-o", tmp_path / "p.nc").status == 0
+    written = xr.load_dataset(tmp_path / "p.nc")
+    assert_close(written.FWHM, gathered(expected(lut, 30000, "FWHM")[12:15], product))
+    xr.testing.assert_identical(written, respec.open_pixels(product, lut=lut, bands="13-15").compute())
+    assert (written.Conventions, written.lambda0.encoding["zlib"], written.lambda0.units) == ("CF-1.8", True, "nm")
+    refused(product, "pixels", product, "--lut", lut, "-o", product / "p.nc", saying="inside a product", status=2)
+    assert contents(product) == before
+
+
+def test_export_of_a_full_frame(assembled, data, tmp_path):
+    product = assembled("A-EFR")
+    assert cli("pixels", product, "--lut", data / "lut", "--bands", 13, "-o", tmp_path / "p.nc").status == 0
+    with xr.open_dataset(tmp_path / "p.nc") as written:
+        np.testing.assert_array_equal(written.solar_flux, gathered(table(product, "solar_flux")[12:13], product))
+
+
+@pytest.mark.filterwarnings("ignore:Duplicate dimension", "ignore:The specified chunks")
+def test_satpy_reads_the_same_reflectances(product, lut):
+    import satpy
+
+    def load():
+        scene = satpy.Scene(reader="olci_l1b", filenames=[str(path) for path in product.glob("*.nc")])
+        names = [f"Oa{band:02d}" for band in range(1, 22)]
+        scene.load(names, calibration="reflectance")
+        scene.load(others := ["latitude", "solar_zenith_angle", "quality_flags"])
+        assert scene["Oa13"].units == "%"
+        return {name: scene[name].compute(scheduler="synchronous").values for name in names + others}
+
+    with satpy.config.set(download_aux=False):
+        before = load()
+        assert respec.patch(product, lut=lut).status == "patched"
+        after = load()
+    assert 5 < np.nanmean(before["Oa13"]) < 20
+    assert {name: values.tobytes() for name, values in after.items()} == {
+        name: values.tobytes() for name, values in before.items()
+    }

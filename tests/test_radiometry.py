@@ -1,0 +1,70 @@
+import math
+
+import dask.array as da
+import netCDF4
+import numpy as np
+import pytest
+import xarray as xr
+from reference import assert_close
+
+import l1b_respec as respec
+
+AU = 149_597_870_700
+KINDS = {
+    "numpy": np.asarray,
+    "dask": lambda values: da.from_array(values, chunks=2),
+    "xarray": lambda values: xr.DataArray(values, dims="x", attrs={"units": "other"}),
+    "xarray on dask": lambda values: xr.DataArray(values, dims="x").chunk(2),
+}
+
+
+def test_worked_values():
+    assert respec.to_reflectance(100, 1000, 60) == pytest.approx(0.6283185307)
+    assert respec.to_radiance(0.5, 1200, 60, AU) == pytest.approx(95.49296586)
+    assert respec.to_radiance(0.5, 1200, 0, 1.02 * AU) == pytest.approx(183.5697152)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_kind_of_array_comes_back_as_it_went_in(kind):
+    rows = [[100, 50, 50, 50], [1000, 1250, -1, 1000], [60, 0, 0, 90]]
+    radiance, flux, zenith = (KINDS[kind](np.array(row, "f4")) for row in rows)
+    reflectance = respec.to_reflectance(radiance, flux, zenith)
+    back = respec.to_radiance(reflectance, flux, zenith, AU)
+    for result in (reflectance, back):
+        assert (type(result), result.dtype) == (type(radiance), "f4")
+        assert bool(getattr(result, "chunks", None)) == ("dask" in kind)
+    assert_close(reflectance, [math.pi / 5, math.pi / 25, np.nan, np.nan], 1e-6)
+    assert_close(back, [100, 50, np.nan, np.nan])
+    if "xarray" in kind:
+        assert (reflectance.units, back.units) == ("1", "mW.m-2.sr-1.nm-1")
+
+
+def test_the_two_fluxes_cannot_be_swapped_nor_the_distance_given_in_au(pristine, lut):
+    pixels = respec.open_pixels(pristine, lut=lut, bands="13,14")
+    with pytest.raises(respec.UsageError, match="never the LUT's ira"):
+        respec.to_reflectance(1.0, pixels.ira, 30)
+    with pytest.raises(respec.UsageError, match="Give the LUT's ira"):
+        respec.to_radiance(1.0, pixels.solar_flux, 30, AU)
+    with pytest.raises(respec.UsageError, match="in metres"):
+        respec.to_radiance(1.0, pixels.ira, 30, 0.99)
+    with pytest.raises(respec.UsageError, match="do not fit together"):
+        respec.to_reflectance(pixels.FWHM.sel(bands=[13]), pixels.solar_flux, 30)
+
+
+def test_real_radiances(data):
+    with netCDF4.Dataset(next((data / "samples").glob("*.nc"))) as export:
+        radiance = np.ma.stack([export[f"Oa{band:02d}_radiance"][:] for band in range(1, 22)])
+        flux = np.ma.stack([export[f"solar_flux_band_{band}"][:] for band in range(1, 22)])
+        zenith = export["SZA"][:]
+    reflectance = respec.to_reflectance(radiance, flux, zenith)
+    by_hand = math.pi * radiance[16, 20, 24] / (flux[16, 20, 24] * math.cos(math.radians(zenith[20, 24])))
+    assert reflectance[16, 20, 24] == pytest.approx(by_hand, rel=1e-6)
+    np.testing.assert_array_equal(np.isnan(reflectance), np.ma.getmaskarray(radiance) | np.ma.getmaskarray(flux))
+    assert 0 < np.nanmin(reflectance) < np.nanmax(reflectance) < 1.3
+    assert np.nanmean(reflectance[12]) < 0.5 * np.nanmean(reflectance[11])  # oxygen absorbs in Oa13
+
+    # ESA's band means at 1 AU stand in for ira. On 13 March 2017 the Sun was 0.9940 AU away.
+    with netCDF4.Dataset(next((data / "srf").glob("S3A*"))) as srf:
+        ira = srf["solar_irradiance"][:][:, None, None]
+    ratio = respec.to_radiance(reflectance, ira, zenith, 0.9940 * AU) / radiance.filled(np.nan)
+    assert_close(np.nanmean(ratio, axis=(1, 2)), np.ones(21), 0.003)

@@ -1,0 +1,101 @@
+"""Aligned response functions: ESA's real mean files, and synthetic full ones."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from reference import assert_close, expected
+from support import cli, refused
+
+import l1b_respec as respec
+
+
+def measure(wavelength, response):
+    """The first moment and the half-maximum width of one curve."""
+    x, y = wavelength.astype("f8"), response.astype("f8")
+    half = y.max() / 2
+    first, last = np.flatnonzero(y >= half)[[0, -1]]
+    left = np.interp(half, y[[first - 1, first]], x[[first - 1, first]])
+    right = np.interp(half, y[[last + 1, last]], x[[last + 1, last]])
+    return np.trapezoid(x * y, x) / np.trapezoid(y, x), right - left
+
+
+def assert_aligned(aligned, model):
+    curves = zip(
+        *(aligned[name].values.reshape(-1, aligned.sizes["samples"]) for name in ("wavelength", "response")),
+        strict=True,
+    )
+    centres, widths = np.transpose([measure(*curve) for curve in curves])
+    assert_close(centres, model.lambda0.values.ravel(), 0.002)
+    assert_close(widths, model.FWHM.values.ravel(), 0.002)
+
+
+@pytest.mark.parametrize(("platform", "orbit"), [("A", 29567), ("B", 12015)])
+def test_every_curve_from_a_real_mean_file(platform, orbit, data):
+    model = respec.characterise(platform, orbit, lut=data / "lut")
+    aligned = respec.align_srf(next((data / "srf").glob(f"S3{platform}*")), model)
+    assert dict(aligned.response.sizes) == {"bands": 21, "detectors": 3700, "samples": 200}
+    assert "mean response" in aligned.srf_shape
+    assert "Preusker" in aligned.credit
+    assert_aligned(aligned, model)
+
+
+def test_a_selection_and_an_opened_file(data):
+    model = respec.characterise("A", 29567, lut=data / "lut").sel(bands=13, detectors=[3000, 5])
+    assert_aligned(respec.align_srf(xr.load_dataset(next((data / "srf").glob("S3A*"))), model), model)
+
+
+def test_the_command(real, data, tmp_path):
+    product, (own, other) = real(), sorted((data / "srf").iterdir())
+    arguments = ("srf", product, "--lut", data / "lut", "--bands", "Oa14", "-o", tmp_path / "srf.nc", "--srf")
+    refused(tmp_path, *arguments, other, saying="for OLCI-B, but the model is of OLCI-A")
+    refused(tmp_path, *arguments, product / "instrument_data.nc", saying="no response functions")
+    assert "mean response" in cli(*arguments, own).out
+    assert_aligned(xr.load_dataset(tmp_path / "srf.nc"), respec.characterise("A", 29567, lut=data / "lut", bands=14))
+
+
+def full_file(lut, ccd_order, named, smile=True):
+    """Lopsided curves whose heights tell which detector each belongs to."""
+    centre, width = (expected(lut, 500, name).reshape(21, 5, 740) for name in ("lambda0", "FWHM"))
+    centre = centre if smile else centre.mean(axis=2, keepdims=True) + 0 * centre
+    x = np.linspace(-2, 2, 60)
+    shape = np.exp(-((x / np.where(x < 0, 0.5, 0.8)) ** 2))
+    moment, unit_width = measure(x, shape)
+    height = np.broadcast_to(1 - np.arange(3700).reshape(5, 740, 1) / 1e4, (21, 5, 740, 1))
+    dimensions = ("p", "q", "r", "s")
+    file = xr.Dataset(
+        {
+            "first": (dimensions, (height * shape).astype("f4")),
+            "second": (dimensions, (centre[..., None] + (x - moment) * width[..., None] / unit_width).astype("f4")),
+        },
+        attrs={"title": "Synthetic OLCI S3A spectral characterisation"},
+    )
+    if named:
+        file = file.assign(center_wavelength=(dimensions[:3], centre), bandwidth_fwhm=(dimensions[:3], width))
+    return file.isel(r=slice(None, None, -1)) if ccd_order else file
+
+
+@pytest.mark.parametrize(
+    ("ccd_order", "named", "axes"), [(True, True, "pqrs"), (True, False, "srqp"), (False, False, "qpsr")]
+)
+def test_full_files_in_any_arrangement(ccd_order, named, axes, lut, tmp_path):
+    full_file(lut, ccd_order, named).transpose(*axes).to_netcdf(tmp_path / "full.nc")
+    model = respec.characterise("A", 30000, lut=lut, bands="1,13")
+    aligned = respec.align_srf(tmp_path / "full.nc", model)
+    assert ("CCD-column" in aligned.srf_shape) == ccd_order
+    peaks = aligned.response.max("samples").values[1]
+    assert_close(peaks / peaks[0], 1 - np.arange(3700) / 1e4, 1e-6)
+    assert_aligned(aligned, model)
+
+
+def test_doubts_about_a_full_file(lut):
+    model = respec.characterise("A", 30000, lut=lut, bands=13)
+    with pytest.warns(respec.RespecWarning, match="neither column direction"):
+        respec.align_srf(full_file(lut, True, True, smile=False), model)
+    file = full_file(lut, True, False)
+    with pytest.warns(respec.RespecWarning, match="names no platform"):
+        respec.align_srf(file.drop_attrs(), model)
+    file["first"][12, 0, 0, 5] = np.nan
+    with pytest.raises(respec.LutError, match="fill"):
+        respec.align_srf(file, model)
+    with pytest.raises(respec.UsageError, match="characterise"):
+        respec.align_srf(file, model.drop_vars("FWHM"))
