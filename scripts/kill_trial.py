@@ -1,0 +1,99 @@
+"""Kills batches of patch and restore at random moments, and checks after each that nothing is lost."""
+
+import argparse
+import os
+import random
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+
+import l1b_respec
+from l1b_respec._synthetic import make_demo_files
+
+FILES = ("instrument_data.nc", "xfdumanifest.xml")
+BANDS = ("1-21", "12-16")
+# The larger batch is enough for the command to start worker processes.
+SERIAL_PRODUCTS, PARALLEL_PRODUCTS = 12, 96
+
+
+def read(product: Path) -> dict[str, bytes]:
+    return {path.name: path.read_bytes() for path in product.iterdir()}
+
+
+class Trial:
+    def __init__(self, work: Path, seed: int) -> None:
+        self.random = random.Random(seed)
+        self.found: Counter[str] = Counter()
+        source, self.lut = make_demo_files(work / "source")
+        self.products = [work / "archive" / f"{number:03d}.SEN3" for number in range(PARALLEL_PRODUCTS)]
+        for product in self.products:
+            product.mkdir(parents=True)
+            for name in FILES:
+                shutil.copy(source / name, product)
+        self.environment = os.environ | {"TMPDIR": str(work)}
+        self.original = read(self.products[0])
+        self.versions = [self.original]
+        for bands in BANDS:
+            l1b_respec.patch(self.products[0], lut=self.lut, bands=bands)
+            self.versions.append(read(self.products[0]))
+        l1b_respec.restore(self.products[0])
+
+    def kill_once(self, parallel: bool) -> bool:
+        """False if the batch ended before the kill."""
+        products = self.products if parallel else self.random.sample(self.products, SERIAL_PRODUCTS)
+        bands = self.random.choice([None, *BANDS])
+        action = ["patch", "--lut", self.lut, "--bands", bands] if bands else ["restore"]
+        command = [sys.executable, "-m", "l1b_respec", *action, *products, "--json", "--jobs", "2"]
+        streams = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+        with subprocess.Popen(command, env=self.environment, start_new_session=True, **streams) as batch:
+            batch.stdout.readline()  # a kill during the imports would test nothing
+            time.sleep(self.random.uniform(0, 0.15 if bands else 0.04))
+            os.killpg(batch.pid, signal.SIGKILL)
+        for product in products:
+            self.check(product)
+        return batch.returncode == -signal.SIGKILL
+
+    def check(self, product: Path) -> None:
+        files = read(product)
+        if files.keys() in [version.keys() for version in self.versions if all(files[n] == version[n] for n in FILES)]:
+            assert all(files[name] == self.versions[1][name] for name in files if name.endswith(".orig")), product
+            return
+        assert all(any(files[name] == version[name] for version in self.versions) for name in FILES), product
+        matched = any(all(files[name] == version[name] for name in FILES) for version in self.versions)
+        self.found["with stray files" if matched else "between the two renames"] += 1
+        if not matched:
+            assert l1b_respec.inspect(product, lut=self.lut).status == "interrupted", product
+        if self.random.random() < 0.5:
+            l1b_respec.patch(product, lut=self.lut)
+            l1b_respec.verify(product, lut=self.lut, strict=True)
+            assert read(product).keys() == self.versions[1].keys(), product
+        self.restore(product)
+
+    def restore(self, product: Path) -> None:
+        l1b_respec.restore(product)
+        assert read(product) == self.original, product
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--kills", type=int, default=500)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--folder", help="where to work: it decides which file system is tried")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory(prefix="l1b-respec-kills-", dir=options.folder) as work:
+        trial, kills = Trial(Path(work), options.seed), 0
+        while kills < options.kills:
+            kills += trial.kill_once(parallel=kills % 5 == 4)
+        for product in trial.products:
+            trial.restore(product)
+    caught = ", ".join(f"{count} {state}" for state, count in sorted(trial.found.items())) or "none"
+    print(f"{kills} kills, nothing lost. Synthetic products caught mid-change: {caught}.")
+
+
+if __name__ == "__main__":
+    main()
