@@ -40,13 +40,17 @@ def statuses(lines):
     return Counter(json.loads(line)["status"] for line in lines)
 
 
+def files(product):
+    return set(os.listdir(product)) - {".respec-lock"}  # empty, and no sign of a change
+
+
 def assert_whole(products, lut):
     """Each is untouched or fully patched, with no stray file. Returns how many are patched."""
-    patched = [product for product in products if len(os.listdir(product)) != 2]
+    patched = [product for product in products if len(files(product)) != 2]
     for product in patched:
-        assert len(os.listdir(product)) == 5
+        assert len(files(product)) == 5
         respec.verify(product, lut=lut)
-    assert len({tuple(sorted(contents(product).items())) for product in set(products) - set(patched)}) <= 1
+    assert len({contents(product)[DATA] for product in set(products) - set(patched)}) <= 1
     return len(patched)
 
 
@@ -123,6 +127,19 @@ def test_ctrl_c_leaves_every_product_whole(jobs, product, lut, tmp_path):
 
 def workers_of(running):
     return [child for child in psutil.Process(running.pid).children() if "LokyProcess" in " ".join(child.cmdline())]
+
+
+@posix_only
+@pytest.mark.parametrize("stop", ["Ctrl-C", "kill the worker"])
+def test_a_stop_while_workers_start(stop, product, lut, tmp_path):
+    made = copies(product, tmp_path / "many", 100)
+    with patching(tmp_path / "many", lut, "--jobs", 2) as running:
+        wait_until(lambda: workers_of(running))
+        os.killpg(running.pid, signal.SIGINT) if stop == "Ctrl-C" else workers_of(running)[0].kill()
+        _, errors = running.communicate(timeout=120)
+    assert running.returncode == (130 if stop == "Ctrl-C" else 0)
+    assert "Traceback" not in errors
+    assert (assert_whole(made, lut) == 100) == (stop != "Ctrl-C")
 
 
 @posix_only
@@ -229,3 +246,9 @@ def test_no_scheduler_at_the_address(product, lut):
     assert run.status == 1
     assert "no dask scheduler answers" in run.err
     assert contents(product)[DATA] == before
+
+
+def test_a_malformed_scheduler_address(product, lut):
+    run = process("patch", product, "--lut", lut, "--scheduler", "smtp://127.0.0.1:9")
+    assert run.status == 2
+    assert "no scheduler address" in run.err

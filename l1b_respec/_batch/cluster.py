@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 
 from distributed import Client, Future, KilledWorker, as_completed
+from distributed.comm.addressing import get_address_host_port
 
 from .._errors import RespecError, UsageError
 from .._job import Job
@@ -23,8 +24,10 @@ _MIN_TASKS_IN_FLIGHT = 512
 
 @contextmanager
 def connect(address: str) -> Iterator[Client]:
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs tracebacks of what we report anyway
+    for name in ("distributed", "distributed.client"):  # they log tracebacks of what we report anyway
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
+        get_address_host_port(address)  # a Client that fails on this takes long to go away
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except ValueError as error:
         raise UsageError(f"{address!r} is no scheduler address ({error}). Write tcp://HOST:PORT.") from error

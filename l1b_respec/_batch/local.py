@@ -4,12 +4,15 @@ A LocalCluster would take seconds to start, and would open a port on which every
 machine could run code. The pool is loky's, whose workers do not run the caller's script again.
 """
 
+import pickle
 import signal
 import threading
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import suppress
 from functools import partial
+from multiprocessing import resource_tracker
+from multiprocessing.connection import Connection
 from queue import Empty, SimpleQueue
 from typing import TypeAlias
 
@@ -50,9 +53,13 @@ def _run_pool(job: Job, pending: dict[str, list[Target]], started: set[str], wor
     """Removes chunks from `pending` as they finish, and notes in `started` those handed out."""
     graph = {key: (partial(worker.run_local_chunk, chunk),) for key, chunk in pending.items()}
     events: SimpleQueue[_Event] = SimpleQueue()
-    workers_end, own_end = get_context().Pipe(duplex=False)
+    context = get_context()
+    workers_end, own_end = context.Pipe(duplex=False)
+    # As an argument, the LUTs would make workers start one by one, and hang the pool if one died meanwhile.
+    supply, supplier = context.Pipe(duplex=False)
+    threading.Thread(target=_supply, args=(supplier, pickle.dumps(job)), daemon=True).start()
     pool = loky.ProcessPoolExecutor(
-        workers, initializer=worker.start_local, initargs=(job, workers_end), env=_WORKER_ENVIRONMENT
+        workers, initializer=worker.start_local, initargs=(workers_end, supply, context.Lock()), env=_WORKER_ENVIRONMENT
     )
 
     def finished(key: str, results: list[Result], *_: object) -> None:
@@ -61,6 +68,7 @@ def _run_pool(job: Job, pending: dict[str, list[Target]], started: set[str], wor
 
     def schedule() -> None:
         if hasattr(signal, "pthread_sigmask"):
+            resource_tracker.ensure_running()  # its start would undo the next line
             # Workers inherit this, so a Ctrl-C during their start prints no traceback.
             signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         hooks = (None, None, lambda key, *_: started.add(key), finished, None)
@@ -86,6 +94,14 @@ def _run_pool(job: Job, pending: dict[str, list[Target]], started: set[str], wor
         scheduler.join()
         pool.shutdown()
         workers_end.close()
+        supply.close()
+
+
+def _supply(supplier: Connection, job: bytes) -> None:
+    """Offer the job to each worker that starts, until none is left to read it."""
+    with suppress(OSError), supplier:
+        while True:
+            supplier.send_bytes(job)
 
 
 def _next(events: SimpleQueue[_Event]) -> _Event:

@@ -5,7 +5,7 @@ import os
 import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
 
@@ -33,12 +33,13 @@ def lost(target: Target, cause: str) -> Result:
     return Result(path=Path(target.path), error=error)
 
 
-def start_local(job: Job, lifeline: Connection) -> None:
+def start_local(lifeline: Connection, supply: Connection, turn: AbstractContextManager[object]) -> None:
     """Receive the job with its LUTs, once for this process."""
     global _job
-    _job = job
     signal.signal(signal.SIGINT, _interrupt)
     threading.Thread(target=_stop_with_parent, args=(lifeline,), daemon=True).start()
+    with turn, supply, suppress(EOFError, OSError):  # without a parent, the lifeline ends this process
+        _job = supply.recv()
 
 
 def run_local_chunk(targets: list[Target]) -> list[Result]:
