@@ -82,7 +82,7 @@ def _compare(product: Product, contents: Contents, job: Job, result: Result) -> 
     result.warnings = check_pairing(product.manifest, contents.header, model)
     plan = decide(product.manifest, contents, model)
     result.warnings += plan.warnings
-    result.max_shift_nm = round(plan.max_shift, 6) if np.isfinite(plan.max_shift) else None
+    result.max_shift_nm = plan.reported_shift
     if product.has_backup and not product.interrupted:
         try:
             for name in (DATA, MANIFEST):

@@ -69,7 +69,7 @@ def _choose_change(
         copy = WorkingCopy(start, cleanup)
         contents = copy.read(TABLES, write_likely=not job.dry_run)
     plan = decide(product.manifest, contents, model)
-    result.max_shift_nm = round(plan.max_shift, 6)
+    result.max_shift_nm = plan.reported_shift
     if plan.refusal:
         raise ProductError(plan.refusal)
     result.warnings += plan.warnings

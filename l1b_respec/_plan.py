@@ -29,6 +29,11 @@ class Plan:
     warnings: tuple[str, ...]
 
     @property
+    def reported_shift(self) -> float | None:
+        """JSON has no infinity, which a damaged table can give."""
+        return round(self.max_shift, 6) if np.isfinite(self.max_shift) else None
+
+    @property
     def matches(self) -> bool:
         return self.refusal is None and max(self.max_shift, self.max_width_change) <= PRECISION_NM
 
@@ -80,7 +85,7 @@ def decide(manifest: Manifest, contents: Contents, model: Model) -> Plan:
 
 
 def _largest(difference: Array) -> float:
-    return float(np.fmax.reduce(np.abs(difference), axis=None, initial=0))
+    return float(max(np.fmax.reduce(difference, None, initial=0), -np.fmin.reduce(difference, None, initial=0)))
 
 
 def _fits_mirrored(own: Array, model: Array) -> bool:

@@ -58,6 +58,7 @@ def test_each_product_is_done_once(product, lut, tmp_path):
     (tree / "2021" / "loop").symlink_to(tree)
     (tree / "self").symlink_to("self")
     (tmp_path / "alias").symlink_to(product)
+    (tree / "2021" / DATA).write_text("a stray file hides no product below it")
     (tree / "notes.txt").write_text("nothing")
     (tree / "S2A_MSIL1C.SAFE").mkdir()
     (tree / "S2A_MSIL1C.SAFE" / "manifest.safe").write_text("<x/>")

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 from faults.sweep import FAULTS, SCENARIOS
-from support import ROOT, cli, contents, copies, need, process
+from support import COMMAND, ROOT, cli, contents, copies, need, process
 
 import l1b_respec as respec
 
@@ -74,3 +74,16 @@ def test_random_kills_in_a_batch(tmp_path):
     run = process("--kills", 6, "--folder", tmp_path, command=[sys.executable, ROOT / "scripts" / "kill_trial.py"])
     assert run.status == 0
     assert run.out.startswith("6 kills")
+
+
+def test_rival_copies_without_locks_reveal_no_half_product(injector, product, lut, tmp_path):
+    for number in range(600):
+        (product / f"extra{number}").write_bytes(b"x")
+    command = [*COMMAND, "patch", product, "--lut", lut, "--output", tmp_path / "out"]
+    options = {"env": os.environ | injector | {"PLAIN_FILE_SYSTEM": "1"}, "stdout": subprocess.DEVNULL}
+    for rival in [subprocess.Popen(command, **options) for _ in range(3)]:
+        rival.wait()
+    assert cli(*command[len(COMMAND) :]).status == 0
+    assert os.listdir(tmp_path / "out") == [product.name]
+    respec.restore(tmp_path / "out" / product.name)
+    assert contents(tmp_path / "out" / product.name) == contents(product)

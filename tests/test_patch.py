@@ -271,3 +271,10 @@ def test_verify_all_files(product, lut):
     assert cli("verify", product, "--lut", lut).status == 0
     reason = "Oa05_radiance.nc has the MD5 .* qualityFlags.nc is missing"
     refused(product, "verify", product, "--lut", lut, "--all-files", saying=reason)
+
+
+def test_an_infinite_value_is_refused_in_valid_json(product, lut):
+    with editing(product) as file:
+        file["lambda0"][0, 0] = np.inf
+    run = refused(product, "patch", product, "--lut", lut, "--json", saying="from the product's own lambda0")
+    assert run.rows[0]["max_shift_nm"] is None

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from .. import _sniff
 from .._errors import OtherProductError, ProductError
-from .locate import PRODUCT_MARKS, open_source, product_path
+from .locate import MANIFESTS, open_source, product_path
+from .names import DATA
 
 _ARCHIVE_ENDINGS = (".zip", ".sen3", ".sen3.tar", ".sen3.tar.gz", ".sen3.tgz")
 
@@ -68,14 +69,15 @@ def _products_at(path: Path, walked: dict[str, bool], excluded: str | None) -> I
                 entries = sorted((entry for entry in listing if entry.name[0] != "."), key=lambda e: e.name)
         except OSError:
             entries = None
-        if entries is None or any(entry.name in PRODUCT_MARKS for entry in entries):
+        if entries is None or any(entry.name in MANIFESTS for entry in entries):
             found = True
             yield Target(folder, named=folder == root)
             continue
         walked[identity] = True
         subfolders = [entry.path for entry in entries if os.path.isdir(entry.path)]
         files = [entry.path for entry in entries if _is_packed_product(entry.path)]
-        if not subfolders and not files and folder.upper().endswith(".SEN3"):
+        begun = folder.upper().endswith(".SEN3") or any(entry.name == DATA for entry in entries)
+        if begun and not subfolders and not files:
             files = [folder]  # a download that never got as far as the manifest
         found = found or bool(files)
         yield from (Target(file, named=False) for file in files)

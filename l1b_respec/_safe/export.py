@@ -5,6 +5,7 @@ import os
 import shutil
 import stat
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from .._errors import ProductError
@@ -33,36 +34,46 @@ def export(source: Source, destination: Path, finish: Callable[[Folder], None]) 
     """Copy `source`, let `finish` work on the hidden copy, and reveal it. False if `destination` exists."""
     # The names follow from the destination's, so that the next run finds what a killed one left.
     stem = names.PREFIX + md5_of(os.fsencode(destination.name))[:16]
-    staging, lock = destination.with_name(f"{stem}.tmp"), destination.with_name(f"{stem}.lock")
-    if os.path.lexists(destination) and not (os.path.lexists(staging) or os.path.lexists(lock)):
+    work, doomed, lock = (destination.with_name(f"{stem}.{ending}") for ending in ("tmp", "old", "lock"))
+    if os.path.lexists(destination) and not any(map(os.path.lexists, (work, doomed, lock))):
         return False
     destination.parent.mkdir(parents=True, exist_ok=True)
     with locked(lock):
-        if os.path.lexists(staging):
-            shutil.rmtree(staging)
+        _discard(work, doomed)
         if os.path.lexists(destination):
             return False
+        copy = work / os.urandom(4).hex()
         try:
-            _copy_files(source, staging)
-            finish(Folder(staging))
-            (staging / names.LOCK).unlink(missing_ok=True)  # no later run would come back for it
-            durable.sync(staging)
-            os.rename(staging, destination)
-        except BaseException:
-            shutil.rmtree(staging, ignore_errors=True)
-            raise
-        durable.sync(destination.parent)
+            copy.mkdir(parents=True)
+            _copy_files(source, copy)
+            finish(Folder(copy))
+            (copy / names.LOCK).unlink(missing_ok=True)  # no later run would come back for it
+            durable.sync(copy)
+            os.rename(copy, destination)
+            durable.sync(destination.parent)
+        finally:
+            with suppress(OSError):  # the next run tries again
+                _discard(work, doomed)
     return True
 
 
-def _copy_files(source: Source, staging: Path) -> None:
-    staging.mkdir()
-    subfolders: set[Path] = set()
-    for name in files_to_copy(source):
+def _discard(work: Path, doomed: Path) -> None:
+    # Without locks, another run may be using it. Once it is renamed, that run fails, and reveals no half copy.
+    if os.path.lexists(doomed):
+        shutil.rmtree(doomed)
+    if os.path.lexists(work):
+        os.rename(work, doomed)
+        shutil.rmtree(doomed)
+
+
+def _copy_files(source: Source, copy: Path) -> None:
+    files = files_to_copy(source)
+    subfolders = sorted({copy / parent for name in files for parent in Path(name).parents[:-1]})
+    for subfolder in subfolders:
+        subfolder.mkdir()
+    for name in files:
         source.size(name)  # refuses pipes and broken links
-        target = staging / name
-        target.parent.mkdir(parents=True, exist_ok=True)
-        subfolders.update(staging / parent for parent in Path(name).parents[:-1])
+        target = copy / name
         origin = source.path / name if isinstance(source, Folder) else None
         may_change = name in names.BACKUPS or name.startswith(names.PREFIX)
         if origin and not may_change and durable.try_hard_link(origin.resolve(), target):

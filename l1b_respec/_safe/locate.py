@@ -10,12 +10,12 @@ from .._errors import OtherProductError, ProductError
 from .folder import Folder, Source
 from .names import DATA, MANIFEST, OTHER_MISSIONS_MANIFEST
 
-PRODUCT_MARKS = frozenset({MANIFEST, DATA, OTHER_MISSIONS_MANIFEST})
+MANIFESTS = (MANIFEST, OTHER_MISSIONS_MANIFEST)
 _GIVE = "Give a product's .SEN3 folder or zip."
 
 
 def is_product_folder(path: Path) -> bool:
-    return any(os.path.lexists(path / mark) for mark in PRODUCT_MARKS)
+    return any(os.path.lexists(path / name) for name in MANIFESTS)
 
 
 def product_path(path: Path) -> Path:

@@ -20,25 +20,34 @@ WAIT_SECONDS = 600
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
     """Hold the lock file `path`. On a file system without locks, this protects nothing."""
-    descriptor = _acquire(path)
+    try:
+        descriptor = _acquire(path, WAIT_SECONDS)
+    except KeyboardInterrupt:
+        with suppress(ProductError, OSError):  # the file may be one that we have just made
+            _release(path, _acquire(path, 0))
+        raise
     try:
         yield
     finally:
-        # Removing it while held means that nobody can lock a file that is about to vanish.
-        # Windows refuses that, but there it is safe afterwards: an open file cannot be removed.
-        try:
-            with suppress(OSError):
-                os.unlink(path)
-        finally:
-            os.close(descriptor)
-        if sys.platform == "win32":
-            with suppress(OSError):
-                os.unlink(path)
+        _release(path, descriptor)
 
 
-def _acquire(path: Path) -> int:
-    deadline = time.monotonic() + WAIT_SECONDS
-    while time.monotonic() < deadline:
+def _release(path: Path, descriptor: int) -> None:
+    # Removing it while held means that nobody can lock a file that is about to vanish.
+    # Windows refuses that, but there it is safe afterwards: an open file cannot be removed.
+    try:
+        with suppress(OSError):
+            os.unlink(path)
+    finally:
+        os.close(descriptor)
+    if sys.platform == "win32":
+        with suppress(OSError):
+            os.unlink(path)
+
+
+def _acquire(path: Path, seconds: float) -> int:
+    deadline = time.monotonic() + seconds
+    while True:
         descriptor = _open(path)
         try:
             if _try_lock(descriptor) and _is_still_at(path, descriptor):
@@ -47,11 +56,12 @@ def _acquire(path: Path) -> int:
             os.close(descriptor)
             raise
         os.close(descriptor)
+        if time.monotonic() >= deadline:
+            raise ProductError(
+                f"another l1b-respec process has held {path.name} for {seconds / 60:g} minutes. "
+                "Let it finish or stop it, then run the command again."
+            )
         time.sleep(0.01)
-    raise ProductError(
-        f"another l1b-respec process has held {path.name} for {WAIT_SECONDS // 60} minutes. "
-        "Let it finish or stop it, then run the command again."
-    )
 
 
 def _open(path: Path) -> int:
