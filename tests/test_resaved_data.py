@@ -126,8 +126,9 @@ def test_a_valid_range_that_would_hide_the_values(product, lut):
     refused(product, "patch", product, "--lut", lut, saying="valid range")
 
 
-def test_a_truncated_classic_file_is_not_padded(product, lut):
-    apply(WORKS["classic"], product)
+@pytest.mark.parametrize("name", ["classic", "contiguous", "nccopy, uncompressed"])
+def test_a_truncated_file_is_not_padded(name, product, lut):
+    apply(WORKS[name], product)
     (product / DATA).write_bytes((product / DATA).read_bytes()[:-500])
     refused(product, "patch", product, "--lut", lut, "--ignore-checksum", saying="truncated")
 

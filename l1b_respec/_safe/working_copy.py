@@ -33,8 +33,8 @@ class WorkingCopy:
 
     def read(self, quantities: tuple[str, ...], *, write_likely: bool) -> Contents:
         # Opening is a tenth of a product's cost, so one opening serves for reading and writing.
-        # A classic file could be truncated unnoticed that way, and any fault is better told by the other path.
-        if write_likely and self._is_hdf5:
+        # A truncated file would be padded unnoticed that way, and any fault is better told by the other path.
+        if write_likely and self._is_hdf5 and _is_complete(self._image):
             with suppress(*_netcdf.LIBRARY_ERRORS), _netcdf.library_lock():
                 return contents_of(self._open()[1], quantities)
         return read_contents(self._image, quantities)
@@ -71,6 +71,16 @@ class WorkingCopy:
             file.set_auto_maskandscale(False)
             self._opened = scratch, file
         return self._opened
+
+
+def _is_complete(hdf5: bytes) -> bool:
+    """Whether the file is as long as its superblock says."""
+    if len(hdf5) < 64:
+        return False
+    version = hdf5[8]
+    width = hdf5[13 if version < 2 else 9]
+    start = {0: 24, 1: 28}.get(version, 12) + 2 * width
+    return int.from_bytes(hdf5[start : start + width], "little") <= len(hdf5)
 
 
 def _reserve(scratch: BinaryIO) -> None:
