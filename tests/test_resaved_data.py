@@ -144,3 +144,12 @@ def test_the_same_values_without_the_fast_compressor(product, lut):
     code = "import sys; sys.modules['isal'] = None; import l1b_respec; l1b_respec.patch(sys.argv[1], lut=sys.argv[2])"
     assert python(code, product, lut).status == 0
     assert_close(table(product), expected(lut, 30000))
+
+
+@pytest.mark.parametrize("name", ["contiguous", "xarray"])
+def test_the_file_does_not_swell(name, product, lut):
+    apply(WORKS[name], product)
+    size = (product / DATA).stat().st_size
+    for method in ("polynomial", "interpolate", "polynomial"):
+        respec.patch(product, lut=lut, method=method, backup=False)
+        assert (product / DATA).stat().st_size < size + 50_000

@@ -33,8 +33,8 @@ class WorkingCopy:
 
     def read(self, quantities: tuple[str, ...], *, write_likely: bool) -> Contents:
         # Opening is a tenth of a product's cost, so one opening serves for reading and writing.
-        # A truncated file would be padded unnoticed that way, and any fault is better told by the other path.
-        if write_likely and self._is_hdf5 and _is_complete(self._image):
+        # A truncated classic file would go unnoticed that way, and any fault is better told by the other path.
+        if write_likely and self._is_hdf5:
             with suppress(*_netcdf.LIBRARY_ERRORS), _netcdf.library_lock():
                 return contents_of(self._open()[1], quantities)
         return read_contents(self._image, quantities)
@@ -44,10 +44,13 @@ class WorkingCopy:
         try:
             with _netcdf.library_lock():
                 scratch, file = self._open()
+                if self._is_hdf5:
+                    _reserve(scratch)
                 _write(file, stored, provenance)
                 _close(file)
             scratch.seek(0)
-            return scratch.read()
+            image = scratch.read()
+            return image[: _length_by_superblock(image)] if self._is_hdf5 else image
         except _netcdf.LIBRARY_ERRORS as error:
             raise ProductError(
                 f"a copy of {DATA} could not be updated in {tempfile.gettempdir()} "
@@ -62,8 +65,6 @@ class WorkingCopy:
             self._cleanup.callback(_discard, scratch, path)
             scratch.write(self._image)
             scratch.flush()
-            if self._is_hdf5:
-                _reserve(scratch)
             file = netCDF4.Dataset(path, "r+")
             self._cleanup.callback(_close_quietly, file)
             with suppress(OSError):  # where an open file can lose its name, a kill leaves nothing
@@ -73,18 +74,16 @@ class WorkingCopy:
         return self._opened
 
 
-def _is_complete(hdf5: bytes) -> bool:
-    """Whether the file is as long as its superblock says."""
-    if len(hdf5) < 64:
-        return False
+def _length_by_superblock(hdf5: bytes) -> int:
+    """HDF5 cuts off the reserved space only if the file has grown."""
     version = hdf5[8]
     width = hdf5[13 if version < 2 else 9]
     start = {0: 24, 1: 28}.get(version, 12) + 2 * width
-    return int.from_bytes(hdf5[start : start + width], "little") <= len(hdf5)
+    return int.from_bytes(hdf5[start : start + width], "little")
 
 
 def _reserve(scratch: BinaryIO) -> None:
-    """netCDF-C can crash if the disk fills while it writes. HDF5 cuts off what it does not use."""
+    """netCDF-C can crash if the disk fills while it writes."""
     if hasattr(os, "posix_fallocate"):
         with durable.optional():
             return os.posix_fallocate(scratch.fileno(), scratch.tell(), _MAX_GROWTH_BYTES)
