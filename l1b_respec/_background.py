@@ -1,8 +1,11 @@
-"""Runs one piece of work beside the caller's."""
+"""Runs one piece of netCDF work beside the caller's."""
 
+import gc
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+
+from . import _interrupts
 
 
 @contextmanager
@@ -16,14 +19,22 @@ def in_background(work: Callable[[], None]) -> Iterator[Callable[[], None]]:
         except BaseException as error:
             errors.append(error)
 
+    def join() -> None:
+        with _interrupts.deferred():  # an interrupted join takes the thread for ended
+            thread.join()
+
     def wait() -> None:
-        thread.join()
+        join()
         if errors:
             raise errors[0]
 
     thread = threading.Thread(target=run)
-    thread.start()
-    try:
+    with ExitStack() as afterwards:
+        with _interrupts.deferred():
+            # Collecting a dataset that the caller left open would enter netCDF-C beside the thread, and crash.
+            if gc.isenabled():
+                gc.disable()
+                afterwards.callback(gc.enable)
+            thread.start()
+            afterwards.callback(join)
         yield wait
-    finally:
-        thread.join()

@@ -12,7 +12,7 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from . import _netcdf
+from . import _interrupts, _netcdf
 from ._characterisation import VARIABLES
 from ._errors import RespecError, UsageError, naming
 from ._pixels import DIMENSIONS, Swath, aligned_block, gather
@@ -98,6 +98,7 @@ def write_pixels(swath: Swath, target: Path) -> None:
             rows, columns = slice(row, row + index.shape[0]), slice(column, column + index.shape[1])
             for (name, table), band in itertools.product(swath.tables.items(), range(swath.bands.size)):
                 file[name][band, rows, columns] = gather(table[band : band + 1], index)[0]
+                _interrupts.deliver()
 
 
 def write_figure(figure: "Figure", target: Path) -> None:

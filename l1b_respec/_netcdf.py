@@ -1,5 +1,6 @@
 """The one door to netCDF-C: locking, opening, and the CF rules for stored numbers."""
 
+import gc
 import mmap
 import sys
 import threading
@@ -12,7 +13,7 @@ from typing import Any, Self, TypeAlias
 import netCDF4
 import numpy as np
 
-from . import _sniff
+from . import _interrupts, _sniff
 from ._errors import RespecError
 from ._instrument import Array
 
@@ -29,11 +30,14 @@ _this_thread = threading.local()
 
 @contextmanager
 def library_lock() -> Iterator[None]:
-    """Keep other threads out of netCDF-C, which is not thread-safe. Re-entrant."""
+    """Keep other threads out of netCDF-C, which is not thread-safe. Re-entrant.
+
+    Ctrl-C waits meanwhile, since netCDF4 would swallow it or leave a file open.
+    """
     if getattr(_this_thread, "holds_lock", False):
         yield
         return
-    with _lock, ExitStack() as stack:
+    with _lock, _interrupts.deferred(), ExitStack() as stack:
         # A caller may be reading through xarray on another thread, under xarray's own lock.
         xarray_lock = getattr(sys.modules.get("xarray.backends.netCDF4_"), "NETCDF4_PYTHON_LOCK", None)
         if xarray_lock is not None:
@@ -41,6 +45,9 @@ def library_lock() -> Iterator[None]:
         try:
             _this_thread.holds_lock = True
             yield
+        except LIBRARY_ERRORS:
+            gc.collect()  # a file that failed half-open is closed by its finaliser, which needs the lock too
+            raise
         finally:
             _this_thread.holds_lock = False
 

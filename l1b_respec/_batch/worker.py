@@ -9,6 +9,7 @@ from contextlib import AbstractContextManager, suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
 
+from .. import _interrupts
 from .._job import Job
 from .._result import Result
 from .._safe.discovery import Target
@@ -23,9 +24,13 @@ _working = threading.Lock()
 def run_chunk(targets: list[Target], job: Job) -> list[Result]:
     if len(targets) == 1:
         return [job.attempt(targets[0])]  # on this thread, where a stop can interrupt a long copy
-    # While one product waits for the disk, the other has the core.
-    with ThreadPoolExecutor(2) as threads:
-        return list(threads.map(job.attempt, targets))
+
+    def attempt(target: Target) -> Result | None:
+        return None if _stopping.is_set() else job.attempt(target)
+
+    # While one product waits for the disk, the other has the core. An interrupted pool may lose track of a thread.
+    with _interrupts.deferred(), ThreadPoolExecutor(2) as threads:
+        return [result for result in threads.map(attempt, targets) if result is not None]
 
 
 def lost(target: Target, cause: str) -> Result:

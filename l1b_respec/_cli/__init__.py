@@ -9,6 +9,7 @@ from contextlib import suppress
 from typing import NoReturn
 
 from .._errors import RespecError, UsageError, explain_os_error
+from .._interrupts import repeat_if_dropped
 
 
 def program() -> NoReturn:
@@ -19,6 +20,7 @@ def program() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a path that is no valid text must not stop the report
             stream.reconfigure(errors="surrogateescape" if stream.encoding == "utf-8" else "backslashreplace")
+    sys.unraisablehook = repeat_if_dropped
     status = main()
     if "dask" in sys.modules:  # its pools and clients need their exit handlers
         sys.exit(status)
