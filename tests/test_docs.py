@@ -1,0 +1,37 @@
+import re
+import shutil
+
+import pytest
+from support import ROOT, cli
+
+PAGES = [ROOT / "README.md", ROOT / "fixtures" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def run_examples(count=None):
+    assert cli("demo", "demo").status == 0
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.DOTALL)
+    names = {}
+    for block in blocks[:count]:
+        exec(block, names)
+    return names
+
+
+def test_the_python_examples_on_synthetic_files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert run_examples(-1)["result"].status == "patched"
+
+
+def test_the_python_example_that_needs_esas_file(data, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(next((data / "srf").glob("S3A*")), tmp_path)
+    assert run_examples()["aligned"].sizes["bands"] == 3
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        linked = page.parent / target if target else page
+        assert linked.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
