@@ -4,6 +4,7 @@ import _thread
 import os
 import signal
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, suppress
 from multiprocessing.connection import Connection
@@ -50,7 +51,9 @@ def start_local(lifeline: Connection, supply: Connection, turn: AbstractContextM
 def run_local_chunk(targets: list[Target]) -> list[Result]:
     assert _job is not None
     with _working:
-        return [] if _stopping.is_set() else run_chunk(targets, _job)
+        if _stopping.is_set():
+            raise KeyboardInterrupt  # ends dask's graph, after which the parent shuts the pool down
+        return run_chunk(targets, _job)
 
 
 def _interrupt(*_: object) -> None:
@@ -65,5 +68,6 @@ def _stop_with_parent(lifeline: Connection) -> None:
         lifeline.recv_bytes()
     _stopping.set()
     _thread.interrupt_main()
-    _working.acquire(timeout=_GRACE_SECONDS)  # to stop mid-product is safe too, only less tidy
+    # When one worker exits unasked, the pool kills the rest mid-product. That is safe, but leaves stray files.
+    time.sleep(_GRACE_SECONDS)
     os._exit(0)
