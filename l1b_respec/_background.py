@@ -1,21 +1,27 @@
-"""Runs one piece of netCDF work beside the caller's."""
+"""Runs one piece of work beside the caller's."""
 
 import gc
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from typing import TypeVar
 
 from . import _interrupts
 
+_Outcome = TypeVar("_Outcome")
+
 
 @contextmanager
-def in_background(work: Callable[[], None]) -> Iterator[Callable[[], None]]:
-    """Start `work` on a thread. The function given to the block waits for it, and raises its error."""
+def in_background(work: Callable[[], _Outcome]) -> Iterator[Callable[[], _Outcome]]:
+    """Start `work` on a thread. The function given to the block waits for it, and returns or raises as it did."""
+    outcomes: list[_Outcome] = []
     errors: list[BaseException] = []
+    released = threading.Event()
 
     def run() -> None:
+        released.wait()  # or work that holds the interpreter lock would keep the caller inside `start`
         try:
-            work()
+            outcomes.append(work())
         except BaseException as error:
             errors.append(error)
 
@@ -23,10 +29,11 @@ def in_background(work: Callable[[], None]) -> Iterator[Callable[[], None]]:
         with _interrupts.deferred():  # an interrupted join takes the thread for ended
             thread.join()
 
-    def wait() -> None:
+    def wait() -> _Outcome:
         join()
         if errors:
             raise errors[0]
+        return outcomes[0]
 
     thread = threading.Thread(target=run)
     with ExitStack() as afterwards:
@@ -35,6 +42,12 @@ def in_background(work: Callable[[], None]) -> Iterator[Callable[[], None]]:
             if gc.isenabled():
                 gc.disable()
                 afterwards.callback(gc.enable)
-            thread.start()
-            afterwards.callback(join)
-        yield wait
+            try:
+                thread.start()
+            except RuntimeError:  # a shared machine may allow no more threads
+                finish = work
+            else:
+                finish = wait
+                afterwards.callback(join)
+                released.set()
+        yield finish

@@ -1,4 +1,4 @@
-"""Ctrl-C and the garbage collector strike between any two instructions, inside netCDF4 too."""
+"""Threads, and Ctrl-C and the garbage collector, which strike between any two instructions, inside netCDF4 too."""
 
 import os
 
@@ -63,6 +63,18 @@ for threshold in range(10, 400, 10):
 print(max(threads), gc.isenabled())
 """
 
+NO_THREADS = """
+import sys, threading
+import l1b_respec
+
+product, lut = sys.argv[1:]
+threading.stack_size(2**60)  # more than any address space holds
+try:
+    threading.Thread().start()
+except RuntimeError:
+    print(l1b_respec.patch(product, lut=lut).status)
+"""
+
 
 def test_ctrl_c_is_heard_at_any_moment(product, lut):
     before = contents(product)
@@ -79,3 +91,12 @@ def test_the_command_hears_a_ctrl_c_in_a_finaliser():
 def test_a_callers_open_datasets_are_never_collected_beside_our_thread(product, lut):
     run = python(DATASETS_LEFT_OPEN, product, lut)
     assert (run.status, run.out) == (0, "1 True\n")
+
+
+def test_a_process_that_may_start_no_thread_writes_the_same_bytes(product, lut):
+    respec.patch(product, lut=lut)
+    expected = contents(product)
+    respec.restore(product)
+    run = python(NO_THREADS, product, lut)
+    assert (run.status, run.out) == (0, "patched\n")
+    assert contents(product) == expected

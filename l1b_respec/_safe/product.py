@@ -4,6 +4,7 @@ import hashlib
 from dataclasses import dataclass
 
 from .. import _sniff
+from .._background import in_background
 from .._errors import ProductError
 from . import instrument_data, manifest, names, record
 from .folder import Source, read
@@ -48,10 +49,12 @@ class Product:
         self.snapshot, self.has_lock_file = take_snapshot(source)
         self.data = self.snapshot.data
         self.contents = {DATA: self.data, MANIFEST: self.snapshot.manifest}
-        self.md5 = {name: md5_of(content) for name, content in self.contents.items()}
-        self.record = None if self.snapshot.record is None else record.parse_record(self.snapshot.record)
-        known = self.is_vouched_for(MANIFEST)
-        self.manifest = manifest.parse_manifest(self.snapshot.manifest, source.name, known_sound=known)
+        with in_background(lambda: md5_of(self.data)) as data_md5:
+            self.md5 = {MANIFEST: md5_of(self.snapshot.manifest)}
+            self.record = None if self.snapshot.record is None else record.parse_record(self.snapshot.record)
+            known = self.is_vouched_for(MANIFEST)
+            self.manifest = manifest.parse_manifest(self.snapshot.manifest, source.name, known_sound=known)
+            self.md5[DATA] = data_md5()
 
     def has_changed(self) -> bool:
         return take_snapshot(self.source)[0] != self.snapshot

@@ -106,10 +106,10 @@ def commit(
     `fresh`: the present files are originals, so any backup is of another download and goes.
     `from_backup`: `data` was made from the backed-up file, so restoring over it loses nothing.
     """
+    data_md5 = md5_of(data)  # first: it frees the interpreter lock, which a check on another thread starts by holding
     status = {name: (folder / name).stat() for name in (DATA, MANIFEST)}
     with ExitStack() as unsynced:
         new_data = unsynced.enter_context(durable.staging(folder, data, status[DATA]))
-        data_md5 = md5_of(data)
         manifest = product.manifest.resealed(len(data), data_md5, len(product.data))
         new_manifest = unsynced.enter_context(durable.staging(folder, manifest, status[MANIFEST]))
         step = Step(data_md5, len(product.data), product.md5[MANIFEST], md5_of(manifest))
@@ -126,7 +126,7 @@ def commit(
             written += [step.manifest_after] if product.is_vouched_for(MANIFEST) else []
         record = Record(originals, tuple(dict.fromkeys(written)), step)
         new_record = unsynced.enter_context(durable.staging(folder, record.to_bytes(), status[MANIFEST]))
-        check()
+    check()
 
     _install(new_record, RECORD)
     _install(new_data, DATA)
