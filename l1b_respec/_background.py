@@ -14,6 +14,9 @@ _Outcome = TypeVar("_Outcome")
 @contextmanager
 def in_background(work: Callable[[], _Outcome]) -> Iterator[Callable[[], _Outcome]]:
     """Start `work` on a thread. The function given to the block waits for it, and returns or raises as it did."""
+    if not _interrupts.on_main_thread():  # in a worker, or a caller's pool, the other cores have work already
+        yield work
+        return
     outcomes: list[_Outcome] = []
     errors: list[BaseException] = []
     released = threading.Event()

@@ -1,6 +1,6 @@
 """Patches one product in its folder: read, decide, write."""
 
-from contextlib import ExitStack, nullcontext
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -101,8 +101,7 @@ def _choose_change(
 
     def change(folder: Path) -> None:
         data = copy.rewritten(stored, provenance)
-        reading = partial(read_back, data, stored, provenance)
-        with in_background(reading) if job.has_spare_core else nullcontext(reading) as check:
+        with in_background(partial(read_back, data, stored, provenance)) as check:
             transaction.commit(folder, product, data, check, fresh=fresh, backup=job.backup, from_backup=from_backup)
 
     return change

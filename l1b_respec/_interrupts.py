@@ -14,7 +14,7 @@ _held_back: list[Callable[[], object]] = []
 @contextmanager
 def deferred() -> Iterator[None]:
     """A Ctrl-C during the block takes effect at its end, or at `deliver`."""
-    handler = signal.getsignal(signal.SIGINT) if _on_main_thread() else None
+    handler = signal.getsignal(signal.SIGINT) if on_main_thread() else None
     if not callable(handler):
         yield
         return
@@ -27,7 +27,7 @@ def deferred() -> Iterator[None]:
 
 
 def deliver() -> None:
-    if _held_back and _on_main_thread():
+    if _held_back and on_main_thread():
         interrupt = _held_back.pop()
         _held_back.clear()
         interrupt()
@@ -41,5 +41,5 @@ def repeat_if_dropped(dropped: "sys.UnraisableHookArgs") -> None:
         sys.__unraisablehook__(dropped)
 
 
-def _on_main_thread() -> bool:
+def on_main_thread() -> bool:
     return threading.current_thread() is threading.main_thread()

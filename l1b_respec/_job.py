@@ -8,7 +8,7 @@ from typing import Any
 
 from ._errors import OtherProductError, ProductError, RespecError, UsageError, naming
 from ._instrument import Bands, BandsLike, parse_bands
-from ._model.lut import Model, model_at, parse_method
+from ._model.lut import Model, parse_method
 from ._model.sources import LutFinder, LutsLike, PathLike
 from ._result import Result
 from ._safe.discovery import Target
@@ -30,7 +30,6 @@ class Job:
     force: bool = False
     strict: bool = False
     all_files: bool = False
-    has_spare_core: bool = True  # not in a worker, whose siblings use the other cores
     base: Path = Path()  # what relative paths start from, for a worker with another working directory
 
     def run(self, path: PathLike) -> Result:
@@ -61,7 +60,7 @@ class Job:
 
     def model_for(self, manifest: Manifest, result: Result) -> Model:
         assert self.luts is not None
-        model = model_at(self.luts.get(manifest.platform), manifest.orbit, self.method or "polynomial", self.bands)
+        model = self.luts.model(manifest.platform, manifest.orbit, self.method or "polynomial", self.bands)
         result.lut, result.method, result.bands = model.lut.name, model.method, list(model.bands)
         return model
 

@@ -7,7 +7,7 @@ from . import _netcdf
 from ._errors import ProductError, naming
 from ._instrument import BandsLike, parse_bands, parse_orbit, parse_platform
 from ._job import as_path
-from ._model.lut import Model, model_at, parse_method
+from ._model.lut import Model, parse_method
 from ._model.sources import LutFinder, LutsLike, PathLike
 from ._plan import check_pairing
 from ._safe import instrument_data, manifest
@@ -28,7 +28,7 @@ class Reading:
 def find_model(platform: str, orbit: int, lut: LutsLike, method: str, bands: BandsLike | None) -> Model:
     platform, orbit, method = parse_platform(platform), parse_orbit(orbit), parse_method(method)
     chosen = None if bands is None else parse_bands(bands)
-    return model_at(LutFinder(lut, with_samples=method == "interpolate").get(platform), orbit, method, chosen)
+    return LutFinder(lut, with_samples=method == "interpolate").model(platform, orbit, method, chosen)
 
 
 def image_of(data: Path | bytes) -> _netcdf.Image:

@@ -34,6 +34,7 @@ import l1b_respec
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 LUT = SHARED / "data" / "lut"
 DATA, MANIFEST = "instrument_data.nc", "xfdumanifest.xml"
+ORBITS = range(29567, 29575)  # more than any cache holds, so an orbit that comes round again counts as new
 COMMAND = [sys.executable, "-m", "l1b_respec"]
 # A child's peak memory starts from its parent's, so a small process in between measures it.
 LAUNCHER = """import resource, subprocess, sys, time
@@ -54,17 +55,22 @@ STAGES = {
 @dataclass
 class Bench:
     work: Path
-    product: Path
+    templates: list[Path]  # one product for each of ORBITS
     rounds: int
     scale: float
+    frames: int
     missed: int = 0
+
+    @property
+    def product(self) -> Path:
+        return self.templates[0]
 
     @contextmanager
     def archive(self, count: int) -> Iterator[list[Path]]:
         root = self.work / "archive"
         products = [root / f"{n // 100:03d}" / f"{n:05d}" / self.product.name for n in range(count)]
-        for product in products:
-            shutil.copytree(self.product, product)
+        for number, product in enumerate(products):
+            shutil.copytree(self.templates[number // self.frames % len(ORBITS)], product)
         os.sync()
         yield products
         shutil.rmtree(root)
@@ -89,6 +95,11 @@ def launch(*command: object) -> tuple[float, float]:
     output = subprocess.check_output([sys.executable, "-c", LAUNCHER, *map(str, command)])
     seconds, megabytes = map(float, output.split())
     return seconds, megabytes
+
+
+def assemble(work: Path, orbit: int) -> Path:
+    command = [sys.executable, SHARED / "tools" / "assemble_product.py", "A-EFR", work / str(orbit), f"--orbit={orbit}"]
+    return Path(subprocess.check_output(command, text=True).strip())
 
 
 def ours(products: list[Path], expected: str = "patched") -> None:
@@ -116,7 +127,7 @@ def users_script(products: list[Path], model: xr.Dataset) -> None:
 
 
 def per_product(bench: Bench) -> None:
-    model = l1b_respec.characterise("A", 29567, lut=LUT)
+    model = l1b_respec.characterise("A", ORBITS[0], lut=LUT)
     times = defaultdict(list)
     with bench.archive(105 * bench.rounds) as archive:
         for start in range(0, len(archive), 105):
@@ -208,7 +219,7 @@ def growth(bench: Bench) -> None:
 
 
 def pixels(bench: Bench) -> None:
-    table = l1b_respec.characterise("A", 29567, lut=LUT)["lambda0"].sel(bands=13).values
+    table = l1b_respec.characterise("A", ORBITS[0], lut=LUT)["lambda0"].sel(bands=13).values
 
     def plain() -> None:
         with netCDF4.Dataset(bench.product / DATA) as file:
@@ -252,6 +263,8 @@ def main() -> int:
     parser.add_argument("--only", action="append", choices=parts, help="run this part only; may be repeated")
     parser.add_argument("--rounds", type=int, default=9, help="repeats, of which the median counts")
     parser.add_argument("--scale", type=float, default=1, help="multiplies the sizes of the archives")
+    # A year's 150,000 EFR products come from about 10,400 orbits.
+    parser.add_argument("--frames", type=int, default=14, help="products per orbit; 1 is the worst case")
     parser.add_argument("--folder", help="where to work: it decides which disk is measured")
     options = parser.parse_args()
     if not LUT.is_dir():
@@ -261,9 +274,8 @@ def main() -> int:
     print(f"netCDF4 {netCDF4.__version__}, xarray {xr.__version__}\n")
     print("| what | measured | figure | target | |\n|---|---|---|---|---|")
     with tempfile.TemporaryDirectory(prefix="l1b-respec-benchmark-", dir=options.folder) as work:
-        assemble = [sys.executable, SHARED / "tools" / "assemble_product.py", "A-EFR", work]
-        product = Path(subprocess.check_output(assemble, text=True).strip())
-        bench = Bench(Path(work), product, options.rounds, options.scale)
+        templates = [assemble(Path(work), orbit) for orbit in ORBITS]
+        bench = Bench(Path(work), templates, options.rounds, options.scale, options.frames)
         for name in options.only or parts:
             parts[name](bench)
     return int(bench.missed > 0)

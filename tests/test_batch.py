@@ -9,14 +9,17 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 
+import numpy as np
 import psutil
 import pytest
 import xarray as xr
 from distributed import Client
 from reference import assert_close, expected
-from support import COMMAND, DATA, MANIFEST, contents, copies, process, set_orbit, table, wait_until
+from support import COMMAND, DATA, MANIFEST, contents, copies, editing, process, set_orbit, table, wait_until
 
 import l1b_respec as respec
+from l1b_respec._synthetic.lut import write_lut
+from l1b_respec._synthetic.product import write_product
 
 posix_only = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals and terminals")
 
@@ -69,6 +72,23 @@ def test_workers_give_each_product_its_own_orbit(product, lut, tmp_path):
         assert_close(table(made[number]), expected(lut, 43000 + 100 * number))
     assert process("verify", *made[8:], "--lut", lut, "--jobs", 2, "--all-files").out.endswith("58 failed\n")
     assert process("restore", tmp_path / "many", "--jobs", 2).out.endswith("1 failed, 65 restored\n")
+
+
+def test_neighbours_in_a_batch_share_no_values(lut, tmp_path):
+    luts = {"A": lut, "B": write_lut(tmp_path / "synthetic_B.nc", "B")}
+    wanted = {}
+    for number, (platform, orbit) in enumerate([("A", 20000), ("A", 20000), ("B", 20000), ("A", 9000), ("A", 20000)]):
+        product = write_product(tmp_path / str(number), platform, orbit)
+        with editing(product) as file:
+            file["lambda0"][0, number] += 0.25
+            file["lambda0"][12, number] = -1
+        wanted[product] = table(product)
+        wanted[product][12] = expected(luts[platform], orbit)[12]
+        wanted[product][12, number] = np.nan
+    results = respec.patch_many(wanted, lut=luts.values(), bands=13, jobs=1)
+    assert [result.status for result in results] == ["patched"] * 5
+    for product, centres in wanted.items():
+        assert_close(table(product), centres)
 
 
 def test_a_script_needs_no_main_guard(product, lut, tmp_path):

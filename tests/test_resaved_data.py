@@ -1,7 +1,10 @@
 """instrument_data.nc as other tools save it."""
 
+import re
 import subprocess
 import warnings
+import zlib
+from contextlib import suppress
 
 import netCDF4
 import numpy as np
@@ -111,6 +114,35 @@ def test_patched_correctly(name, product, lut):
     xr.testing.assert_equal(respec.open_pixels(product, lut=lut, bands=13).load(), pixels)
     respec.restore(product)
     assert contents(product) == before
+
+
+@pytest.mark.parametrize("name", ["xarray", "no shuffle", "float64", "transposed", "finely packed", "big-endian"])
+def test_other_bands_keep_their_bits(name, product, lut):
+    apply(WORKS[name], product)
+    before = {quantity: table(product, quantity) for quantity in TABLES}
+    respec.patch(product, lut=lut, bands=13)
+    for quantity, old in before.items():
+        assert_close(table(product, quantity)[12], expected(lut, 30000, quantity)[12])
+        np.testing.assert_array_equal(np.delete(table(product, quantity), 12, 0), np.delete(old, 12, 0))
+
+
+@pytest.mark.parametrize("where", [0, 0.5, 1], ids=["header", "middle", "checksum"])
+def test_a_damaged_table_is_not_carried_over(where, product, lut):
+    image = bytearray((product / DATA).read_bytes())
+    start, end = deflated_table(image)
+    image[start + round(where * (end - 1 - start))] ^= 0x10
+    (product / DATA).write_bytes(image)
+    refused(product, "patch", product, "--lut", lut, "--bands", 13, "--ignore-checksum", saying="damaged")
+
+
+def deflated_table(image):
+    """Where the first stream that holds a table starts and ends."""
+    for header in re.finditer(b"\x78[\x01\x5e\x9c\xda]", image):
+        stream = zlib.decompressobj()
+        with suppress(zlib.error):
+            if len(stream.decompress(image[header.start() :])) == 21 * 3700 * 4:
+                return header.start(), len(image) - len(stream.unused_data)
+    raise AssertionError("no deflated table")
 
 
 @pytest.mark.parametrize("name", REFUSED)

@@ -47,7 +47,6 @@ def run_batch(
         return
 
     _resolve_luts(job, targets)
-    job = replace(job, has_spare_core=False)
     if client is not None:
         from .cluster import run_on_cluster, thread_count
 

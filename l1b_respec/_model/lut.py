@@ -1,7 +1,7 @@
 """A temporal look-up table in memory, and its evaluation at an orbit."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 
@@ -64,13 +64,19 @@ class Model:
     method: str
     bands: Bands
     warnings: tuple[str, ...]
+    _evaluated: dict[str, Array] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @property
     def quantities(self) -> tuple[str, ...]:
         return (*TABLES, "ira") if "ira" in self._arrays() else TABLES
 
     def values(self, quantity: str) -> Array:
-        """float32 (band, detector), evaluated in float64."""
+        """float32 (band, detector), evaluated in float64. Every call gives the same array: do not change it."""
+        if quantity not in self._evaluated:
+            self._evaluated[quantity] = self._evaluate(quantity)
+        return self._evaluated[quantity]
+
+    def _evaluate(self, quantity: str) -> Array:
         stack = self._arrays()[quantity]
         if self.bands != self.lut.bands:
             stack = stack[:, [self.lut.bands.index(band) for band in self.bands]]

@@ -9,11 +9,11 @@ from typing import TypeAlias
 
 from .. import _sniff
 from .._errors import LutError, naming
-from .._instrument import parse_platform
+from .._instrument import Bands, parse_platform
 from . import pinned
 from .checksums import version_of
 from .layouts import NotALutError, read_lut
-from .lut import Lut
+from .lut import Lut, Model, model_at
 
 PathLike: TypeAlias = str | os.PathLike[str]
 LutsLike: TypeAlias = PathLike | Iterable[PathLike] | None
@@ -29,6 +29,14 @@ class LutFinder:
         self._named = [Path(os.path.expanduser(path)) for path in named]
         self._with_samples = with_samples
         self._answers: dict[str, Lut | LutError] = {}
+        self._last_model: tuple[object, Model] | None = None
+
+    def model(self, platform: str, orbit: int, method: str, bands: Bands | None) -> Model:
+        """The products of an orbit follow one another, and so share one evaluation."""
+        request, last = (platform, orbit, method, bands), self._last_model
+        if last is None or last[0] != request:
+            last = self._last_model = request, model_at(self.get(platform), orbit, method, bands)
+        return last[1]
 
     def get(self, platform: str, *, download: bool = True) -> Lut:
         platform = parse_platform(platform)

@@ -1,16 +1,18 @@
-"""Stores a one-chunk table through HDF5's direct chunk write, deflated by ISA-L.
+"""Reads and stores a one-chunk table as the bytes that HDF5 keeps, with ISA-L in place of zlib.
 
-zlib's deflate would be the largest single cost of a product; ISA-L makes the same format five times
-faster. netCDF4 has no direct write, and h5py would load a second HDF5 and slow each start by a
-quarter, so the call goes to the HDF5 that netCDF4 has loaded. It is only a short cut: where it is
-not to be had the caller writes through netCDF4, and either way netCDF4 reads the result back.
+zlib would be the largest single cost of a product; ISA-L makes the same format five times faster.
+netCDF4 gives no access to chunks, and h5py would load a second HDF5 and slow each start by a
+quarter, so the calls go to the HDF5 that netCDF4 has loaded. It is only a short cut: where it is
+not to be had the caller goes through netCDF4, and either way netCDF4 reads the result back.
 """
 
 import ctypes
 import os
 import sys
-from ctypes import c_char_p, c_int, c_int64, c_size_t, c_ssize_t, c_uint, c_uint32, c_uint64, c_void_p
-from functools import cache
+from collections.abc import Iterator
+from contextlib import contextmanager
+from ctypes import byref, c_char_p, c_int, c_int64, c_size_t, c_ssize_t, c_uint, c_uint32, c_uint64, c_void_p
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -27,6 +29,7 @@ _SIGNATURES = {
     "H5Dget_create_plist": (_ID, _ID),
     "H5Pget_nfilters": (c_int, _ID),
     "H5Pclose": (c_int, _ID),
+    "H5Dget_chunk_info_by_coord": (c_int, _ID, c_void_p, c_void_p, c_void_p, c_void_p),
     "H5Dwrite_chunk": (c_int, _ID, _ID, c_uint32, c_void_p, c_size_t, c_char_p),
     "H5Dclose": (c_int, _ID),
 }
@@ -47,26 +50,52 @@ def _hdf5() -> ctypes.CDLL | None:
     return library
 
 
-def try_write(path: str, variable: Variable, numbers: Array) -> bool:
-    """Store all of `variable`, in the file that netCDF4 opened as `path`. The caller holds the library lock."""
+def try_read(variable: Variable, image: bytes) -> Array | None:
+    """All of `variable`, read-only, from the bytes of its file. The caller holds the library lock."""
+    with _lone_chunk(variable) as found:
+        if found is None:
+            return None
+        hdf5, dataset, shuffle = found
+        origin, skipped_filters, start, length = (c_uint64 * variable.ndim)(), c_uint(), c_uint64(), c_uint64()
+        failed = hdf5.H5Dget_chunk_info_by_coord(dataset, origin, byref(skipped_filters), byref(start), byref(length))
+    count, width = int(variable.size), variable.dtype.itemsize
+    if failed or skipped_filters.value or not 0 < length.value <= 2 * count * width:
+        return None
+    numbers = _inflated(image[start.value : start.value + length.value], count, width, shuffle)
+    return None if numbers is None else np.frombuffer(numbers, variable.dtype).reshape(variable.shape)
+
+
+def try_write(variable: Variable, numbers: Array) -> bool:
+    """Store all of `variable`. The caller holds the library lock."""
+    with _lone_chunk(variable) as found:
+        if found is None:
+            return False
+        hdf5, dataset, shuffle = found
+        chunk = _deflated(numbers.tobytes(), numbers.itemsize, shuffle)
+        if hdf5.H5Dwrite_chunk(dataset, _DEFAULT, 0, (c_uint64 * variable.ndim)(), len(chunk), chunk) < 0:
+            raise RuntimeError("HDF5 could not write")  # a file that failed once is not to be trusted with more
+        return True
+
+
+@contextmanager
+def _lone_chunk(variable: Variable) -> Iterator[tuple[ctypes.CDLL, int, bool] | None]:
+    """HDF5, the variable's dataset in it, and whether that is shuffled; None unless it is one deflated chunk."""
     filters = variable.filters()
-    suitable = filters and filters["zlib"] and variable.chunking() == list(numbers.shape)
+    suitable = filters and filters["zlib"] and variable.chunking() == list(variable.shape)
     hdf5 = _hdf5() if suitable and variable.endian() in ("native", sys.byteorder) else None
-    if hdf5 is None or (file := _open_file_named(hdf5, path)) is None:
-        return False
-    if (dataset := hdf5.H5Dopen2(file, variable.name.encode(), _DEFAULT)) < 0:
-        return False
+    if (
+        hdf5 is None
+        or (file := _open_file_named(hdf5, variable.group().filepath())) is None
+        or (dataset := hdf5.H5Dopen2(file, variable.name.encode(), _DEFAULT)) < 0
+    ):
+        yield None
+        return
     try:
         properties = hdf5.H5Dget_create_plist(dataset)
         filter_count = hdf5.H5Pget_nfilters(properties)
         hdf5.H5Pclose(properties)
-        if filter_count != 1 + filters["shuffle"]:  # a checksum, or a filter that netCDF4 does not report
-            return False
-        chunk = _deflated(numbers, shuffle=filters["shuffle"])
-        origin = (c_uint64 * numbers.ndim)()
-        if hdf5.H5Dwrite_chunk(dataset, _DEFAULT, 0, origin, len(chunk), chunk) < 0:
-            raise RuntimeError("HDF5 could not write")  # a file that failed once is not to be trusted with more
-        return True
+        # Any more would be a checksum, or a filter that netCDF4 does not report.
+        yield (hdf5, dataset, filters["shuffle"]) if filter_count == 1 + filters["shuffle"] else None
     finally:
         hdf5.H5Dclose(dataset)
 
@@ -81,8 +110,24 @@ def _open_file_named(hdf5: ctypes.CDLL, path: str) -> int | None:
     return None
 
 
-def _deflated(numbers: Array, *, shuffle: bool) -> bytes:
+# Products share their original tables, and those of one orbit their new ones. The keys are the whole contents.
+@lru_cache(maxsize=4)
+def _inflated(chunk: bytes, count: int, width: int, shuffle: bool) -> bytes | None:
     from isal import isal_zlib
 
-    octets = np.ascontiguousarray(numbers).view("u1").reshape(numbers.size, numbers.itemsize)
+    stream = isal_zlib.decompressobj()
+    try:
+        octets = stream.decompress(chunk, count * width + 1)
+    except isal_zlib.error:  # type: ignore[misc]  # its stub calls the class an instance
+        return None
+    if not stream.eof or len(octets) != count * width:  # only at its end is the stream's checksum compared
+        return None
+    return np.stack(list(np.frombuffer(octets, "u1").reshape(width, count)), axis=1).tobytes() if shuffle else octets
+
+
+@lru_cache(maxsize=4)
+def _deflated(numbers: bytes, width: int, shuffle: bool) -> bytes:
+    from isal import isal_zlib
+
+    octets = np.frombuffer(numbers, "u1").reshape(-1, width)
     return isal_zlib.compress(np.ascontiguousarray(octets.T if shuffle else octets).data, 2)

@@ -1,5 +1,6 @@
 """Reads the header and the tables of instrument_data.nc."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import netCDF4
@@ -14,6 +15,7 @@ from .provenance import Provenance, read_provenance
 
 MAX_BYTES = 512 * 2**20  # leaves room for a copy saved without compression
 PRECISION_NM = 1e-4
+TABLE_SHAPE = (BAND_COUNT, DETECTORS)
 
 _SPELLINGS = {"lambda0": ("lambda0", "lambda_0")}
 START_AFRESH = "Start from the product as it was distributed."
@@ -67,17 +69,17 @@ class Contents:
 
 def read_contents(image: Image, quantities: tuple[str, ...] = ()) -> Contents:
     with _netcdf.open_image(image, DATA, ProductError) as file:
-        return contents_of(file, quantities)
+        return contents_of(file, quantities, read_stored)
 
 
-def contents_of(file: netCDF4.Dataset, quantities: tuple[str, ...]) -> Contents:
+def contents_of(file: netCDF4.Dataset, quantities: tuple[str, ...], read: Callable[[Variable], Array]) -> Contents:
     found = _netcdf.attributes(file)
     header = Header(
         orbit=_netcdf.whole_number(found.get("absolute_orbit_number")),
         synthetic=_netcdf.SYNTHETIC_MARK in found,
         provenance=read_provenance(found),
     )
-    return Contents(header, {quantity: _read_table(_table_variable(file, quantity)) for quantity in quantities})
+    return Contents(header, {quantity: _read_table(_table_variable(file, quantity), read) for quantity in quantities})
 
 
 def _table_variable(file: netCDF4.Dataset, quantity: str) -> Variable:
@@ -104,12 +106,12 @@ def oriented(array: Array, shape: tuple[int, ...]) -> Array:
 
 
 def read_stored(variable: Variable) -> Array:
-    return oriented(np.asarray(variable[:]), (BAND_COUNT, DETECTORS))
+    return oriented(np.asarray(variable[:]), TABLE_SHAPE)
 
 
-def _read_table(variable: Variable) -> Table:
+def _read_table(variable: Variable, read: Callable[[Variable], Array]) -> Table:
     found = _netcdf.attributes(variable)
-    packing, stored = Packing.of(variable, found), read_stored(variable)
+    packing, stored = Packing.of(variable, found), read(variable)
     # Tools that pack a table disagree on the units of its valid range, so only a plain one is trusted.
     found = found if packing.is_plain else {}
     limits = np.ravel(found.get("valid_range", [found.get("valid_min", -np.inf), found.get("valid_max", np.inf)]))

@@ -12,7 +12,7 @@ from .. import _netcdf
 from .._errors import ProductError
 from .._instrument import Array
 from . import durable, fast_chunk
-from .instrument_data import START_AFRESH, Contents, contents_of, oriented, read_contents, read_stored
+from .instrument_data import START_AFRESH, TABLE_SHAPE, Contents, contents_of, oriented, read_contents, read_stored
 from .names import DATA
 from .provenance import Provenance
 
@@ -36,7 +36,7 @@ class WorkingCopy:
         # A truncated classic file would go unnoticed that way, and any fault is better told by the other path.
         if write_likely and self._is_hdf5:
             with suppress(*_netcdf.LIBRARY_ERRORS), _netcdf.library_lock():
-                return contents_of(self._open()[1], quantities)
+                return contents_of(self._open()[1], quantities, self._read_stored)
         return read_contents(self._image, quantities)
 
     def rewritten(self, stored: dict[str, Array], provenance: Provenance) -> bytes:
@@ -57,6 +57,10 @@ class WorkingCopy:
                 f"({getattr(error, 'strerror', None) or error}). Free some space there or set TMPDIR; "
                 f"if that is not the cause, the file is in a form that netCDF can only read. {START_AFRESH}"
             ) from error
+
+    def _read_stored(self, variable: _netcdf.Variable) -> Array:
+        numbers = fast_chunk.try_read(variable, self._image)
+        return read_stored(variable) if numbers is None else oriented(numbers, TABLE_SHAPE)
 
     def _open(self) -> tuple[BinaryIO, netCDF4.Dataset]:
         if self._opened is None:
@@ -117,7 +121,7 @@ def _write(file: netCDF4.Dataset, stored: dict[str, Array], provenance: Provenan
     for name, numbers in stored.items():
         variable = file.variables[name]
         numbers = oriented(numbers, variable.shape)
-        if not fast_chunk.try_write(file.filepath(), variable, numbers):
+        if not fast_chunk.try_write(variable, numbers):
             variable[:] = numbers
     # By way of Latin-1, the earlier history keeps its bytes, whatever its encoding.
     earlier = file.getncattr("history", encoding="latin-1") if "history" in file.ncattrs() else ""
