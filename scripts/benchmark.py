@@ -165,7 +165,8 @@ def archives(bench: Bench) -> None:
             return launch(*COMMAND, "patch", bench.work / "archive", "--lut", LUT, "--jobs", jobs)
 
     few, some, many = (round(count * bench.scale) for count in (1000, 2000, 10000))
-    (one, memory_one), (two, _) = run(some, 1), run(some, 2)
+    pairs = [(*run(some, 1), *run(some, 2)) for _ in range(3)]  # a shared disk is slow for minutes at a time
+    one, memory_one, two, _ = map(median, zip(*pairs, strict=True))
     bench.report(f"1 worker / 2 workers, {some:,} products", f"{one:.1f} s / {two:.1f} s", one / two, ">=", 1.6)
     (small, _), (large, memory) = run(few, 2), run(many, 2)
     small, large = 1e3 * small / few, 1e3 * large / many

@@ -29,8 +29,8 @@ def run_chunk(targets: list[Target], job: Job) -> list[Result]:
     def attempt(target: Target) -> Result | None:
         return None if _stopping.is_set() else job.attempt(target)
 
-    # While one product waits for the disk, the other has the core. An interrupted pool may lose track of a thread.
-    with _interrupts.deferred(), ThreadPoolExecutor(2) as threads:
+    # While some products wait for the disk, another has the core. An interrupted pool may lose track of a thread.
+    with _interrupts.deferred(), ThreadPoolExecutor(4) as threads:
         return [result for result in threads.map(attempt, targets) if result is not None]
 
 
