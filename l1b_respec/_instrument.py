@@ -3,10 +3,9 @@
 import operator
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from itertools import groupby
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from numpy.typing import NDArray
 
@@ -33,8 +32,7 @@ MAX_ORBIT = 9_999_999
 ASTRONOMICAL_UNIT_M = 149_597_870_700
 
 
-@dataclass(frozen=True)
-class Platform:
+class Platform(NamedTuple):
     nssdc_identifier: str
     first_orbit_start: datetime
     first_reliable_orbit: int

@@ -6,9 +6,8 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import netCDF4
 import numpy as np
@@ -24,6 +23,7 @@ Image: TypeAlias = bytes | mmap.mmap
 LIBRARY_ERRORS = (OSError, RuntimeError, UnicodeError, AttributeError)
 SYNTHETIC_MARK = "l1b_respec_synthetic"
 
+_PACKING_ATTRIBUTES = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
 _lock = threading.Lock()
 _this_thread = threading.local()
 
@@ -106,8 +106,7 @@ def is_numeric(variable: Variable) -> bool:
     return isinstance(variable.datatype, np.dtype) and variable.datatype.kind in "iuf"
 
 
-@dataclass(frozen=True)
-class Packing:
+class Packing(NamedTuple):
     """How a variable's stored numbers stand for physical values."""
 
     dtype: np.dtype[Any]
@@ -119,7 +118,8 @@ class Packing:
     @classmethod
     def of(cls, variable: Variable, found: dict[str, Any] | None = None) -> Self:
         """`found` is the variable's attributes, if the caller has read them already."""
-        found = attributes(variable) if found is None else found
+        if found is None:
+            found = {name: variable.getncattr(name) for name in variable.ncattrs() if name in _PACKING_ATTRIBUTES}
         dtype = variable.dtype.newbyteorder("=")
         fills = [found.get("_FillValue", netCDF4.default_fillvals[dtype.str[1:]])]
         fills += [value for value in np.ravel(found.get("missing_value", [])) if value.dtype.kind in "iuf"]

@@ -1,6 +1,7 @@
 """The commands and their options."""
 
 import argparse
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -40,6 +41,7 @@ _ORBIT = ("--platform", "--orbit", *_MODEL, "--strict")
 
 
 def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
     # No abbreviations: each would become a flag that a later option must not make ambiguous.
     parser = argparse.ArgumentParser(
         prog="l1b-respec",
@@ -49,24 +51,23 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     top = parser.add_subparsers(required=True, metavar="COMMAND")
-
-    def add(group: Any, command: str, summary: str, *options: str, writes: str = "") -> argparse.ArgumentParser:
-        sub: argparse.ArgumentParser = group.add_parser(
-            command.split()[-1], help=summary, description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False
-        )
-        sub.set_defaults(command=command)
-        for option in options:
-            sub.add_argument(option, **_OPTIONS[option])
-        if "--orbit" in options:
-            sub.add_argument("product", nargs="?", **_OPTIONS["product"])
-        if writes:
-            sub.add_argument("-o", "--output", required=True, metavar="FILE", help=f"the {writes} file to write")
-        return sub
-
     switches = ("--output", "--dry-run", "--no-backup", "--ignore-checksum", "--force", "--strict")
-    add(top, "patch", "give products the lambda0 and FWHM of their own orbit", *_MODEL, *switches, *_BATCH)
-    add(top, "restore", "undo patch, to the byte", *_BATCH)
-    add(
+    _add(top, "patch", "give products the lambda0 and FWHM of their own orbit", *_MODEL, *switches, *_BATCH)
+    if arguments[:1] != ["patch"]:  # a chain starts `patch` once for each product, so it is spared the rest
+        _add_other_commands(top)
+
+    # argparse stops collecting paths at the first option, though people write `patch A --json B`.
+    options, rest = parser.parse_known_args(arguments)
+    if rest and ("paths" not in options or any(word.startswith("-") and word != "-" for word in rest)):
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    if rest:
+        options.paths += rest
+    return options
+
+
+def _add_other_commands(top: Any) -> None:
+    _add(top, "restore", "undo patch, to the byte", *_BATCH)
+    _add(
         top,
         "inspect",
         "show a product's state and its distance from the model",
@@ -75,7 +76,7 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
         "--plot",
         *_BATCH,
     )
-    verify = add(
+    verify = _add(
         top,
         "verify",
         "check that products are intact and follow the model",
@@ -87,26 +88,32 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     as_patched: dict[str, Any] = {"default": None, "help": "default: as each product was patched"}
     for option in ("--method", "--bands"):
         verify.add_argument(option, **_OPTIONS[option] | as_patched)
-    add(top, "table", "write the model's values for each band and detector", *_ORBIT, writes=".nc or .csv")
-    add(
+    _add(top, "table", "write the model's values for each band and detector", *_ORBIT, writes=".nc or .csv")
+    _add(
         top, "pixels", "write lambda0, FWHM and solar_flux for each pixel", "product", *_MODEL, "--strict", writes=".nc"
     )
-    add(top, "srf", "write response functions aligned to an orbit", "--srf", *_ORBIT, writes=".nc")
-    lut = add(top, "lut", "fetch, describe or draw the look-up tables").add_subparsers(required=True, metavar="ACTION")
-    add(lut, "lut fetch", "download the default LUTs into the cache", "--platform", "--json")
-    add(lut, "lut info", "show which LUTs would be used, without downloading", "--platform", "--lut", "--json")
-    plot = add(lut, "lut plot", "draw each camera's drift", "--platform", "--lut")
+    _add(top, "srf", "write response functions aligned to an orbit", "--srf", *_ORBIT, writes=".nc")
+    lut = _add(top, "lut", "fetch, describe or draw the look-up tables").add_subparsers(required=True, metavar="ACTION")
+    _add(lut, "lut fetch", "download the default LUTs into the cache", "--platform", "--json")
+    _add(lut, "lut info", "show which LUTs would be used, without downloading", "--platform", "--lut", "--json")
+    plot = _add(lut, "lut plot", "draw each camera's drift", "--platform", "--lut")
     plot.add_argument("--bands", metavar="BAND", help="the band to draw; default: Oa13")
     plot.add_argument(
         "-o", "--output", default="drift.png", metavar="FILE", help=".png, .svg or .pdf; default: drift.png"
     )
-    demo = add(top, "demo", "patch a synthetic product, offline, and show before and after")
+    demo = _add(top, "demo", "patch a synthetic product, offline, and show before and after")
     demo.add_argument("folder", nargs="?", metavar="DIR", help="keep the synthetic files here")
 
-    # argparse stops collecting paths at the first option, though people write `patch A --json B`.
-    options, rest = parser.parse_known_args(arguments)
-    if rest and ("paths" not in options or any(word.startswith("-") and word != "-" for word in rest)):
-        parser.error(f"unrecognized arguments: {' '.join(rest)}")
-    if rest:
-        options.paths += rest
-    return options
+
+def _add(group: Any, command: str, summary: str, *options: str, writes: str = "") -> argparse.ArgumentParser:
+    sub: argparse.ArgumentParser = group.add_parser(
+        command.split()[-1], help=summary, description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False
+    )
+    sub.set_defaults(command=command)
+    for option in options:
+        sub.add_argument(option, **_OPTIONS[option])
+    if "--orbit" in options:
+        sub.add_argument("product", nargs="?", **_OPTIONS["product"])
+    if writes:
+        sub.add_argument("-o", "--output", required=True, metavar="FILE", help=f"the {writes} file to write")
+    return sub

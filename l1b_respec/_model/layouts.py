@@ -34,6 +34,7 @@ DEFAULT_CREDIT = (
 )
 
 _STEMS = {"lambda0": "cwvl", "FWHM": "fwhm", "ira": "ira"}
+_FLATTENED_NAME = re.compile(r"(\w+)_coef(\d+)_camera(\d+)")
 _MONTHS = "JanFebMarAprMayJunJulAugSepOctNovDec"
 _BAND_MATCH_NM = 1.5  # half the distance between the closest two bands
 _TYPICAL_ORBIT = 5000
@@ -143,19 +144,19 @@ def _read_whole(file: netCDF4.Dataset, name: str, leading: str) -> Array:
 
 def _read_flattened(file: netCDF4.Dataset, name: str) -> Array | None:
     """SNAP's variables for `name`, one per coefficient and camera, as (coef, band, camera, column)."""
-    pattern = re.compile(rf"{name}_coef(\d+)_camera(\d+)")
-    parts = {
-        (int(found[1]), int(found[2])): variable
-        for key, variable in file.variables.items()
-        if (found := pattern.fullmatch(key))
-    }
+
+    def place(key: str) -> tuple[int, int] | None:
+        found = _FLATTENED_NAME.fullmatch(key)
+        return (int(found[2]), int(found[3])) if found and found[1] == name else None
+
+    parts = {found: variable for key, variable in file.variables.items() if (found := place(key))}
     if not parts:
         return None
     powers, cameras = (sorted(set(numbers)) for numbers in zip(*parts, strict=True))
     unbroken = all(run[0] <= 1 and run[-1] - run[0] == len(run) - 1 for run in (powers, cameras))
     # A lost last coefficient leaves no gap, but SNAP's metadata still lists it.
     listed = _netcdf.attributes(file["metadata"]).values() if "metadata" in file.variables else ()
-    lost = [key for key in map(str, listed) if pattern.fullmatch(key) and key not in file.variables]
+    lost = [key for key in map(str, listed) if place(key) and key not in file.variables]
     if lost or not unbroken or len(parts) != len(powers) * len(cameras):
         raise _malformed(f"some of its {name}_coef*_camera* variables are missing")
     shapes = {tuple(sorted(part.shape)) if _netcdf.is_numeric(part) else () for part in parts.values()}

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import netCDF4
 import numpy as np
@@ -21,8 +22,7 @@ _SPELLINGS = {"lambda0": ("lambda0", "lambda_0")}
 START_AFRESH = "Start from the product as it was distributed."
 
 
-@dataclass(frozen=True)
-class Header:
+class Header(NamedTuple):
     orbit: int | None
     synthetic: bool
     provenance: Provenance | None
@@ -61,8 +61,7 @@ class Table:
         return stored
 
 
-@dataclass(frozen=True)
-class Contents:
+class Contents(NamedTuple):
     header: Header
     tables: dict[str, Table]
 

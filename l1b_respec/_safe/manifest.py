@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 from urllib.parse import unquote
 
 from .._errors import OtherProductError, ProductError
@@ -18,8 +18,7 @@ _L1B_TYPES = ("OL_1_EFR", "OL_1_ERR")
 _PRODUCT_NAME = re.compile(r"S3[A-Z_]_(?P<type>[A-Z]{2}_[0-2_]_\w{6})_(?:\w*_(?P<collection>\d{3})(?:\.|$))?")
 
 
-@dataclass(frozen=True)
-class Entry:
+class Entry(NamedTuple):
     """A file that the manifest lists."""
 
     name: str
@@ -34,8 +33,7 @@ class Entry:
         return None
 
 
-@dataclass(frozen=True)
-class Manifest:
+class Manifest(NamedTuple):
     raw: bytes
     product_name: str
     product_type: str

@@ -1,7 +1,7 @@
 """A product as it stood at one moment, and what state that is."""
 
 import hashlib
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from .. import _sniff
 from .._background import in_background
@@ -15,8 +15,7 @@ def md5_of(content: bytes) -> str:
     return hashlib.md5(content, usedforsecurity=False).hexdigest()
 
 
-@dataclass(frozen=True)
-class Snapshot:
+class Snapshot(NamedTuple):
     manifest: bytes
     data: bytes
     record: bytes | None
