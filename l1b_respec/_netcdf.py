@@ -23,7 +23,6 @@ Image: TypeAlias = bytes | mmap.mmap
 LIBRARY_ERRORS = (OSError, RuntimeError, UnicodeError, AttributeError)
 SYNTHETIC_MARK = "l1b_respec_synthetic"
 
-_PACKING_ATTRIBUTES = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
 _lock = threading.Lock()
 _this_thread = threading.local()
 
@@ -116,18 +115,20 @@ class Packing(NamedTuple):
     unsigned: bool
 
     @classmethod
-    def of(cls, variable: Variable, found: dict[str, Any] | None = None) -> Self:
-        """`found` is the variable's attributes, if the caller has read them already."""
-        if found is None:
-            found = {name: variable.getncattr(name) for name in variable.ncattrs() if name in _PACKING_ATTRIBUTES}
+    def of(cls, variable: Variable) -> Self:
+        present = variable.ncattrs()
+
+        def get(name: str, default: Any) -> Any:  # one by one: SNAP gives each variable long colour tables
+            return variable.getncattr(name) if name in present else default
+
         dtype = variable.dtype.newbyteorder("=")
-        fills = [found.get("_FillValue", netCDF4.default_fillvals[dtype.str[1:]])]
-        fills += [value for value in np.ravel(found.get("missing_value", [])) if value.dtype.kind in "iuf"]
+        fills = [get("_FillValue", netCDF4.default_fillvals[dtype.str[1:]])]
+        fills += [value for value in np.ravel(get("missing_value", [])) if value.dtype.kind in "iuf"]
         try:
-            scale, offset = float(found.get("scale_factor", 1)), float(found.get("add_offset", 0))
+            scale, offset = float(get("scale_factor", 1)), float(get("add_offset", 0))
         except (TypeError, ValueError):
             raise RuntimeError(f"NetCDF: scale_factor or add_offset of {variable.name} is no number") from None
-        return cls(dtype, tuple(fills), scale, offset, dtype.kind == "i" and found.get("_Unsigned") == "true")
+        return cls(dtype, tuple(fills), scale, offset, dtype.kind == "i" and get("_Unsigned", "") == "true")
 
     @property
     def is_plain(self) -> bool:

@@ -109,10 +109,9 @@ def read_stored(variable: Variable) -> Array:
 
 
 def _read_table(variable: Variable, read: Callable[[Variable], Array]) -> Table:
-    found = _netcdf.attributes(variable)
-    packing, stored = Packing.of(variable, found), read(variable)
+    packing, stored = Packing.of(variable), read(variable)
     # Tools that pack a table disagree on the units of its valid range, so only a plain one is trusted.
-    found = found if packing.is_plain else {}
+    found = _netcdf.attributes(variable) if packing.is_plain else {}
     limits = np.ravel(found.get("valid_range", [found.get("valid_min", -np.inf), found.get("valid_max", np.inf)]))
     low, high = limits if limits.dtype.kind in "iuf" and limits.size == 2 else (-np.inf, np.inf)
     return Table(variable.name, stored, packing.unpack(stored), packing, (low, high))
