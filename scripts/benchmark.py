@@ -160,19 +160,22 @@ def one_process(bench: Bench) -> None:
 
 
 def archives(bench: Bench) -> None:
-    def run(count: int, jobs: int) -> tuple[float, float]:
+    peaks = []
+
+    def run(count: int, jobs: int) -> float:
         with bench.archive(count):
-            return launch(*COMMAND, "patch", bench.work / "archive", "--lut", LUT, "--jobs", jobs)
+            seconds, memory = launch(*COMMAND, "patch", bench.work / "archive", "--lut", LUT, "--jobs", jobs)
+        peaks.append(memory)
+        return seconds
 
     few, some, many = (round(count * bench.scale) for count in (1000, 2000, 10000))
-    pairs = [(*run(some, 1), *run(some, 2)) for _ in range(3)]  # a shared disk is slow for minutes at a time
-    one, memory_one, two, _ = map(median, zip(*pairs, strict=True))
+    pairs = [(run(some, 1), run(some, 2)) for _ in range(3)]  # a shared disk is slow for minutes at a time
+    one, two = map(median, zip(*pairs, strict=True))
     bench.report(f"1 worker / 2 workers, {some:,} products", f"{one:.1f} s / {two:.1f} s", one / two, ">=", 1.6)
-    (small, _), (large, memory) = run(few, 2), run(many, 2)
-    small, large = 1e3 * small / few, 1e3 * large / many
+    small, large = (1e3 * run(count, 2) / count for count in (few, many))
     what = f"{many:,} against {few:,} products, change per product in %"
     bench.report(what, f"{large:.1f} ms / {small:.1f} ms", 100 * abs(large / small - 1), "<=", 20)
-    bench.report("largest process in MB", f"{many:,} products, or {some:,} in one", max(memory, memory_one), "<=", 300)
+    bench.report("largest process in MB", f"of those {len(peaks)} runs", max(peaks), "<=", 300)
 
 
 def growth(bench: Bench) -> None:
