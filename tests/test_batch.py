@@ -117,6 +117,13 @@ def test_closing_the_iterator_stops_the_workers(product, lut, tmp_path):
     assert 0 < assert_whole(made, lut) < 300
 
 
+def test_workers_start_with_the_first_products_named(product, lut, tmp_path):
+    made = copies(product, tmp_path / "many", 100)
+    places = [made.index(result.path) for result in respec.patch_many(made, lut=lut, jobs=2, dry_run=True)]
+    assert sorted(places) == list(range(100))
+    assert places[0] < 50
+
+
 def test_threads_beside_xarray(product, lut, tmp_path):
     made = copies(product, tmp_path / "many", 24)
     radiance = xr.open_dataset(product / "Oa01_radiance.nc", cache=False).Oa01_radiance
@@ -146,7 +153,20 @@ def test_ctrl_c_leaves_every_product_whole(jobs, product, lut, tmp_path):
 
 
 def workers_of(running):
-    return [child for child in psutil.Process(running.pid).children() if "LokyProcess" in " ".join(child.cmdline())]
+    found = set()
+    for child in psutil.Process(running.pid).children():
+        with suppress(psutil.NoSuchProcess):
+            if "LokyProcess" in " ".join(child.cmdline()):
+                found.add(child)
+    return found
+
+
+def kill_a_worker(running, spared=frozenset()):
+    """Returns the workers that there were."""
+    wait_until(lambda: workers_of(running) - spared)
+    present = workers_of(running)
+    (present - spared).pop().kill()
+    return present
 
 
 @posix_only
@@ -155,7 +175,7 @@ def test_a_stop_while_workers_start(stop, product, lut, tmp_path):
     made = copies(product, tmp_path / "many", 100)
     with patching(tmp_path / "many", lut, "--jobs", 2) as running:
         wait_until(lambda: workers_of(running))
-        os.killpg(running.pid, signal.SIGINT) if stop == "Ctrl-C" else workers_of(running)[0].kill()
+        os.killpg(running.pid, signal.SIGINT) if stop == "Ctrl-C" else kill_a_worker(running)
         _, errors = running.communicate(timeout=120)
     assert running.returncode == (130 if stop == "Ctrl-C" else 0)
     assert "Traceback" not in errors
@@ -163,15 +183,18 @@ def test_a_stop_while_workers_start(stop, product, lut, tmp_path):
 
 
 @posix_only
-def test_a_killed_local_worker_loses_no_product(product, lut, tmp_path):
-    made = copies(product, tmp_path / "many", 160)
+@pytest.mark.parametrize(("count", "again"), [(160, False), (400, True)], ids=["once", "again in the retry"])
+def test_a_killed_local_worker_loses_no_product(count, again, product, lut, tmp_path):
+    made = copies(product, tmp_path / "many", count)
     with patching(tmp_path / "many", lut, "--jobs", 2) as running:
         lines = [running.stdout.readline()]
-        workers_of(running)[0].kill()
+        first_pool = kill_a_worker(running)
+        if again:
+            kill_a_worker(running, spared=first_pool)
         lines += running.stdout
         assert running.wait() == 0, running.stderr.read()
-    assert len({json.loads(line)["path"] for line in lines}) == len(lines) == 160
-    assert assert_whole(made, lut) == 160
+    assert len({json.loads(line)["path"] for line in lines}) == len(lines) == count
+    assert assert_whole(made, lut) == count
 
 
 @posix_only

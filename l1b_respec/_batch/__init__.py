@@ -1,6 +1,5 @@
 """Runs one job over many products: in this process, on local workers, or on a dask cluster."""
 
-import math
 import os
 from collections.abc import Generator, Iterable
 from contextlib import suppress
@@ -14,14 +13,14 @@ from .._job import Job, as_path
 from .._model.sources import PathLike
 from .._result import Result
 from .._safe.discovery import Target, discover
+from .chunks import PRODUCTS_PER_WORKER, split
 
 if TYPE_CHECKING:
     from distributed import Client
 
-# Starting a worker costs about as much as patching this many products in place.
-_PRODUCTS_PER_WORKER = 32
-# Large enough to hide the cost of a task, small enough for results to flow and for workers to end together.
-_MAX_CHUNK = 16
+# A core idles at the end of each chunk, but results wait for that end.
+_MAX_LOCAL_CHUNK = 64
+_MAX_CLUSTER_CHUNK = 16  # there, a chunk that has begun cannot be stopped
 
 
 def find_targets(paths: PathLike | Iterable[PathLike], job: Job) -> list[Target]:
@@ -41,7 +40,7 @@ def run_batch(
     """Results as they finish. Closing the generator stops the work, with every product whole."""
     # A copy of a whole product, or its checksums, takes seconds.
     heavy = job.output is not None or job.all_files
-    workers = len(targets) // (2 if heavy else _PRODUCTS_PER_WORKER)
+    workers = len(targets) // (2 if heavy else PRODUCTS_PER_WORKER)
     if client is None and (jobs == 1 or workers < 2 or (workers := min(workers, jobs or _usable_cores())) < 2):
         yield from map(job.attempt, targets)
         return
@@ -50,23 +49,18 @@ def run_batch(
     if client is not None:
         from .cluster import run_on_cluster, thread_count
 
-        chunks = _split(targets, thread_count(client), heavy)
+        chunks = split(targets, thread_count(client), 1 if heavy else _MAX_CLUSTER_CHUNK)
         yield from run_on_cluster(client, replace(job, base=Path.cwd()), chunks)
     else:
         from .local import run_on_processes
 
-        yield from run_on_processes(job, _split(targets, workers, heavy), workers)
+        yield from run_on_processes(job, split(targets, workers, 1 if heavy else _MAX_LOCAL_CHUNK), workers)
 
 
 def _usable_cores() -> int:
     from dask.system import CPU_COUNT  # heeds affinity and cgroup limits
 
     return int(CPU_COUNT)
-
-
-def _split(targets: list[Target], workers: int, heavy: bool) -> list[list[Target]]:
-    size = 1 if heavy else max(1, min(_MAX_CHUNK, math.ceil(len(targets) / (4 * workers))))
-    return [targets[start : start + size] for start in range(0, len(targets), size)]
 
 
 def _resolve_luts(job: Job, targets: list[Target]) -> None:

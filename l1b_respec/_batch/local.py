@@ -25,6 +25,7 @@ from .._job import Job
 from .._result import Result
 from .._safe.discovery import Target
 from . import worker
+from .chunks import PRODUCTS_PER_WORKER, split
 
 _Event: TypeAlias = tuple[str, list[Result]] | BaseException | None
 
@@ -34,15 +35,18 @@ _WORKER_ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL
 
 def run_on_processes(job: Job, chunks: list[list[Target]], workers: int) -> Iterator[Result]:
     """Outlives its workers: the products in hand when one died are tried again, one at a time."""
-    pending = {f"chunk-{number:09d}": chunk for number, chunk in enumerate(chunks)}
+    # Of tasks that are equal otherwise, dask starts the one with the highest key.
+    pending = {f"chunk-{len(chunks) - number:09d}": chunk for number, chunk in enumerate(chunks)}
     while pending:
         started: set[str] = set()
         try:
             yield from _run_pool(job, pending, started, workers)
         except BrokenExecutor as error:
-            suspects = [target for key in sorted(started) for target in pending.pop(key, [])]
+            suspects = [target for key in sorted(started, reverse=True) for target in pending.pop(key, [])]
             if workers > 1:
-                yield from run_on_processes(job, [[target] for target in suspects], 1)
+                # Each further death leaves fewer suspects, until a lone worker shows which product is the cause.
+                fewer = max(1, min(workers, len(suspects) // PRODUCTS_PER_WORKER))
+                yield from run_on_processes(job, split(suspects, fewer, 1), fewer)
             elif suspects:
                 yield from (worker.lost(target, "its worker process died") for target in suspects)
             if not started:

@@ -1,6 +1,7 @@
 """What runs inside a worker process."""
 
 import _thread
+import gc
 import os
 import signal
 import threading
@@ -42,6 +43,7 @@ def lost(target: Target, cause: str) -> Result:
 def start_local(lifeline: Connection, supply: Connection, turn: AbstractContextManager[object]) -> None:
     """Receive the job with its LUTs, once for this process."""
     global _job
+    gc.set_threshold(100_000)  # a product leaves few cycles, and looking for them often is wasted time
     signal.signal(signal.SIGINT, _interrupt)
     threading.Thread(target=_stop_with_parent, args=(lifeline,), daemon=True).start()
     with turn, supply, suppress(EOFError, OSError):  # without a parent, the lifeline ends this process
