@@ -186,15 +186,29 @@ def test_a_stop_while_workers_start(stop, product, lut, tmp_path):
 @pytest.mark.parametrize(("count", "again"), [(160, False), (400, True)], ids=["once", "again in the retry"])
 def test_a_killed_local_worker_loses_no_product(count, again, product, lut, tmp_path):
     made = copies(product, tmp_path / "many", count)
-    with patching(tmp_path / "many", lut, "--jobs", 2) as running:
-        lines = [running.stdout.readline()]
+    report = tmp_path / "report"  # a pipe that nobody reads meanwhile would hold the command up
+    with open(report, "w") as output, patching(tmp_path / "many", lut, "--jobs", 2, stdout=output) as running:
+        wait_until(report.read_text)
         first_pool = kill_a_worker(running)
         if again:
             kill_a_worker(running, spared=first_pool)
-        lines += running.stdout
         assert running.wait() == 0, running.stderr.read()
+    lines = report.read_text().splitlines()
     assert len({json.loads(line)["path"] for line in lines}) == len(lines) == count
     assert assert_whole(made, lut) == count
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's core affinity")
+@pytest.mark.parametrize("jobs", [2, 3])
+def test_workers_get_a_core_each_only_if_that_comes_out_even(jobs, product, lut, tmp_path):
+    copies(product, tmp_path / "many", 200)
+    allowed = sorted(os.sched_getaffinity(0))[:2]
+    limited = ["taskset", "--cpu-list", ",".join(map(str, allowed)), *COMMAND]
+    with started(*limited, "patch", tmp_path / "many", "--lut", lut, "--jobs", jobs, stdout=subprocess.PIPE) as running:
+        running.stdout.readline()
+        wanted = [[core] for core in allowed] if jobs == len(allowed) else [allowed] * jobs
+        assert sorted(worker.cpu_affinity() for worker in workers_of(running)) == wanted
+        assert psutil.Process(running.pid).cpu_affinity() == allowed
 
 
 @posix_only

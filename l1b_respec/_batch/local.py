@@ -24,7 +24,7 @@ from .._errors import RespecError
 from .._job import Job
 from .._result import Result
 from .._safe.discovery import Target
-from . import worker
+from . import cores, worker
 from .chunks import PRODUCTS_PER_WORKER, split
 
 _Event: TypeAlias = tuple[str, list[Result]] | BaseException | None
@@ -61,7 +61,7 @@ def _run_pool(job: Job, pending: dict[str, list[Target]], started: set[str], wor
     workers_end, own_end = context.Pipe(duplex=False)
     # As an argument, the LUTs would make workers start one by one, and hang the pool if one died meanwhile.
     supply, supplier = context.Pipe(duplex=False)
-    threading.Thread(target=_supply, args=(supplier, pickle.dumps(job)), daemon=True).start()
+    threading.Thread(target=_supply, args=(supplier, pickle.dumps(job), workers), daemon=True).start()
     pool = loky.ProcessPoolExecutor(
         workers, initializer=worker.start_local, initargs=(workers_end, supply, context.Lock()), env=_WORKER_ENVIRONMENT
     )
@@ -101,11 +101,12 @@ def _run_pool(job: Job, pending: dict[str, list[Target]], started: set[str], wor
         supply.close()
 
 
-def _supply(supplier: Connection, job: bytes) -> None:
-    """Offer the job to each worker that starts, until none is left to read it."""
+def _supply(supplier: Connection, job: bytes, workers: int) -> None:
+    """Offer the job and a core to each worker that starts, until none is left to read it."""
     with suppress(OSError), supplier:
-        while True:
+        for core in cores.for_workers(workers):
             supplier.send_bytes(job)
+            supplier.send(core)
 
 
 def _next(events: SimpleQueue[_Event]) -> _Event:

@@ -15,6 +15,7 @@ from .. import _interrupts
 from .._job import Job
 from .._result import Result
 from .._safe.discovery import Target
+from . import cores
 
 _GRACE_SECONDS = 3
 
@@ -31,7 +32,7 @@ def run_chunk(targets: list[Target], job: Job) -> list[Result]:
         return None if _stopping.is_set() else job.attempt(target)
 
     # While some products wait for the disk, another has the core. An interrupted pool may lose track of a thread.
-    with _interrupts.deferred(), ThreadPoolExecutor(4) as threads:
+    with _interrupts.deferred(), ThreadPoolExecutor(8) as threads:
         return [result for result in threads.map(attempt, targets) if result is not None]
 
 
@@ -43,11 +44,12 @@ def lost(target: Target, cause: str) -> Result:
 def start_local(lifeline: Connection, supply: Connection, turn: AbstractContextManager[object]) -> None:
     """Receive the job with its LUTs, once for this process."""
     global _job
-    gc.set_threshold(100_000)  # a product leaves few cycles, and looking for them often is wasted time
     signal.signal(signal.SIGINT, _interrupt)
     threading.Thread(target=_stop_with_parent, args=(lifeline,), daemon=True).start()
     with turn, supply, suppress(EOFError, OSError):  # without a parent, the lifeline ends this process
         _job = supply.recv()
+        cores.settle_on(supply.recv())
+    gc.freeze()  # what is loaded by now stays, so the collector need not go through it again
 
 
 def run_local_chunk(targets: list[Target]) -> list[Result]:
