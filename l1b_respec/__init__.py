@@ -6,16 +6,16 @@ The names in `__all__` are the whole public interface.
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
-from ._errors import LutError, ProductError, RespecError, RespecWarning, UsageError
-from ._version import __version__
+from ._core.errors import LutError, ProductError, RespecError, RespecWarning, UsageError
+from ._core.version import __version__
 
 if TYPE_CHECKING:
     from ._api import inspect, patch, patch_many, restore, verify
-    from ._characterisation import characterise
-    from ._pixels import open_pixels
-    from ._radiometry import to_radiance, to_reflectance
-    from ._result import Result
-    from ._srf import align_srf
+    from ._datasets.characterisation import characterise
+    from ._datasets.pixels import open_pixels
+    from ._datasets.radiometry import to_radiance, to_reflectance
+    from ._datasets.srf import align_srf
+    from ._operations.result import Result
 
 __all__ = [
     "LutError",
@@ -40,11 +40,11 @@ __all__ = [
 # Imported on first use: xarray and dask take far longer to load than a product takes to patch.
 _HOMES = {
     **dict.fromkeys(("inspect", "patch", "patch_many", "restore", "verify"), "_api"),
-    **dict.fromkeys(("to_radiance", "to_reflectance"), "_radiometry"),
-    "Result": "_result",
-    "align_srf": "_srf",
-    "characterise": "_characterisation",
-    "open_pixels": "_pixels",
+    **dict.fromkeys(("to_radiance", "to_reflectance"), "_datasets.radiometry"),
+    "Result": "_operations.result",
+    "align_srf": "_datasets.srf",
+    "characterise": "_datasets.characterisation",
+    "open_pixels": "_datasets.pixels",
 }
 
 

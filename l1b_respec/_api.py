@@ -3,14 +3,14 @@
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from ._audit import inspect_product, verify_product
 from ._batch import find_targets, parse_jobs, run_batch
-from ._correction import patch_product
-from ._instrument import BandsLike
-from ._job import Job, make_job
+from ._core.instrument import BandsLike
 from ._model.sources import LutsLike, PathLike
-from ._restoration import restore_product
-from ._result import Result
+from ._operations.audit import inspect_product, verify_product
+from ._operations.correction import patch_product
+from ._operations.job import Job, make_job
+from ._operations.restoration import restore_product
+from ._operations.result import Result
 
 if TYPE_CHECKING:
     from distributed import Client

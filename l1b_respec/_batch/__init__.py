@@ -7,12 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .._errors import LutError, UsageError
-from .._instrument import PLATFORMS, platform_mentioned
-from .._job import Job, as_path
+from .._core.errors import LutError, UsageError
+from .._core.instrument import PLATFORMS, platform_mentioned
 from .._model.sources import PathLike
-from .._result import Result
-from .._safe.discovery import Target, discover
+from .._operations.job import Job, as_path
+from .._operations.result import Result
+from .._storage.discovery import Target, discover
 from .chunks import PRODUCTS_PER_WORKER, split
 
 if TYPE_CHECKING:

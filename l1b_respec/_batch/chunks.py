@@ -2,7 +2,7 @@
 
 import math
 
-from .._safe.discovery import Target
+from .._storage.discovery import Target
 
 # Starting a worker costs about as much as patching this many products in place.
 PRODUCTS_PER_WORKER = 32

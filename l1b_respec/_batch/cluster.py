@@ -11,10 +11,10 @@ from functools import partial
 from distributed import Client, Future, KilledWorker, as_completed
 from distributed.comm.addressing import get_address_host_port
 
-from .._errors import RespecError, UsageError
-from .._job import Job
-from .._result import Result
-from .._safe.discovery import Target
+from .._core.errors import RespecError, UsageError
+from .._operations.job import Job
+from .._operations.result import Result
+from .._storage.discovery import Target
 from . import worker
 
 CONNECT_SECONDS = 10

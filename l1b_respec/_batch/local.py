@@ -20,10 +20,10 @@ import dask.multiprocessing
 import loky
 from loky.backend import get_context
 
-from .._errors import RespecError
-from .._job import Job
-from .._result import Result
-from .._safe.discovery import Target
+from .._core.errors import RespecError
+from .._operations.job import Job
+from .._operations.result import Result
+from .._storage.discovery import Target
 from . import cores, worker
 from .chunks import PRODUCTS_PER_WORKER, split
 

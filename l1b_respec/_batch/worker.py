@@ -11,10 +11,10 @@ from contextlib import AbstractContextManager, suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
 
-from .. import _interrupts
-from .._job import Job
-from .._result import Result
-from .._safe.discovery import Target
+from .._core import interrupts
+from .._operations.job import Job
+from .._operations.result import Result
+from .._storage.discovery import Target
 from . import cores
 
 _GRACE_SECONDS = 3
@@ -32,7 +32,7 @@ def run_chunk(targets: list[Target], job: Job) -> list[Result]:
         return None if _stopping.is_set() else job.attempt(target)
 
     # While some products wait for the disk, another has the core. An interrupted pool may lose track of a thread.
-    with _interrupts.deferred(), ThreadPoolExecutor(8) as threads:
+    with interrupts.deferred(), ThreadPoolExecutor(8) as threads:
         return [result for result in threads.map(attempt, targets) if result is not None]
 
 

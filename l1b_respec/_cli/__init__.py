@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import NoReturn
 
-from .._errors import RespecError, UsageError, explain_os_error
-from .._interrupts import repeat_if_dropped
+from .._core.errors import RespecError, UsageError, explain_os_error
+from .._core.interrupts import repeat_if_dropped
 
 
 def program() -> NoReturn:

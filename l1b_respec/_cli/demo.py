@@ -6,8 +6,8 @@ from argparse import Namespace
 from pathlib import Path
 
 from .._api import inspect, patch, restore, verify
-from .._errors import RespecError, naming
-from .._job import as_path
+from .._core.errors import RespecError, naming
+from .._operations.job import as_path
 from .._synthetic import make_demo_files
 from .report import result_text
 

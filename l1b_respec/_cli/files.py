@@ -4,14 +4,14 @@ from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
-from .._characterisation import model_dataset
-from .._errors import RespecError, UsageError
-from .._exports import check_target, write_csv, write_netcdf, write_pixels
-from .._job import as_path
+from .._core.errors import RespecError, UsageError
+from .._datasets.characterisation import model_dataset
+from .._datasets.exports import check_target, write_csv, write_netcdf, write_pixels
+from .._datasets.pixels import read_swath
+from .._datasets.reading import find_model, read_product
+from .._datasets.srf import aligned
 from .._model.lut import Model
-from .._pixels import read_swath
-from .._reading import find_model, read_product
-from .._srf import aligned
+from .._operations.job import as_path
 from .report import warn
 
 _NETCDF = (".nc", ".nc4")

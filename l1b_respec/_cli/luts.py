@@ -6,12 +6,12 @@ from argparse import Namespace
 from datetime import UTC, datetime
 from typing import Any
 
-from .._errors import LutError
-from .._instrument import PLATFORMS, format_bands, parse_bands, parse_platform
-from .._job import as_path
+from .._core.errors import LutError
+from .._core.instrument import PLATFORMS, format_bands, parse_bands, parse_platform
 from .._model import pinned
 from .._model.lut import Lut
 from .._model.sources import LutFinder
+from .._operations.job import as_path
 from .report import warn
 
 
@@ -67,8 +67,8 @@ def _text(lut: Lut) -> str:
 
 
 def _plot(luts: list[Lut], options: Namespace) -> None:
-    from .._exports import PICTURES, check_target, write_figure
-    from .._plots import drift_figure
+    from .._datasets.exports import PICTURES, check_target, write_figure
+    from .._datasets.plots import drift_figure
 
     check_target(target := as_path(options.output), PICTURES)
     bands = None if options.bands is None else parse_bands(options.bands)

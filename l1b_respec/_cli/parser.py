@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
-from .._version import __version__
+from .._core.version import __version__
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "paths": {

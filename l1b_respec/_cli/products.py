@@ -8,12 +8,12 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from .._audit import inspect_product, verify_product
 from .._batch import find_targets, parse_jobs, run_batch
-from .._correction import patch_product
-from .._errors import RespecError, UsageError
-from .._job import Job, as_path, make_job
-from .._restoration import restore_product
+from .._core.errors import RespecError, UsageError
+from .._operations.audit import inspect_product, verify_product
+from .._operations.correction import patch_product
+from .._operations.job import Job, as_path, make_job
+from .._operations.restoration import restore_product
 from .report import Report
 
 _OPERATIONS = {"patch": patch_product, "inspect": inspect_product, "verify": verify_product}
@@ -69,8 +69,8 @@ def _listed_paths(raw: bytes) -> Iterator[str]:
 
 
 def _check_plot(target: Path, products: int) -> None:
-    from .._exports import PICTURES, check_target
-    from .._plots import product_figure  # noqa: F401  # fails now if matplotlib is missing
+    from .._datasets.exports import PICTURES, check_target
+    from .._datasets.plots import product_figure  # noqa: F401  # fails now if matplotlib is missing
 
     check_target(target, PICTURES)
     if products > 1:
@@ -78,9 +78,9 @@ def _check_plot(target: Path, products: int) -> None:
 
 
 def _plot(product: str, options: Namespace, target: Path) -> None:
-    from .._exports import write_figure
-    from .._plots import product_figure
-    from .._reading import read_product
+    from .._datasets.exports import write_figure
+    from .._datasets.plots import product_figure
+    from .._datasets.reading import read_product
 
     write_figure(
         product_figure(read_product(product, options.lut, options.method, options.bands, ("lambda0",))), target

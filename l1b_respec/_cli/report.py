@@ -7,8 +7,8 @@ from collections import Counter
 from pathlib import Path
 from typing import Self
 
-from .._instrument import CAMERAS, band_name, format_bands
-from .._result import Result
+from .._core.instrument import CAMERAS, band_name, format_bands
+from .._operations.result import Result
 
 
 def warn(text: str) -> None:

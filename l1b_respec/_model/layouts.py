@@ -7,9 +7,9 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 
-from .. import _netcdf
-from .._errors import LutError
-from .._instrument import (
+from .._core import netcdf
+from .._core.errors import LutError
+from .._core.instrument import (
     ALL_BANDS,
     APPROXIMATE_CENTRES,
     BAND_COUNT,
@@ -46,9 +46,9 @@ class NotALutError(LutError):
 
 def read_lut(path: Path, platform: str, *, with_samples: bool) -> Lut | str:
     """The LUT in `path`, or only the letter of its platform if that is not `platform`."""
-    image = _netcdf.map_file(path, "the file", MAX_FILE_BYTES, LutError)
-    with _netcdf.open_image(image, "the file", LutError) as file:
-        found = _netcdf.attributes(file)
+    image = netcdf.map_file(path, "the file", MAX_FILE_BYTES, LutError)
+    with netcdf.open_image(image, "the file", LutError) as file:
+        found = netcdf.attributes(file)
         _require_lut(file)
         own_platform = platform_mentioned(str(found.get("instrument", "")))
         if own_platform is None:
@@ -64,7 +64,7 @@ def read_lut(path: Path, platform: str, *, with_samples: bool) -> Lut | str:
         raise _malformed("it lacks the coefficients of cwvl or fwhm")
     if len({array.shape[1] for arrays in (coefficients, early, samples) for array in arrays.values()}) > 1:
         raise _malformed("its variables cover different numbers of bands")
-    transition = _netcdf.whole_number(found.get("transition_orbit"))
+    transition = netcdf.whole_number(found.get("transition_orbit"))
     if early and transition is None:
         raise _malformed("it has early-orbit coefficients, but no transition_orbit")
     bands = _identify_bands(coefficients["lambda0"])
@@ -81,7 +81,7 @@ def read_lut(path: Path, platform: str, *, with_samples: bool) -> Lut | str:
         bands=tuple(sorted(bands)),
         created=_parse_date(str(found.get("created", ""))),
         credit=str(found.get("credits", "")).strip() or DEFAULT_CREDIT,
-        synthetic=_netcdf.SYNTHETIC_MARK in found,
+        synthetic=netcdf.SYNTHETIC_MARK in found,
         coefficients=in_band_order(coefficients),
         early_coefficients=in_band_order(early),
         transition_orbit=transition,
@@ -128,14 +128,14 @@ def _read_whole(file: netCDF4.Dataset, name: str, leading: str) -> Array:
     roles = [dimension.lower().removesuffix("s") for dimension in variable.dimensions]
     roles = ["coef" if role.startswith("coef") else role for role in roles]
     wanted = [leading, "band", "camera", "column"]
-    if sorted(roles) != sorted(wanted) or not _netcdf.is_numeric(variable):
+    if sorted(roles) != sorted(wanted) or not netcdf.is_numeric(variable):
         raise _malformed(f"{name} has dimensions {variable.dimensions}; expected numbers on {tuple(wanted)}")
     axes = [roles.index(role) for role in wanted]
     _check_shape(name, leading, tuple(variable.shape[axis] for axis in axes))
-    values = _netcdf.read_values(variable)
+    values = netcdf.read_values(variable)
     for axis, dimension in enumerate(variable.dimensions):
         labels = file.variables.get(dimension)
-        if labels is not None and labels.dimensions == (dimension,) and _netcdf.is_numeric(labels):
+        if labels is not None and labels.dimensions == (dimension,) and netcdf.is_numeric(labels):
             order = np.argsort(labels[:], kind="stable")
             if (np.diff(order) != 1).any():
                 values = values.take(order, axis)
@@ -155,17 +155,17 @@ def _read_flattened(file: netCDF4.Dataset, name: str) -> Array | None:
     powers, cameras = (sorted(set(numbers)) for numbers in zip(*parts, strict=True))
     unbroken = all(run[0] <= 1 and run[-1] - run[0] == len(run) - 1 for run in (powers, cameras))
     # A lost last coefficient leaves no gap, but SNAP's metadata still lists it.
-    listed = _netcdf.attributes(file["metadata"]).values() if "metadata" in file.variables else ()
+    listed = netcdf.attributes(file["metadata"]).values() if "metadata" in file.variables else ()
     lost = [key for key in map(str, listed) if place(key) and key not in file.variables]
     if lost or not unbroken or len(parts) != len(powers) * len(cameras):
         raise _malformed(f"some of its {name}_coef*_camera* variables are missing")
-    shapes = {tuple(sorted(part.shape)) if _netcdf.is_numeric(part) else () for part in parts.values()}
+    shapes = {tuple(sorted(part.shape)) if netcdf.is_numeric(part) else () for part in parts.values()}
     if len(shapes) > 1 or len(shape := shapes.pop()) != 2:
         raise _malformed(f"its {name}_coef*_camera* variables are not all numbers of one (band, column) shape")
     _check_shape(name, "coef", (len(powers), shape[0], len(cameras), shape[1]))
 
     def read(power: int, camera: int) -> Array:
-        values = _netcdf.read_values(parts[power, camera])
+        values = netcdf.read_values(parts[power, camera])
         return values if values.shape[1] == COLUMNS else values.T
 
     return np.array([[read(power, camera) for camera in cameras] for power in powers]).swapaxes(1, 2)
@@ -173,11 +173,11 @@ def _read_flattened(file: netCDF4.Dataset, name: str) -> Array | None:
 
 def _read_campaigns(file: netCDF4.Dataset) -> tuple[int, ...]:
     variable = file.variables.get("orbit")
-    if variable is None or variable.dimensions != ("orbit",) or not _netcdf.is_numeric(variable):
+    if variable is None or variable.dimensions != ("orbit",) or not netcdf.is_numeric(variable):
         return ()
     if variable.size > MAX_CAMPAIGNS:
         raise _malformed(f"it lists {variable.size:,} campaigns, over the limit of {MAX_CAMPAIGNS}")
-    orbits = _netcdf.read_values(variable)
+    orbits = netcdf.read_values(variable)
     if not ((orbits >= 1) & (orbits <= MAX_ORBIT)).all():
         raise _malformed("its `orbit` variable holds values that are no orbit numbers")
     return tuple(sorted(round(float(orbit)) for orbit in orbits))

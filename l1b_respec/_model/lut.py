@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .._errors import LutError, UsageError
-from .._instrument import APPROXIMATE_CENTRES, PLATFORMS, Array, Bands, band_name, band_rows, format_bands
+from .._core.errors import LutError, UsageError
+from .._core.instrument import APPROXIMATE_CENTRES, PLATFORMS, Array, Bands, band_name, band_rows, format_bands
 
 METHODS = ("polynomial", "interpolate")
 TABLES = ("lambda0", "FWHM")

@@ -4,7 +4,7 @@ import os
 import sys
 from pathlib import Path
 
-from .._errors import LutUnavailableError
+from .._core.errors import LutUnavailableError
 from .checksums import sha256_of
 
 NAMES = {

@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._errors import LutError
-from .._instrument import BAND_COUNT, CAMERAS, COLUMNS, DETECTORS, Array, by_camera, columns_to_detectors
+from .._core.errors import LutError
+from .._core.instrument import BAND_COUNT, CAMERAS, COLUMNS, DETECTORS, Array, by_camera, columns_to_detectors
 
 MAX_SAMPLES = 1000
 _SAMPLE_RANGE_NM = (300, 1200)

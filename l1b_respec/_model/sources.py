@@ -7,9 +7,9 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TypeAlias
 
-from .. import _sniff
-from .._errors import LutError, naming
-from .._instrument import Bands, parse_platform
+from .._core import sniff
+from .._core.errors import LutError, naming
+from .._core.instrument import Bands, parse_platform
 from . import pinned
 from .checksums import version_of
 from .layouts import NotALutError, read_lut
@@ -94,7 +94,7 @@ class LutFinder:
         for path in paths:
             looks_like_lut = path.suffix.lower() in (".nc", ".nc4")
             try:
-                if looks_like_lut or _sniff.is_netcdf(_sniff.read_head(path)):
+                if looks_like_lut or sniff.is_netcdf(sniff.read_head(path)):
                     found.append(self._read(path, platform))
             except NotALutError:
                 continue
@@ -105,7 +105,7 @@ class LutFinder:
 
     def _read(self, path: Path, platform: str) -> Lut | str:
         with naming(f"LUT {path}", LutError):
-            _sniff.regular_size(path, "the file", LutError)
+            sniff.regular_size(path, "the file", LutError)
             return _read_once(path.absolute(), version_of(path), platform, self._with_samples)
 
 

@@ -5,8 +5,8 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 
-from .. import _netcdf
-from .._instrument import ALL_BANDS, APPROXIMATE_CENTRES, CAMERAS, COLUMNS, Array, columns_to_detectors
+from .._core import netcdf
+from .._core.instrument import ALL_BANDS, APPROXIMATE_CENTRES, CAMERAS, COLUMNS, Array, columns_to_detectors
 
 CAMPAIGNS = (400, 2000, 10000, 40000)
 _LAUNCH_ORBIT = 500
@@ -40,10 +40,10 @@ def launch_table(stem: str) -> Array:
 
 def write_lut(path: Path, platform: str = "A") -> Path:
     labels = {"orbit": CAMPAIGNS, "coef": range(3), "camera": range(1, 6), "band": ALL_BANDS, "column": range(COLUMNS)}
-    with _netcdf.library_lock(), netCDF4.Dataset(path.absolute(), "w") as file:
+    with netcdf.library_lock(), netCDF4.Dataset(path.absolute(), "w") as file:
         file.setncatts(
             {
-                _netcdf.SYNTHETIC_MARK: "true",
+                netcdf.SYNTHETIC_MARK: "true",
                 "instrument": f"OLCI {platform}",
                 "created": "Mon Jan  1 00:00:00 2024",
                 "credits": "Synthetic LUT made by l1b-respec; it describes no real instrument",

@@ -9,9 +9,9 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from .. import _netcdf
-from .._instrument import ALL_BANDS, DETECTORS, PLATFORMS, Array, band_name
-from .._safe.names import DATA, MANIFEST
+from .._core import netcdf
+from .._core.instrument import ALL_BANDS, DETECTORS, PLATFORMS, Array, band_name
+from .._formats.safe.names import DATA, MANIFEST
 from .lut import launch_table
 from .manifest import manifest_text
 
@@ -75,10 +75,10 @@ def write_product(parent: Path, platform: str = "A", orbit: int = _ORBIT) -> Pat
 
 @contextmanager
 def _new_file(path: Path, orbit: int) -> Iterator[netCDF4.Dataset]:
-    with _netcdf.library_lock(), netCDF4.Dataset(path.absolute(), "w") as file:
+    with netcdf.library_lock(), netCDF4.Dataset(path.absolute(), "w") as file:
         file.setncatts(
             {
-                _netcdf.SYNTHETIC_MARK: "true",
+                netcdf.SYNTHETIC_MARK: "true",
                 "title": "Synthetic OLCI Level 1b data made by l1b-respec",
                 "product_name": path.parent.name,
                 "history": " ",

@@ -1,0 +1,115 @@
+"""OLCI's fixed facts: bands, cameras, detectors, platforms and orbits."""
+
+import operator
+import re
+from collections.abc import Iterable
+from datetime import UTC, datetime, timedelta
+from itertools import groupby
+from typing import Any, NamedTuple, TypeAlias
+
+from numpy.typing import NDArray
+
+from .errors import LutError, UsageError
+
+Array: TypeAlias = NDArray[Any]
+Bands: TypeAlias = tuple[int, ...]
+BandsLike: TypeAlias = str | int | Iterable[int | str]
+
+BAND_COUNT = 21
+CAMERAS = 5
+COLUMNS = 740
+DETECTORS = CAMERAS * COLUMNS
+ALL_BANDS: Bands = tuple(range(1, BAND_COUNT + 1))
+
+# Where the bands lie as built, in nm: enough to tell them apart, never a source of values.
+APPROXIMATE_CENTRES = (
+    400.3, 411.8, 443.0, 490.4, 510.4, 560.4, 620.4, 665.2, 674.0, 681.5, 709.1,
+    754.1, 761.7, 764.8, 767.9, 779.2, 865.4, 884.3, 899.3, 939.0, 1015.8,
+)  # fmt: skip
+
+ORBIT_PERIOD = timedelta(days=27) / 385
+MAX_ORBIT = 9_999_999
+ASTRONOMICAL_UNIT_M = 149_597_870_700
+
+
+class Platform(NamedTuple):
+    nssdc_identifier: str
+    first_orbit_start: datetime
+    first_reliable_orbit: int
+
+    def orbit_at(self, time: datetime) -> int:
+        return (time - self.first_orbit_start) // ORBIT_PERIOD + 1
+
+    def start_of(self, orbit: float) -> datetime:
+        return self.first_orbit_start + (orbit - 1) * ORBIT_PERIOD
+
+
+PLATFORMS = {
+    "A": Platform("2016-011A", datetime(2016, 2, 16, 19, 18, 43, tzinfo=UTC), 380),
+    "B": Platform("2018-039A", datetime(2018, 4, 25, 19, 18, 55, tzinfo=UTC), 180),
+}
+
+
+def platform_mentioned(text: str) -> str | None:
+    """The letter in a text such as "OLCI A", "Sentinel-3B" or "S3A_OL_1_EFR"."""
+    found = re.search(r"(?<![A-Z0-9])(?:S3|SENTINEL[-_ ]?3|OLCI)[-_ ]?([A-D])(?![A-Z0-9])", text.upper())
+    return found[1] if found else None
+
+
+def parse_platform(text: str) -> str:
+    """A platform's letter, if a LUT can exist for it."""
+    letter = platform_mentioned(str(text)) or str(text).strip().upper()
+    if letter in PLATFORMS:
+        return letter
+    if re.fullmatch("[A-Z]", letter):
+        raise LutError(f"no LUT is known for Sentinel-3{letter}. Only OLCI-A and OLCI-B can be corrected.")
+    raise UsageError(f"{text!r} is no platform. Give A or B.")
+
+
+def parse_orbit(orbit: int) -> int:
+    try:
+        number = operator.index(orbit)
+    except TypeError:
+        raise UsageError(f"the orbit must be a whole number, not {orbit!r}.") from None
+    if not 1 <= number <= MAX_ORBIT:
+        raise UsageError(f"orbit {number} does not exist. Give an absolute orbit from 1 to {MAX_ORBIT:,}.")
+    return number
+
+
+def parse_bands(bands: BandsLike) -> Bands:
+    """Sorted band numbers from `13`, `"Oa13"`, `"12-16,19"` or a collection of these."""
+    items = [bands] if isinstance(bands, str) or not isinstance(bands, Iterable) else list(bands)
+    text = ",".join(map(str, items))
+    numbers: set[int] = set()
+    for part in text.split(","):
+        found = re.fullmatch(r"\s*(?:oa)?(\d{1,3})\s*(?:-\s*(?:oa)?(\d{1,3})\s*)?", part, re.IGNORECASE)
+        first, last = (int(found[1]), int(found[2] or found[1])) if found else (0, 0)
+        if not 1 <= first <= last <= BAND_COUNT:
+            raise UsageError(f"{text!r} is no list of bands. They run from 1 to 21: write 13, Oa13 or 12-16,19.")
+        numbers.update(range(first, last + 1))
+    return tuple(sorted(numbers))
+
+
+def format_bands(bands: Iterable[int]) -> str:
+    """The short form that `parse_bands` reads, such as "12-16,19"."""
+    runs = [[band for _, band in run] for _, run in groupby(enumerate(bands), lambda pair: pair[1] - pair[0])]
+    return ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+
+
+def band_name(band: int) -> str:
+    return f"Oa{band:02d}"
+
+
+def band_rows(bands: Iterable[int]) -> list[int]:
+    """The rows of a 21-band table that hold `bands`."""
+    return [band - 1 for band in bands]
+
+
+def columns_to_detectors(values: Array) -> Array:
+    """(..., camera, CCD column) to (..., detector): columns run against detectors in each camera."""
+    return values[..., ::-1].reshape(*values.shape[:-2], DETECTORS)
+
+
+def by_camera(values: Array) -> Array:
+    """(..., detector) to (..., camera, detector within the camera)."""
+    return values.reshape(*values.shape[:-1], CAMERAS, COLUMNS)

@@ -1,0 +1,64 @@
+"""Says what a file is when it is not what it should be."""
+
+import os
+import stat
+from pathlib import Path
+
+from .errors import RespecError
+
+HEAD_BYTES = 1024
+FETCH_AGAIN = "Fetch it again."
+
+
+def is_netcdf(head: bytes) -> bool:
+    return head.startswith((b"\x89HDF\r\n\x1a\n", b"CDF\x01", b"CDF\x02", b"CDF\x05"))
+
+
+def is_zip(head: bytes) -> bool:
+    return head.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+
+def impostor(head: bytes) -> str | None:
+    """The end of a sentence about a file with these first bytes, if it is a well-known stand-in."""
+    text = head[:HEAD_BYTES].removeprefix(b"\xef\xbb\xbf").lstrip().lower()
+    if not text:
+        return f"is empty. {FETCH_AGAIN}"
+    if text.startswith(b"version https://git-lfs"):
+        return "is a Git LFS pointer, not the file itself. Run `git lfs pull`."
+    if text.startswith(b"<") and (b"<html" in text or b"<!doctype html" in text):
+        return "is an HTML page, probably a server's error or login page. Check your login and fetch it again."
+    if head[257:262] == b"ustar":
+        return "is a tar archive. Unpack it first (tar -xf)."
+    if head.startswith((b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")):
+        return "is a compressed file or tar archive (gzip, bzip2, xz or zstd). Unpack it first."
+    if is_zip(head):
+        return "is a zip archive. Unpack it first."
+    if not text.strip(b"\0"):
+        return f"starts with nothing but zeros, as an unfinished download does. {FETCH_AGAIN}"
+    return None
+
+
+def check_size(name: str, size: int, limit: int, kind: type[RespecError]) -> None:
+    if size > limit:
+        raise kind(
+            f"{name} is {size:,} bytes, over the limit of {limit:,}. "
+            "No real one is that large: check that it is the right file."
+        )
+
+
+def regular_size(path: Path, name: str, kind: type[RespecError]) -> int:
+    """A file's size. Pipes and devices are refused unopened, since opening one can block for ever."""
+    try:
+        status = os.stat(path)
+    except FileNotFoundError:
+        if path.is_symlink():
+            raise kind(f"{name} is a link to {os.readlink(path)}, which is missing. Mend the link.") from None
+        raise kind(f"{name} is missing. Check the path, or fetch it again.") from None
+    if not stat.S_ISREG(status.st_mode):
+        raise kind(f"{name} is not a regular file. Check the path.")
+    return status.st_size
+
+
+def read_head(path: Path) -> bytes:
+    with open(path, "rb") as file:
+        return file.read(HEAD_BYTES)

@@ -1,0 +1,1 @@
+"""Values and pictures made from the model. Nothing here changes a product."""

@@ -1,0 +1,75 @@
+"""The model at one orbit as an xarray dataset."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._core.errors import RespecWarning
+from .._core.instrument import DETECTORS, Bands, BandsLike
+from .._core.version import __version__
+from .._model.lut import Model
+from .._model.sources import LutsLike
+from .reading import find_model
+
+VARIABLES = {
+    "lambda0": {"long_name": "central wavelength at this orbit", "units": "nm"},
+    "FWHM": {"long_name": "full width at half maximum at this orbit", "units": "nm"},
+    "ira": {"long_name": "in-band solar irradiance at 1 AU; not for making reflectance", "units": "mW.m-2.nm-1"},
+    "solar_flux": {"long_name": "the product's in-band solar irradiance, seasonally corrected", "units": "mW.m-2.nm-1"},
+}
+
+
+def characterise(
+    platform: str,
+    orbit: int,
+    *,
+    lut: LutsLike = None,
+    method: str = "polynomial",
+    bands: BandsLike | None = None,
+) -> xr.Dataset:
+    """The model of OLCI-`platform` ("A" or "B") at an absolute orbit.
+
+    Returns `lambda0` and `FWHM` in nm and, where the LUT has it, `ira` in mW m-2 nm-1 at 1 AU, as
+    float32 (bands, detectors). The attribute `credit` holds the line that any use must cite.
+    Doubts, such as a long extrapolation, are issued as `RespecWarning`.
+    """
+    model = find_model(platform, orbit, lut, method, bands)
+    issue(model.warnings)
+    return model_dataset(model)
+
+
+def issue(texts: tuple[str, ...] | list[str]) -> None:
+    """Warn at the line that called the public function that calls this."""
+    for text in texts:
+        warnings.warn(text, RespecWarning, stacklevel=3)
+
+
+def model_dataset(model: Model) -> xr.Dataset:
+    return xr.Dataset(
+        {name: (("bands", "detectors"), model.values(name), VARIABLES[name]) for name in model.quantities},
+        coords={
+            "bands": band_coordinate(model.bands),
+            "detectors": ("detectors", np.arange(DETECTORS, dtype="i2"), {"long_name": "detector index"}),
+        },
+        attrs=model_attributes(model, "OLCI spectral characterisation per detector"),
+    )
+
+
+def band_coordinate(bands: Bands) -> xr.Variable:
+    return xr.Variable("bands", np.array(bands, dtype="i2"), {"long_name": "OLCI band number"})
+
+
+def model_attributes(model: Model, title: str) -> dict[str, Any]:
+    return {
+        "Conventions": "CF-1.8",
+        "title": f"{title} (synthetic)" if model.lut.synthetic else title,
+        "source": f"l1b-respec {__version__}",
+        "platform": model.lut.platform,
+        "orbit": model.orbit,
+        "method": model.method,
+        "lut": model.lut.name.encode(errors="replace").decode(),
+        "lut_sha256": model.lut.sha256,
+        "credit": model.lut.credit,
+    }

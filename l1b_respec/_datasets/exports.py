@@ -1,0 +1,107 @@
+"""Writes tables, per-pixel values and response functions to files that appear whole or not at all."""
+
+import itertools
+import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import netCDF4
+import numpy as np
+import xarray as xr
+
+from .._core import interrupts, netcdf
+from .._core.errors import RespecError, UsageError, naming
+from .._formats.safe import names
+from .._storage import durable
+from .._storage.locate import is_product_folder
+from .characterisation import VARIABLES
+from .pixels import DIMENSIONS, Swath, aligned_block, gather
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+PICTURES = (".png", ".svg", ".pdf")
+
+
+def check_target(target: Path, endings: tuple[str, ...], inputs: Iterable[Path] = ()) -> None:
+    if target.suffix.lower() not in endings:
+        raise UsageError(f"{target}: cannot tell the format. End the name in {' or '.join(endings)}.")
+    # Pictures are harmless in a product; but some L2 readers open every netCDF file that they find there.
+    if target.suffix.lower().startswith(".nc") and is_product_folder(target.parent):
+        raise UsageError(f"{target}: this is inside a product, which is never written to here. Choose another folder.")
+    if target.exists() and any(target.samefile(path) for path in inputs if path.exists()):
+        raise UsageError(f"{target}: this is one of the input files. Choose another name.")
+
+
+@contextmanager
+def _replacing(target: Path) -> Iterator[Path]:
+    temporary = target.with_name(names.temporary())
+    with naming(target, RespecError):
+        target.parent.mkdir(parents=True, exist_ok=True)
+        temporary.touch(exist_ok=False)
+        try:
+            yield temporary
+            durable.sync(temporary)
+            os.replace(temporary, target)
+        except (RuntimeError, UnicodeError) as error:
+            raise RespecError(f"it could not be written ({error}). Check the free space and the path.") from error
+        finally:
+            temporary.unlink(missing_ok=True)
+
+
+def write_netcdf(dataset: xr.Dataset, target: Path) -> None:
+    encoding = {
+        name: {"zlib": True, "complevel": 1, "chunksizes": (1, *variable.shape[1:])}
+        for name, variable in dataset.data_vars.items()
+    }
+    with _replacing(target) as temporary:
+        dataset.to_netcdf(temporary.absolute(), engine="netcdf4", encoding=encoding)
+
+
+def write_csv(table: xr.Dataset, target: Path) -> None:
+    """One row for each band and detector, under `#` lines that give the units and the origin."""
+    units = ", ".join(f"{name} in {variable.attrs['units']}" for name, variable in table.data_vars.items())
+    comments = {**{key: value for key, value in table.attrs.items() if key != "Conventions"}, "units": units}
+    with _replacing(target) as temporary, open(temporary, "w", encoding="utf-8", newline="") as file:
+        file.writelines(f"# {key}: {_plain_text(str(value))}\n" for key, value in comments.items())
+        table.to_dataframe().to_csv(file, lineterminator="\n")
+
+
+def _plain_text(text: str) -> str:
+    """One line, in which a spreadsheet finds no cell that starts a formula."""
+    return re.sub(r"([,;][ \"]*)(?=[=+\-@])", r"\1'", " ".join(text.split()))
+
+
+def write_pixels(swath: Swath, target: Path) -> None:
+    """Block by block, so that memory holds one chunk of one band, however large the product is."""
+    block = aligned_block(swath.index)
+    with _replacing(target) as temporary, netcdf.library_lock(), netCDF4.Dataset(temporary.absolute(), "w") as file:
+        file.setncatts(swath.attributes)
+        for name, size in zip(DIMENSIONS, (swath.bands.size, *swath.index.shape), strict=True):
+            file.createDimension(name, size)
+        bands = file.createVariable("bands", "i2", ("bands",))
+        bands.setncatts(swath.bands.attrs)
+        bands[:] = swath.bands.values
+        for name in swath.tables:
+            # Rows nearly repeat, which deflate finds more easily without the shuffle filter.
+            variable = file.createVariable(
+                name, "f4", DIMENSIONS, "zlib", complevel=1, shuffle=False, chunksizes=(1, *block), fill_value=np.nan
+            )
+            variable.setncatts(VARIABLES[name])
+            variable.set_var_chunk_cache(size=1)  # whole chunks go straight to the file
+        file.set_auto_maskandscale(False)
+        starts = (range(0, size, step) for size, step in zip(swath.index.shape, block, strict=True))
+        for row, column in itertools.product(*starts):
+            index = swath.index[row : row + block[0], column : column + block[1]]
+            rows, columns = slice(row, row + index.shape[0]), slice(column, column + index.shape[1])
+            for (name, table), band in itertools.product(swath.tables.items(), range(swath.bands.size)):
+                file[name][band, rows, columns] = gather(table[band : band + 1], index)[0]
+                interrupts.deliver()
+
+
+def write_figure(figure: "Figure", target: Path) -> None:
+    with _replacing(target) as temporary:
+        figure.savefig(temporary, format=target.suffix.lower().removeprefix("."))

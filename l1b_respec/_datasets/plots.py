@@ -1,0 +1,129 @@
+"""Pictures of a product against the model, and of the model's drift."""
+
+import textwrap
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from .._core.errors import RespecError
+from .._core.instrument import (
+    CAMERAS,
+    COLUMNS,
+    DETECTORS,
+    ORBIT_PERIOD,
+    PLATFORMS,
+    Array,
+    Bands,
+    band_name,
+    band_rows,
+    by_camera,
+)
+from .._model.lut import EXTRAPOLATION_ORBITS, Lut, model_at
+from .reading import Reading
+
+try:
+    from matplotlib.axes import Axes
+    from matplotlib.dates import DateFormatter, YearLocator, date2num
+    from matplotlib.figure import Figure
+except ImportError as error:
+    raise RespecError(
+        'plots need matplotlib. Run `pip install matplotlib`, or `pip install ".[plot]"` in the l1b-respec checkout.'
+    ) from error
+
+# Okabe and Ito's palette. Markers and dashes repeat the distinction, for print and for colour-blind readers.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#000000")
+_MARKERS = "osD^v"
+_OXYGEN_BAND = 13
+
+
+def _featured(bands: Bands) -> int:
+    return _OXYGEN_BAND if _OXYGEN_BAND in bands else bands[0]
+
+
+def _figure(height: float, luts: list[Lut]) -> Figure:
+    figure = Figure(figsize=(8.5, height), dpi=110, layout="constrained")
+    credits = dict.fromkeys(textwrap.fill(lut.credit, 135) for lut in luts)
+    figure.supxlabel("\n".join(credits), fontsize=8, color="0.25", parse_math=False)
+    return figure
+
+
+def product_figure(reading: Reading) -> Figure:
+    model, manifest = reading.model, reading.manifest
+    own = reading.contents.tables["lambda0"].values[band_rows(model.bands)]
+    modelled = model.values("lambda0")
+    row = model.bands.index(_featured(model.bands))
+    figure = _figure(7, [model.lut])
+    synthetic = "Synthetic " if reading.contents.header.synthetic else ""
+    title = f"{synthetic}OLCI-{manifest.platform} {manifest.product_type}, orbit {model.orbit}\n{model.lut.name}"
+    figure.suptitle(title, fontsize=11, parse_math=False)
+    curves, shifts = figure.subplots(2, sharex=True)
+
+    curves.plot(*_broken_at_borders(own[row]), color=_COLOURS[1], linestyle="--", label="product")
+    curves.plot(*_broken_at_borders(modelled[row]), color=_COLOURS[0], label="model")
+    curves.set_ylabel(f"{band_name(model.bands[row])} centre (nm)")
+    curves.ticklabel_format(axis="y", useOffset=False)
+    curves.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9, handlelength=1.6)
+    cameras = curves.secondary_xaxis("top")
+    cameras.set_ticks((np.arange(CAMERAS) + 0.5) * COLUMNS, [f"camera {n + 1}" for n in range(CAMERAS)])
+    cameras.tick_params(length=0)
+
+    shift = modelled - own
+    limit = max(0.05, float(np.abs(shift[np.isfinite(shift)]).max(initial=0)))
+    extent = (-0.5, DETECTORS - 0.5, len(shift) - 0.5, -0.5)
+    shifts.set_facecolor("0.6")  # shows through fill
+    image = shifts.imshow(
+        shift, cmap="RdBu_r", vmin=-limit, vmax=limit, aspect="auto", extent=extent, interpolation="nearest"
+    )
+    shifts.set_yticks(range(len(shift)), map(band_name, model.bands), fontsize=8)
+    shifts.set(xlabel="detector index", ylabel="band")
+    figure.colorbar(image, cax=shifts.inset_axes((1.02, 0, 0.025, 1)), label="model minus product (nm)")
+    for axes in (curves, shifts):
+        for camera in range(1, CAMERAS):
+            axes.axvline(camera * COLUMNS - 0.5, color="0.4", linewidth=0.8)
+    return figure
+
+
+def _broken_at_borders(values: Array) -> tuple[Array, Array]:
+    borders = np.arange(1, CAMERAS) * COLUMNS
+    return np.insert(np.arange(DETECTORS, dtype="f8"), borders, np.nan), np.insert(values, borders, np.nan)
+
+
+def drift_figure(luts: list[Lut], bands: Bands | None, now: datetime) -> Figure:
+    figure = _figure(0.8 + 3.3 * len(luts), luts)
+    panels = figure.subplots(len(luts), squeeze=False)[:, 0]
+    for axes, lut in zip(panels, luts, strict=True):
+        _draw_drift(axes, lut, bands, now)
+    return figure
+
+
+def _draw_drift(axes: Axes, lut: Lut, bands: Bands | None, now: datetime) -> None:
+    platform = PLATFORMS[lut.platform]
+    first = platform.first_reliable_orbit
+    measured = lut.last_orbit or first
+    last = max(platform.orbit_at(now), measured + EXTRAPOLATION_ORBITS)
+    band = _featured(model_at(lut, first, bands=bands).bands)
+    orbits = np.unique(np.append(np.geomspace(first, last, 300).round().astype(int), max(first, measured)))
+    centres = np.array(
+        [by_camera(model_at(lut, int(orbit), bands=(band,)).values("lambda0")[0]).mean(1, "f8") for orbit in orbits]
+    )
+    drift = centres - centres[0]
+    inside, beyond = orbits <= measured, orbits >= measured
+    for camera, (colour, marker) in enumerate(zip(_COLOURS, _MARKERS, strict=True)):
+        marks = {"marker": marker, "markevery": 0.12, "markersize": 4.5, "label": f"camera {camera + 1}"}
+        axes.plot(orbits[inside], drift[inside, camera], color=colour, **marks)  # type: ignore[arg-type]
+        axes.plot(orbits[beyond], drift[beyond, camera], color=colour, linestyle=":")
+    axes.axvspan(measured, last, color="0.9", zorder=0, label="extrapolated")
+    axes.axhline(0, color="0.6", linewidth=0.6, zorder=1)
+    axes.set(xlim=(0, last), xlabel="absolute orbit", ylabel=f"{band_name(band)} drift since orbit {first} (nm)")
+    kind = "Synthetic " if lut.synthetic else ""
+    axes.set_title(f"{kind}OLCI-{lut.platform}: {lut.name}", fontsize=10, parse_math=False)
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
+
+    origin = date2num(platform.start_of(0))  # type: ignore[no-untyped-call]
+    days = ORBIT_PERIOD / timedelta(days=1)
+    dates = axes.secondary_xaxis(
+        "top", functions=(lambda n: origin + np.asarray(n) * days, lambda day: (np.asarray(day) - origin) / days)
+    )
+    dates.xaxis.set_major_locator(YearLocator())  # type: ignore[no-untyped-call]
+    dates.xaxis.set_major_formatter(DateFormatter("%Y"))  # type: ignore[no-untyped-call]
+    dates.set_xlabel("date (1 January)")

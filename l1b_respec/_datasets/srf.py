@@ -1,0 +1,132 @@
+"""Response functions shifted and scaled to each detector's centre and width."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._core import netcdf
+from .._core.errors import LutError, UsageError, naming
+from .._core.instrument import ALL_BANDS, DETECTORS, Array, band_rows, platform_mentioned
+from .._model.responses import Responses, direction_misfits, select_responses
+from .._model.sources import PathLike
+from .._operations.job import as_path
+from .characterisation import issue
+
+MAX_FILE_BYTES = 2**31
+_MAX_SHIFT_NM = 5.0
+_DIMENSIONS = ("bands", "detectors", "samples")
+
+
+def align_srf(srf: PathLike | xr.Dataset, characterisation: xr.Dataset) -> xr.Dataset:
+    """Shift and scale ESA's original response functions to the model's centres and widths.
+
+    Args:
+        srf: A mean or full (per column) SRF file of the same platform, or that file opened with xarray.
+        characterisation: From `characterise`, whole or with some bands and detectors selected.
+
+    Returns `wavelength` (nm) and `response` (relative) as float32 (bands, detectors, samples), with
+    `lambda0` and `FWHM` (nm). The attribute `srf_shape` says what each curve started from.
+    """
+    responses, doubts = aligned(srf, characterisation)
+    issue(doubts)
+    return responses
+
+
+def aligned(srf: PathLike | xr.Dataset, characterisation: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
+    """The aligned responses, and the warnings about them."""
+    model = _checked(characterisation)
+    bands, detectors = model["bands"].values, model["detectors"].values
+    name = str(srf.encoding.get("source", "dataset")) if isinstance(srf, xr.Dataset) else os.fspath(srf)
+    with naming(f"SRF {name}", LutError):
+        original, file_attributes = _read(srf, band_rows(bands))
+        doubts = _check_platform(file_attributes, Path(name).name, model.attrs.get("platform"))
+        centre, width = (model[quantity].values.astype("f8") for quantity in ("lambda0", "FWHM"))
+        shape = "the mean response of its band: the SRF file has no curves per column"
+        if not original.is_mean:
+            original, order = _in_detector_order(original, centre, detectors, doubts)
+            shape = f"the response of its own column; the SRF file is in {order} order"
+        pick = slice(None) if original.is_mean else detectors
+        if (distance := np.abs(original.centre[:, pick] - centre).max()) > _MAX_SHIFT_NM:
+            raise LutError(f"its band centres are up to {distance:.1f} nm from the model's. Give an OLCI SRF file.")
+
+    wavelength = np.empty((*centre.shape, original.wavelength.shape[-1]), "f4")
+    response = np.empty_like(wavelength)
+    for row in range(len(bands)):
+        offsets = original.wavelength[row, pick] - original.centre[row, pick, None]
+        wavelength[row] = offsets * (width[row] / original.width[row, pick])[:, None] + centre[row, :, None]
+        response[row] = original.response[row, pick]
+    responses = model.assign(
+        wavelength=(_DIMENSIONS, wavelength, {"long_name": "wavelength of each sample", "units": "nm"}),
+        response=(_DIMENSIONS, response, {"long_name": "relative spectral response", "units": "1"}),
+    )
+    responses = responses.assign_attrs(
+        title=f"{model.attrs.get('title', 'OLCI')}, with aligned response functions",
+        srf=Path(name).name.encode(errors="replace").decode(),
+        srf_shape=f"each detector starts from {shape}",
+    )
+    return responses, doubts
+
+
+def _checked(characterisation: xr.Dataset) -> xr.Dataset:
+    wrong = UsageError("the characterisation needs lambda0 and FWHM on bands and detectors. Use characterise().")
+    if not isinstance(characterisation, xr.Dataset):
+        raise wrong
+    if not {"lambda0", "FWHM", "bands", "detectors"} <= set(characterisation.variables):
+        raise wrong
+    model = characterisation[["lambda0", "FWHM"]]
+    model = model.expand_dims([name for name in _DIMENSIONS[:2] if name not in model.dims])  # after sel(bands=13)
+    known = np.isin(model["bands"], ALL_BANDS).all() and np.isin(model["detectors"], range(DETECTORS)).all()
+    if not known or len(model.dims) != 2:
+        raise wrong
+    return model.transpose(*_DIMENSIONS[:2])
+
+
+@dataclass(frozen=True)
+class _Unread:
+    variable: netcdf.Variable
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.variable.shape
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
+        return netcdf.read_values(self.variable)
+
+
+def _read(srf: PathLike | xr.Dataset, rows: list[int]) -> tuple[Responses, dict[str, Any]]:
+    if isinstance(srf, xr.Dataset):
+        numeric = {str(name): v for name, v in srf.variables.items() if v.dtype.kind in "iuf"}
+        return select_responses(numeric, rows), srf.attrs
+    image = netcdf.map_file(as_path(srf), "the file", MAX_FILE_BYTES, LutError)
+    with netcdf.open_image(image, "the file", LutError) as file:
+        unread = {name: _Unread(v) for name, v in file.variables.items() if netcdf.is_numeric(v)}
+        return select_responses(unread, rows), netcdf.attributes(file)
+
+
+def _check_platform(attributes: dict[str, Any], file_name: str, wanted: str | None) -> list[str]:
+    # No other attribute will do: OLCI-B's file names an S3A file as the source of its irradiance.
+    texts = [str(attributes.get(key, "")) for key in ("title", "platform", "instrument")]
+    own = next(filter(None, map(platform_mentioned, [*texts, file_name])), None)
+    if own is None or wanted is None:
+        return ["the SRF file or the characterisation names no platform, so they could not be matched."]
+    if own != wanted:
+        raise LutError(f"it is for OLCI-{own}, but the model is of OLCI-{wanted}. Give the SRF file of OLCI-{wanted}.")
+    return []
+
+
+def _in_detector_order(
+    original: Responses, centre: Array, detectors: Array, doubts: list[str]
+) -> tuple[Responses, str]:
+    forward, mirrored = direction_misfits(original, centre, detectors)
+    if forward < mirrored / 2:
+        return original, "detector"
+    if not mirrored < forward / 2:
+        doubts.append(
+            "neither column direction of the SRF file fits the model clearly better, so CCD-column order "
+            "was assumed. A characterisation of all detectors tells them apart best."
+        )
+    return original.mirrored(), "CCD-column"

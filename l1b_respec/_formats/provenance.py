@@ -1,0 +1,70 @@
+"""The global attributes with which a patched instrument_data.nc says how it was made."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from .._core.errors import ProductError, UsageError
+from .._core.instrument import Bands, format_bands, parse_bands
+from .._core.netcdf import whole_number
+from .._core.version import __version__
+from .safe.names import DATA
+
+FORMAT_VERSION = 1
+_PREFIX = "l1b_respec_"
+_FORMAT_ATTRIBUTE = f"{_PREFIX}format_version"
+_HISTORY_START = "l1b-respec "
+
+
+@dataclass(frozen=True)
+class Provenance:
+    lut: str
+    lut_sha256: str
+    lut_credit: str
+    method: str
+    orbit: int
+    bands: Bands
+    original_md5: str
+    version: str = __version__
+
+    def attributes(self) -> dict[str, str | int]:
+        fields = {"format_version": FORMAT_VERSION, **vars(self), "bands": format_bands(self.bands)}
+        return {_PREFIX + name: value for name, value in fields.items()}
+
+    def history(self, earlier: str) -> str:
+        """`earlier` with our line at its end. It has no date, so that the same run gives the same bytes."""
+        lines = [line for line in earlier.split("\n") if not line.startswith(_HISTORY_START)]
+        own = (
+            f"{_HISTORY_START}{self.version}: lambda0 and FWHM of bands {format_bands(self.bands)} "
+            f"set for orbit {self.orbit} ({self.method}) from {' '.join(self.lut.splitlines())}"
+        )
+        return "\n".join([*lines, own]) if any(line.strip() for line in lines) else own
+
+
+def may_be_patched(image: bytes) -> bool:
+    """A quick guess from the bytes of instrument_data.nc, without opening it."""
+    return _FORMAT_ATTRIBUTE.encode() in image
+
+
+def require_known_format(version: int, name: str, newest: int) -> None:
+    if version > newest:
+        raise ProductError(
+            f"{name} was written by a newer l1b-respec (format {version}; this one reads up to {newest}). "
+            "Upgrade l1b-respec."
+        )
+
+
+def read_provenance(attributes: dict[str, Any]) -> Provenance | None:
+    if _FORMAT_ATTRIBUTE not in attributes:
+        return None
+    require_known_format(whole_number(attributes[_FORMAT_ATTRIBUTE]) or 0, DATA, FORMAT_VERSION)
+    try:
+        texts = ("lut", "lut_sha256", "lut_credit", "method", "original_md5", "version")
+        return Provenance(
+            **{name: str(attributes[_PREFIX + name]) for name in texts},
+            orbit=whole_number(attributes[_PREFIX + "orbit"]) or 0,
+            bands=parse_bands(str(attributes[_PREFIX + "bands"])),
+        )
+    except (KeyError, UsageError):
+        raise ProductError(
+            f"{DATA} was patched, but its {_PREFIX}* attributes were edited since. Fetch the product again."
+        ) from None

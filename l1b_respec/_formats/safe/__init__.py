@@ -1,0 +1,1 @@
+"""SAFE products, as ESA and EUMETSAT distribute them."""

@@ -1,0 +1,216 @@
+"""Reads xfdumanifest.xml, and brings its entry for instrument_data.nc up to date."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+from urllib.parse import unquote
+
+from ..._core.errors import OtherProductError, ProductError
+from ..._core.instrument import MAX_ORBIT, PLATFORMS, platform_mentioned
+from .. import xml_text
+from ..xml_text import Spot
+from . import names
+from .manifest_xml import REMEDY, Element, local_name, parse_xml
+from .names import DATA, MANIFEST
+
+MAX_BYTES = 32 * 2**20
+
+_L1B_TYPES = ("OL_1_EFR", "OL_1_ERR")
+_PRODUCT_NAME = re.compile(r"S3[A-Z_]_(?P<type>[A-Z]{2}_[0-2_]_\w{6})_(?:\w*_(?P<collection>\d{3})(?:\.|$))?")
+
+
+class Entry(NamedTuple):
+    """A file that the manifest lists."""
+
+    name: str
+    size: int | None
+    md5: str | None
+
+    def mismatch(self, size: int, md5: str | None) -> str | None:
+        if self.size is not None and size != self.size:
+            return f"{self.name} is {size:,} bytes, but the manifest lists {self.size:,}"
+        if md5 and self.md5 and md5 != self.md5:
+            return f"{self.name} has the MD5 checksum {md5}, but the manifest lists {self.md5}"
+        return None
+
+
+class Manifest(NamedTuple):
+    raw: bytes
+    product_name: str
+    product_type: str
+    collection: int | None
+    platform: str
+    orbit: int
+    earth_sun_distance_m: int | None
+    entries: tuple[Entry, ...]
+    data_entry: Entry
+    warnings: tuple[str, ...]
+    size_spot: Spot | None
+    md5_spot: Spot | None
+    product_size_spot: Spot | None
+    unseen: xml_text.Span
+
+    def resealed(self, size: int, md5: str, previous_size: int) -> bytes:
+        """This manifest for another instrument_data.nc. `previous_size` serves where no size is listed."""
+        changes = {}
+        if spot := self.size_spot:
+            changes[spot] = _padded_like(spot.value, size)
+        if spot := self.md5_spot:
+            changes[spot] = md5.upper() if spot.value.isupper() else md5
+        if spot := self.product_size_spot:
+            # productSize is not always the sum of the listed sizes, so it moves by the difference.
+            listed = previous_size if self.data_entry.size is None else self.data_entry.size
+            changes[spot] = _padded_like(spot.value, max(int(spot.value) + size - listed, 0))
+        try:
+            return xml_text.replace_values(self.raw, changes, self.unseen)
+        except ValueError as error:
+            raise ProductError(
+                f"{MANIFEST} spells its {error} in a way that cannot be edited safely. {REMEDY}"
+            ) from None
+
+
+def parse_manifest(raw: bytes, folder_name: str, *, accept_level2: bool = False, known_sound: bool = False) -> Manifest:
+    """`known_sound`: these very bytes have been parsed before."""
+    root, unseen = parse_xml(raw, known_sound=known_sound)
+    general = _first(root, "generalProductInformation")
+    name = _text(_first(general, "productName"))
+    from_name = _PRODUCT_NAME.match(name) or _PRODUCT_NAME.match(folder_name)
+    product_type = _text(_first(general, "productType")) or (from_name["type"] if from_name else "")
+    _require_olci(product_type, accept_level2)
+
+    warnings: list[str] = []
+    streams = [(stream, _entry(stream)) for stream in root.iter("{*}byteStream")]
+    stream, data_entry = _data_stream(streams)
+    if data_entry.md5 is None:
+        warnings.append(f"the manifest has no checksum for {DATA}, so damage to that file would go unnoticed.")
+    collection = _text(_first(general, "baselineCollection")) or (from_name and from_name["collection"])
+    product_size = _first(general, "productSize")
+    return Manifest(
+        raw=raw,
+        product_name=name,
+        product_type=product_type.rstrip("_"),
+        collection=_integer(collection),
+        platform=_platform(root, name, folder_name, warnings),
+        orbit=_orbit(root),
+        earth_sun_distance_m=_integer(_text(_first(root, "earthSunDistance"))),
+        entries=tuple(entry for _, entry in streams if entry.name),
+        data_entry=data_entry,
+        warnings=tuple(warnings),
+        size_spot=_spot(root, stream, "size"),
+        md5_spot=_spot(root, _md5_element(stream)),
+        product_size_spot=None if _integer(_text(product_size)) is None else _spot(root, product_size),
+        unseen=unseen,
+    )
+
+
+def _own(parent: Element, tag: str) -> Iterator[Element]:
+    """The elements named `tag`, less those in the processing tree, which describes other products."""
+    return (e for e in parent.iter(f"{{*}}{tag}") if next(e.iterancestors("{*}processing"), None) is None)
+
+
+def _first(parent: Element | None, tag: str) -> Element | None:
+    return None if parent is None else next(_own(parent, tag), None)
+
+
+def _text(element: Element | None) -> str:
+    return "" if element is None else (element.text or "").strip()
+
+
+def _integer(text: str | None) -> int | None:
+    return int(text) if text and re.fullmatch(r"\s*[+-]?[0-9]{1,30}\s*", text) else None
+
+
+def _padded_like(old: str, number: int) -> str:
+    return str(number).zfill(len(old) if old.startswith("0") else 0)
+
+
+def _spot(root: Element, element: Element | None, attribute: str | None = None) -> Spot | None:
+    if element is None:
+        return None
+    value = element.get(attribute, "").strip() if attribute else _text(element)
+    tag = local_name(element)
+    namesakes = list(root.iter(f"{{*}}{tag}"))
+    return Spot(tag, namesakes.index(element), len(namesakes), attribute, value) if value else None
+
+
+def _require_olci(product_type: str, accept_level2: bool) -> None:
+    if product_type.startswith(_L1B_TYPES) or (accept_level2 and product_type.startswith("OL_2_")):
+        return
+    if not product_type:
+        raise ProductError(f"{MANIFEST} has no productType. {REMEDY}")
+    if product_type.startswith("OL_2_"):
+        what = "an OLCI Level-2 product, whose values were already retrieved with the old wavelengths"
+    else:
+        what = "no OLCI Level-1B image" if product_type.startswith("OL_") else "from another instrument than OLCI"
+    raise OtherProductError(f"{product_type.rstrip('_')} is {what}. Give an OL_1_EFR or OL_1_ERR product.")
+
+
+def _platform(root: Element, product_name: str, folder_name: str, warnings: list[str]) -> str:
+    section = _first(root, "platform")
+    number = _text(_first(section, "number")).upper()
+    identifier = _text(_first(section, "nssdcIdentifier"))
+    claims = [
+        number if re.fullmatch("[A-Z]", number) else platform_mentioned(number),
+        next((letter for letter, facts in PLATFORMS.items() if facts.nssdc_identifier == identifier), None),
+        platform_mentioned(product_name),
+    ]
+    letters = [letter for letter in claims if letter]
+    platform = letters[0] if letters else platform_mentioned(folder_name)
+    if platform is None:
+        raise ProductError(f"neither {MANIFEST} nor the product's name gives the platform. {REMEDY}")
+    if len(set(letters)) > 1:
+        warnings.append(f"the manifest names more than one platform; Sentinel-3{platform} was used.")
+    return platform
+
+
+def _orbit(root: Element) -> int:
+    elements = list(_own(root, "orbitNumber"))
+    starts = [e for e in elements if e.get("type", "").strip().lower() == "start"]
+    texts = [_text(e) for e in starts or elements if starts or e.get("type") is None]
+    if not texts:
+        raise ProductError(f'{MANIFEST} is missing the orbit: it has no orbitNumber of type "start". {REMEDY}')
+    orbit = _integer(texts[0])
+    if orbit is None:
+        raise ProductError(f"the orbitNumber in {MANIFEST} is {texts[0][:40]!r}, not a whole number. {REMEDY}")
+    if any(_integer(text) != orbit for text in texts):
+        raise ProductError(f"{MANIFEST} gives several different start orbits. {REMEDY}")
+    if not 1 <= orbit <= MAX_ORBIT:
+        raise ProductError(f"{MANIFEST} gives orbit {orbit}, but orbits run from 1 to {MAX_ORBIT:,}. {REMEDY}")
+    return orbit
+
+
+def _is_md5(checksum: Element) -> bool:
+    return checksum.get("checksumName", "MD5").strip().upper() == "MD5"
+
+
+def _md5_element(stream: Element | None) -> Element | None:
+    return None if stream is None else next(filter(_is_md5, stream.iterchildren("{*}checksum")), None)
+
+
+def _entry(stream: Element) -> Entry:
+    location = next(stream.iterchildren("{*}fileLocation"), None)
+    href = "" if location is None else location.get("href", "").strip()
+    parts = names.inside_parts(unquote(href)) if href else []
+    if parts is None:
+        raise ProductError(f"{MANIFEST} has the href {href!r}, which leaves the product's folder. {REMEDY}")
+    return Entry("/".join(parts), _integer(stream.get("size")), _text(_md5_element(stream)).lower() or None)
+
+
+def _data_stream(streams: list[tuple[Element, Entry]]) -> tuple[Element | None, Entry]:
+    def has_data_id(stream: Element) -> bool:
+        return any(owner.get("ID") == "instrumentDataData" for owner in stream.iterancestors("{*}dataObject"))
+
+    found = [(stream, entry) for stream, entry in streams if entry.name == DATA or has_data_id(stream)]
+    if not found:
+        return None, Entry(DATA, None, None)
+    stream, entry = found[0]
+    if len(found) > 1:
+        raise ProductError(f"{MANIFEST} lists {DATA} more than once. {REMEDY}")
+    if entry.name not in (DATA, ""):
+        raise ProductError(f"{MANIFEST} has the href {entry.name!r} for the instrument data, not {DATA}. {REMEDY}")
+    checksums = list(stream.iterchildren("{*}checksum"))
+    if len(checksums) > 1 or not all(map(_is_md5, checksums)):
+        raise ProductError(f"{MANIFEST} has a checksum for {DATA} other than one MD5; it would go stale. {REMEDY}")
+    if entry.size is None and stream.get("size", "").strip():
+        raise ProductError(f"the size of {DATA} in {MANIFEST} is not a whole number. {REMEDY}")
+    return stream, Entry(DATA, entry.size, entry.md5)

@@ -1,0 +1,1 @@
+"""What can be done to one product. Start reading at `correction.py`."""

@@ -1,1 +1,0 @@
-"""The product on disk: finding, reading and safely replacing its files. Knows no model."""

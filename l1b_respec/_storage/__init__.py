@@ -1,0 +1,1 @@
+"""Where a product's bytes lie. Knows neither the model nor any format."""

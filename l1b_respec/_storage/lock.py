@@ -1,0 +1,100 @@
+"""A lock that the system releases when its holder dies, and whose file is removed after use.
+
+The lock libraries leave their file behind, or fall back on a lock that outlives a killed process.
+"""
+
+import errno
+import os
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from .._core.errors import ProductError
+from .durable import optional
+
+WAIT_SECONDS = 600
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Hold the lock file `path`. On a file system without locks, this protects nothing."""
+    try:
+        descriptor = _acquire(path, WAIT_SECONDS)
+    except KeyboardInterrupt:
+        with suppress(ProductError, OSError):  # the file may be one that we have just made
+            _release(path, _acquire(path, 0))
+        raise
+    try:
+        yield
+    finally:
+        _release(path, descriptor)
+
+
+def _release(path: Path, descriptor: int) -> None:
+    # Removing it while held means that nobody can lock a file that is about to vanish.
+    # Windows refuses that, but there it is safe afterwards: an open file cannot be removed.
+    try:
+        with suppress(OSError):
+            os.unlink(path)
+    finally:
+        os.close(descriptor)
+    if sys.platform == "win32":
+        with suppress(OSError):
+            os.unlink(path)
+
+
+def _acquire(path: Path, seconds: float) -> int:
+    deadline = time.monotonic() + seconds
+    while True:
+        descriptor = _open(path)
+        try:
+            if _try_lock(descriptor) and _is_still_at(path, descriptor):
+                return descriptor
+        except BaseException:
+            os.close(descriptor)
+            raise
+        os.close(descriptor)
+        if time.monotonic() >= deadline:
+            raise ProductError(
+                f"another l1b-respec process has held {path.name} for {seconds / 60:g} minutes. "
+                "Let it finish or stop it, then run the command again."
+            )
+        time.sleep(0.01)
+
+
+def _open(path: Path) -> int:
+    no_links = getattr(os, "O_NOFOLLOW", 0)
+    try:
+        return os.open(path, os.O_RDWR | os.O_CREAT | no_links, 0o666)
+    except PermissionError:
+        with suppress(OSError):  # another user's file, which can be locked all the same
+            return os.open(path, os.O_RDONLY | no_links)
+        raise
+
+
+def _try_lock(descriptor: int) -> bool:
+    try:
+        with optional(errno.ENOLCK), suppress(ImportError):
+            if sys.platform == "win32":
+                import msvcrt
+
+                msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+            else:
+                import fcntl
+
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        return False
+    return True
+
+
+def _is_still_at(path: Path, descriptor: int) -> bool:
+    """The last holder may have removed the file between our opening and our locking it."""
+    try:
+        return os.path.samestat(os.stat(path), os.fstat(descriptor))
+    except OSError as error:
+        if error.errno in (errno.ENOENT, errno.ESTALE):
+            return False
+        raise

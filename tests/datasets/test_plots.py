@@ -1,0 +1,51 @@
+from datetime import UTC, datetime
+
+import matplotlib.image
+import pytest
+from matplotlib.dates import num2date
+from reference import assert_close, coefficients_of, expected, write_lut
+from support import cli, copies, python, refused, table
+
+from l1b_respec._datasets.plots import drift_figure, product_figure
+from l1b_respec._datasets.reading import read_product
+from l1b_respec._model.sources import LutFinder
+
+
+def test_the_product_figure_shows_the_values(product, lut):
+    figure = product_figure(read_product(product, lut, "polynomial", None, ("lambda0",)))
+    curves, shifts = figure.axes[:2]
+    drawn = {line.get_label(): line.get_ydata() for line in curves.lines}
+    assert_close(drawn["product"][:740], table(product)[12, :740])
+    assert_close(drawn["model"][-740:], expected(lut, 30000)[12, -740:])
+    assert_close(shifts.images[0].get_array(), expected(lut, 30000) - table(product))
+    assert [line.get_xdata()[0] for line in shifts.lines] == [739.5, 1479.5, 2219.5, 2959.5]
+    assert "Synthetic LUT" in figure.get_supxlabel()
+
+
+def test_the_drift_figure_marks_the_extrapolation(lut):
+    figure = drift_figure([LutFinder(lut).get("A")], None, datetime(2026, 1, 1, tzinfo=UTC))
+    (axes,) = figure.axes
+    measured, extrapolated = axes.lines[8:10]
+    assert (measured.get_xdata()[-1], extrapolated.get_xdata()[0], extrapolated.get_linestyle()) == (40000, 40000, ":")
+    assert_close(measured.get_ydata()[-1], (expected(lut, 40000) - expected(lut, 380))[12, 2960:].mean())
+    figure.draw_without_rendering()
+    start, end = axes.child_axes[0].get_xlim()
+    assert (f"{num2date(start):%Y-%m}", f"{num2date(end + 0.5):%Y-%m}") == ("2016-02", "2026-01")
+
+
+def test_the_commands_write_pictures(product, lut, tmp_path):
+    odd = write_lut(tmp_path / "$^{$.nc", {k: v[:, :, 17:20] for k, v in coefficients_of(lut).items()})
+    assert cli("inspect", product, "--lut", odd, "--plot", tmp_path / "a.png").status == 0
+    assert cli("lut", "plot", "--lut", odd, "-o", tmp_path / "b.png").status == 0
+    for name in ("a.png", "b.png"):
+        assert matplotlib.image.imread(tmp_path / name).std() > 0.1
+    copies(product, tmp_path / "many", 2)
+    refused(tmp_path, "inspect", tmp_path / "many", "--plot", tmp_path / "c.png", saying="one product", status=2)
+
+
+@pytest.mark.parametrize("command", [["lut", "plot", "-o"], ["inspect", ".", "--plot"]])
+def test_without_matplotlib(command, product, lut, tmp_path):
+    code = "import sys; sys.modules['matplotlib'] = None; from l1b_respec._cli import program; program()"
+    run = python(code, *command, tmp_path / "a.png", "--lut", lut, cwd=product)
+    assert run.status == 1
+    assert "pip install matplotlib" in run.err
