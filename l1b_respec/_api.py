@@ -3,13 +3,12 @@
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from ._batch import find_targets, parse_jobs, run_batch
+from ._batch import find_places, parse_jobs, run_batch
+from ._core.files import PathLike
 from ._core.instrument import BandsLike
-from ._model.sources import LutsLike, PathLike
-from ._operations.audit import inspect_product, verify_product
-from ._operations.correction import patch_product
-from ._operations.job import Job, make_job
-from ._operations.restoration import restore_product
+from ._model.sources import LutsLike
+from ._operations.job import inspect_job, patch_job, restore_job, verify_job
+from ._operations.options import InspectOptions, ModelChoice, Output, PatchOptions, Policy, VerifyOptions, parse_hints
 from ._operations.result import Result
 
 if TYPE_CHECKING:
@@ -28,11 +27,15 @@ def patch(
     ignore_checksum: bool = False,
     force: bool = False,
     strict: bool = False,
+    symlink: bool = False,
+    platform: str | None = None,
+    orbit: int | None = None,
 ) -> Result:
     """Give one OLCI L1B product the `lambda0` and `FWHM` (nm) of its own orbit.
 
     Args:
-        path: The product's folder, manifest or `instrument_data.nc`; with `output`, also a zip.
+        path: The product's folder or zip, or any of its files. With `output`, also a tar, an `s3://` URL,
+            an EOPF Zarr store or a SNAP export.
         lut: LUT files or folders. By default the LUT is found, or downloaded.
         method: "polynomial", or "interpolate" between the LUT's campaigns.
         bands: Such as 13, "Oa13", "12-16,19" or [13, 14]. By default, all that the LUT covers.
@@ -40,14 +43,18 @@ def patch(
         dry_run: Decide, but write nothing.
         backup: Keep the originals for `restore`.
         ignore_checksum: Accept an `instrument_data.nc` that differs from its manifest.
-        force: Patch a product that its ground processor has already corrected.
+        force: Patch a product that already follows the model.
         strict: Fail on any warning.
+        symlink: In the copy, let symbolic links stand for the unchanged files.
+        platform: Such as "A", for an export that has lost its metadata.
+        orbit: The absolute orbit, likewise.
 
     Raises:
         RespecError: The product was not patched.
     """
-    switches = {"dry_run": dry_run, "backup": backup, "ignore_checksum": ignore_checksum}
-    return make_job(patch_product, lut, method, bands, output, force=force, strict=strict, **switches).run(path)
+    choice, hints = ModelChoice.parse(lut, method, bands), parse_hints(platform, orbit, ignore_checksum)
+    options = PatchOptions(choice, hints, Policy(backup, force, strict), Output.parse(output, symlink), dry_run)
+    return patch_job(options).run(path)
 
 
 def patch_many(
@@ -64,6 +71,9 @@ def patch_many(
     strict: bool = False,
     jobs: int | None = None,
     client: "Client | None" = None,
+    symlink: bool = False,
+    platform: str | None = None,
+    orbit: int | None = None,
 ) -> Iterator[Result]:
     """Patch every product in `paths`, which may also be folder trees and glob patterns.
 
@@ -71,14 +81,15 @@ def patch_many(
     a `Result` too. `jobs` is the number of local processes, by default the usable cores; `client`
     is a dask.distributed client to use in their place. The other arguments are those of `patch`.
     """
-    switches = {"dry_run": dry_run, "backup": backup, "ignore_checksum": ignore_checksum}
-    job = make_job(patch_product, lut, method, bands, output, force=force, strict=strict, **switches)
-    return run_batch(job, find_targets(paths, job), parse_jobs(jobs), client)
+    choice, hints = ModelChoice.parse(lut, method, bands), parse_hints(platform, orbit, ignore_checksum)
+    options = PatchOptions(choice, hints, Policy(backup, force, strict), Output.parse(output, symlink), dry_run)
+    job = patch_job(options)
+    return run_batch(job, find_places(paths, job), parse_jobs(jobs), client)
 
 
 def restore(path: PathLike) -> Result:
     """Undo `patch`, to the byte. Raises a RespecError if the backup is missing, damaged or stale."""
-    return Job(restore_product).run(path)
+    return restore_job().run(path)
 
 
 def inspect(
@@ -88,9 +99,12 @@ def inspect(
     method: str = "polynomial",
     bands: BandsLike | None = None,
     ignore_checksum: bool = False,
+    platform: str | None = None,
+    orbit: int | None = None,
 ) -> Result:
-    """Tell a product's state, and how far its `lambda0` is from the model, in nm."""
-    return make_job(inspect_product, lut, method, bands, ignore_checksum=ignore_checksum).run(path)
+    """Tell a product's state, whether it needs the correction, and how far its `lambda0` is from the model, in nm."""
+    options = InspectOptions(ModelChoice.parse(lut, method, bands), parse_hints(platform, orbit, ignore_checksum))
+    return inspect_job(options).run(path)
 
 
 def verify(
@@ -101,10 +115,13 @@ def verify(
     bands: BandsLike | None = None,
     all_files: bool = False,
     strict: bool = False,
+    platform: str | None = None,
+    orbit: int | None = None,
 ) -> Result:
     """Raise a RespecError unless the product is intact and follows the model.
 
     `method` and `bands` default to those that it was patched with. `all_files` checks the size and
     MD5 of every file that the manifest lists.
     """
-    return make_job(verify_product, lut, method, bands, all_files=all_files, strict=strict).run(path)
+    options = VerifyOptions(ModelChoice.parse(lut, method, bands), parse_hints(platform, orbit), all_files, strict)
+    return verify_job(options).run(path)

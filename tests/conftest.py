@@ -1,8 +1,10 @@
 import importlib.util
+import itertools
 import os
 import shutil
 
 import pytest
+from faults.sweep import FAULTS, SCENARIOS
 from hypothesis import settings
 from support import SHARED
 
@@ -15,6 +17,15 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="fail a test that would be skipped")
+    parser.addoption("--all-faults", action="store_true", help="run the whole fault sweep, not a sample of it")
+
+
+def pytest_generate_tests(metafunc):
+    """The sample has each scenario once, and takes the kinds of fault in turn."""
+    if "scenario" in metafunc.fixturenames:
+        whole = metafunc.config.getoption("--all-faults")
+        pairs = itertools.product(SCENARIOS, FAULTS) if whole else zip(SCENARIOS, itertools.cycle(FAULTS))
+        metafunc.parametrize(("scenario", "fault", "stride"), [(*pair, 1 if whole else 3) for pair in pairs])
 
 
 @pytest.hookimpl(wrapper=True)

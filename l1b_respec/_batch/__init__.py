@@ -1,31 +1,31 @@
 """Runs one job over many products: in this process, on local workers, or on a dask cluster."""
 
 import os
+import sys
 from collections.abc import Generator, Iterable
 from contextlib import suppress
-from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .._core.errors import LutError, UsageError
-from .._core.instrument import PLATFORMS, platform_mentioned
-from .._model.sources import PathLike
-from .._operations.job import Job, as_path
+from .._core.files import PathLike
+from .._core.instrument import PLATFORM_LETTERS, platform_mentioned
+from .._formats import recognition
+from .._operations.job import Job
 from .._operations.result import Result
-from .._storage.discovery import Target, discover
-from .chunks import PRODUCTS_PER_WORKER, split
+from .._storage.discovery import discover
+from .._storage.places import Place
 
 if TYPE_CHECKING:
     from distributed import Client
 
-# A core idles at the end of each chunk, but results wait for that end.
-_MAX_LOCAL_CHUNK = 64
-_MAX_CLUSTER_CHUNK = 16  # there, a chunk that has begun cannot be stopped
+# Starting a worker costs about as much as patching this many folders in place, or copying this many products.
+_PRODUCTS_PER_WORKER, _COPIES_PER_WORKER = 32, 2
+# With the connection that listed the store, that makes the four which the Copernicus Data Space allows.
+_REMOTE_WORKERS = 3
 
 
-def find_targets(paths: PathLike | Iterable[PathLike], job: Job) -> list[Target]:
-    given = [paths] if isinstance(paths, str | os.PathLike) else paths
-    return discover(map(as_path, given), exclude=job.output)
+def find_places(paths: PathLike | Iterable[PathLike], job: Job) -> list[Place]:
+    return discover([paths] if isinstance(paths, str | os.PathLike) else paths, recognition, exclude=job.output)
 
 
 def parse_jobs(jobs: int | None) -> int | None:
@@ -35,40 +35,52 @@ def parse_jobs(jobs: int | None) -> int | None:
 
 
 def run_batch(
-    job: Job, targets: list[Target], jobs: int | None = None, client: "Client | None" = None
+    job: Job, places: list[Place], jobs: int | None = None, client: "Client | None" = None
 ) -> Generator[Result, None, None]:
     """Results as they finish. Closing the generator stops the work, with every product whole."""
-    # A copy of a whole product, or its checksums, takes seconds.
-    heavy = job.output is not None or job.all_files
-    workers = len(targets) // (2 if heavy else PRODUCTS_PER_WORKER)
-    if client is None and (jobs == 1 or workers < 2 or (workers := min(workers, jobs or _usable_cores())) < 2):
-        yield from map(job.attempt, targets)
-        return
-
-    _resolve_luts(job, targets)
+    remote = any(place.store is not None for place in places)
     if client is not None:
-        from .cluster import run_on_cluster, thread_count
+        from .cluster import run_on_cluster
 
-        chunks = split(targets, thread_count(client), 1 if heavy else _MAX_CLUSTER_CHUNK)
-        yield from run_on_cluster(client, replace(job, base=Path.cwd()), chunks)
-    else:
+        _resolve_luts(job, places)
+        yield from run_on_cluster(client, job, places, (jobs or _REMOTE_WORKERS) if remote else None)
+    elif (workers := _local_workers(job, places, jobs, remote=remote)) > 1:
         from .local import run_on_processes
 
-        yield from run_on_processes(job, split(targets, workers, 1 if heavy else _MAX_LOCAL_CHUNK), workers)
+        _resolve_luts(job, places)
+        yield from run_on_processes(job, places, workers)
+    else:
+        yield from map(job.attempt, places)
 
 
-def _usable_cores() -> int:
-    from dask.system import CPU_COUNT  # heeds affinity and cgroup limits
+def _local_workers(job: Job, places: list[Place], jobs: int | None, *, remote: bool) -> int:
+    slow = sum(job.reads_every_file or place.is_file or place.store is not None for place in places)
+    worthwhile = slow // _COPIES_PER_WORKER + (len(places) - slow) // _PRODUCTS_PER_WORKER
+    if worthwhile < 2 or jobs == 1 or _is_a_worker():
+        return 1
+    if jobs is None:
+        from dask.system import CPU_COUNT  # heeds affinity and cgroup limits
 
-    return int(CPU_COUNT)
+        jobs = min(CPU_COUNT, _REMOTE_WORKERS) if remote else CPU_COUNT
+    return min(worthwhile, jobs)
 
 
-def _resolve_luts(job: Job, targets: list[Target]) -> None:
-    """Settle every LUT here, since workers share neither our cache nor our environment."""
-    if job.luts is None or not targets:
+def _is_a_worker() -> bool:
+    """In someone else's pool, the other cores have work already."""
+    import multiprocessing
+
+    if distributed := sys.modules.get("distributed"):
+        with suppress(ValueError):
+            return distributed.get_worker() is not None
+    return multiprocessing.current_process().daemon
+
+
+def _resolve_luts(job: Job, places: list[Place]) -> None:
+    """Settle every LUT here, since workers may share neither our cache nor our environment."""
+    if job.luts is None or not places:
         return
     # Names are only a hint, used to avoid a download that nothing needs. None stands for any platform.
-    hinted = {platform_mentioned(os.path.basename(target.path)) for target in targets}
-    for platform in PLATFORMS:
+    hinted = {platform_mentioned(os.path.basename(place.shown)) for place in places}
+    for platform in PLATFORM_LETTERS:
         with suppress(LutError):  # kept by the finder, for the products that need this LUT
             job.luts.get(platform, download=platform in hinted or None in hinted)

@@ -1,6 +1,7 @@
 """Runs chunks on an existing dask.distributed cluster."""
 
 import logging
+import math
 import uuid
 from collections import deque
 from collections.abc import Iterator
@@ -14,12 +15,12 @@ from distributed.comm.addressing import get_address_host_port
 from .._core.errors import RespecError, UsageError
 from .._operations.job import Job
 from .._operations.result import Result
-from .._storage.discovery import Target
-from . import worker
+from .._storage.places import Place
 
 CONNECT_SECONDS = 10
 # Bounds the scheduler's memory, yet leaves an adaptive cluster enough waiting work to grow on.
 _MIN_TASKS_IN_FLIGHT = 512
+_MAX_CHUNK = 16  # a chunk that has begun cannot be stopped
 
 
 @contextmanager
@@ -37,18 +38,28 @@ def connect(address: str) -> Iterator[Client]:
         yield client
 
 
-def thread_count(client: Client) -> int:
-    return max(1, sum(client.nthreads().values()))
+def _split(places: list[Place], threads: int, longest: int) -> Iterator[list[Place]]:
+    """Chunks that shrink towards the end, so that the workers finish together."""
+    start = 0
+    while left := len(places) - start:
+        size = min(longest, math.ceil(left / (2 * threads)))
+        yield places[start : start + size]
+        start += size
+
+
+def _run_chunk(places: list[Place], job: Job) -> list[Result]:
+    return [job.attempt(place) for place in places]
 
 
 def _shared(job: Job) -> Job:
     return job
 
 
-def run_on_cluster(client: Client, job: Job, chunks: list[list[Target]]) -> Iterator[Result]:
-    waiting = deque(chunks)
-    running: dict[Future[list[Result]], list[Target]] = {}
-    limit = max(_MIN_TASKS_IN_FLIGHT, 4 * thread_count(client))
+def run_on_cluster(client: Client, job: Job, places: list[Place], max_tasks: int | None) -> Iterator[Result]:
+    threads = max(1, sum(client.nthreads().values()))
+    waiting = deque(_split(places, threads, 1 if job.reads_every_file else _MAX_CHUNK))
+    running: dict[Future[list[Result]], list[Place]] = {}
+    limit = max_tasks or max(_MIN_TASKS_IN_FLIGHT, 4 * threads)
     # As a task's result the job reaches each worker once and, unlike scattered data, outlives them all.
     shared = client.submit(partial(_shared, job), key=f"l1b-respec-luts-{uuid.uuid4().hex}")
     completed = as_completed(loop=client.loop)
@@ -56,7 +67,7 @@ def run_on_cluster(client: Client, job: Job, chunks: list[list[Target]]) -> Iter
     def top_up() -> None:
         while waiting and len(running) < limit:
             chunk = waiting.popleft()
-            future = client.submit(partial(worker.run_chunk, chunk), shared, key=f"l1b-respec-{uuid.uuid4().hex}")
+            future = client.submit(partial(_run_chunk, chunk), shared, key=f"l1b-respec-{uuid.uuid4().hex}")
             running[future] = chunk
             completed.add(future)
 
@@ -67,8 +78,8 @@ def run_on_cluster(client: Client, job: Job, chunks: list[list[Target]]) -> Iter
             try:
                 results = future.result()
             except KilledWorker:
-                results = [worker.lost(chunk[0], "it killed several workers")] if len(chunk) == 1 else []
-                waiting.extend([target] for target in chunk if len(chunk) > 1)
+                results = [job.lost(chunk[0], "it killed several workers")] if len(chunk) == 1 else []
+                waiting.extend([place] for place in chunk if len(chunk) > 1)
             except (CancelledError, OSError) as error:
                 raise RespecError("the dask cluster went away. Run the command again: it resumes.") from error
             except Exception as error:  # a product's own errors are Results, so this is the cluster's

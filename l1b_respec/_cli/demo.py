@@ -7,7 +7,7 @@ from pathlib import Path
 
 from .._api import inspect, patch, restore, verify
 from .._core.errors import RespecError, naming
-from .._operations.job import as_path
+from .._storage.places import as_path
 from .._synthetic import make_demo_files
 from .report import result_text
 

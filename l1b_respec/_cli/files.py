@@ -8,10 +8,11 @@ from .._core.errors import RespecError, UsageError
 from .._datasets.characterisation import model_dataset
 from .._datasets.exports import check_target, write_csv, write_netcdf, write_pixels
 from .._datasets.pixels import read_swath
-from .._datasets.reading import find_model, read_product
+from .._datasets.reading import find_model, view_product
 from .._datasets.srf import aligned
 from .._model.lut import Model
-from .._operations.job import as_path
+from .._storage.places import as_path
+from .options import hints_of, model_choice
 from .report import warn
 
 _NETCDF = (".nc", ".nc4")
@@ -30,8 +31,8 @@ def run_command(options: Namespace) -> int:
             warn(warning)
 
     if options.command == "pixels":
-        reading, swath = read_swath(options.product, options.lut, options.method, options.bands)
-        accept(reading.model)
+        swath = read_swath(options.product, model_choice(options), hints_of(options))
+        accept(swath.model)
         write_pixels(swath, target)
     elif options.command == "srf":
         model = _model(options)
@@ -49,7 +50,7 @@ def run_command(options: Namespace) -> int:
 def _model(options: Namespace) -> Model:
     given = (options.product is not None, options.platform is not None, options.orbit is not None)
     if given == (True, False, False):
-        return read_product(options.product, options.lut, options.method, options.bands).model
+        return view_product(options.product, model_choice(options), hints_of(options)).model
     if given == (False, True, True):
         return find_model(options.platform, options.orbit, options.lut, options.method, options.bands)
     raise UsageError("give either a PRODUCT, or both --platform and --orbit.")

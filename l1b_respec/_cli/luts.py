@@ -11,7 +11,7 @@ from .._core.instrument import PLATFORMS, format_bands, parse_bands, parse_platf
 from .._model import pinned
 from .._model.lut import Lut
 from .._model.sources import LutFinder
-from .._operations.job import as_path
+from .._storage.places import as_path
 from .report import warn
 
 

@@ -18,13 +18,14 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--method": {"choices": ["polynomial", "interpolate"], "default": "polynomial", "help": "default: polynomial"},
     "--bands": {"metavar": "LIST", "help": "such as 13, Oa13 or 12-16,19; default: all that the LUT covers"},
     "--output": {"metavar": "DIR", "help": "leave the source as it is, and put a corrected copy in DIR"},
+    "--symlink": {"action": "store_true", "help": "in that copy, let symbolic links stand for the unchanged files"},
     "--dry-run": {"action": "store_true", "help": "say what would happen, and write nothing"},
     "--no-backup": {"action": "store_false", "dest": "backup", "help": "keep no originals: `restore` will not work"},
     "--ignore-checksum": {
         "action": "store_true",
         "help": "accept an instrument_data.nc that differs from its manifest",
     },
-    "--force": {"action": "store_true", "help": "also patch a product that its ground processor has corrected"},
+    "--force": {"action": "store_true", "help": "also patch a product that already follows the model"},
     "--strict": {"action": "store_true", "help": "fail on any warning, with nothing written"},
     "--all-files": {"action": "store_true", "help": "check the size and MD5 of every file that the manifest lists"},
     "--plot": {"metavar": "FILE", "help": "draw one product against the model (.png, .svg or .pdf)"},
@@ -35,9 +36,10 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--orbit": {"type": int, "metavar": "N", "help": "the absolute orbit number"},
     "--srf": {"required": True, "metavar": "FILE", "help": "ESA's mean or full response function file"},
 }
-_MODEL = ("--lut", "--method", "--bands")
+_SCENE = ("--platform", "--orbit")
+_MODEL = ("--lut", "--method", "--bands", *_SCENE)
 _BATCH = ("paths", "--jobs", "--scheduler", "--json")
-_ORBIT = ("--platform", "--orbit", *_MODEL, "--strict")
+_ORBIT = ("optional product", *_MODEL, "--strict")
 
 
 def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
@@ -51,10 +53,9 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     top = parser.add_subparsers(required=True, metavar="COMMAND")
-    switches = ("--output", "--dry-run", "--no-backup", "--ignore-checksum", "--force", "--strict")
+    switches = ("--output", "--symlink", "--dry-run", "--no-backup", "--ignore-checksum", "--force", "--strict")
     _add(top, "patch", "give products the lambda0 and FWHM of their own orbit", *_MODEL, *switches, *_BATCH)
-    if arguments[:1] != ["patch"]:  # a chain starts `patch` once for each product, so it is spared the rest
-        _add_other_commands(top)
+    _add_other_commands(top)
 
     # argparse stops collecting paths at the first option, though people write `patch A --json B`.
     options, rest = parser.parse_known_args(arguments)
@@ -81,6 +82,7 @@ def _add_other_commands(top: Any) -> None:
         "verify",
         "check that products are intact and follow the model",
         "--lut",
+        *_SCENE,
         "--all-files",
         "--strict",
         *_BATCH,
@@ -111,9 +113,10 @@ def _add(group: Any, command: str, summary: str, *options: str, writes: str = ""
     )
     sub.set_defaults(command=command)
     for option in options:
-        sub.add_argument(option, **_OPTIONS[option])
-    if "--orbit" in options:
-        sub.add_argument("product", nargs="?", **_OPTIONS["product"])
+        if option == "optional product":
+            sub.add_argument("product", nargs="?", **_OPTIONS["product"])
+        else:
+            sub.add_argument(*(["-o"] if option == "--output" else []), option, **_OPTIONS[option])
     if writes:
         sub.add_argument("-o", "--output", required=True, metavar="FILE", help=f"the {writes} file to write")
     return sub

@@ -8,26 +8,24 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from .._batch import find_targets, parse_jobs, run_batch
+from .._batch import find_places, parse_jobs, run_batch
 from .._core.errors import RespecError, UsageError
-from .._operations.audit import inspect_product, verify_product
-from .._operations.correction import patch_product
-from .._operations.job import Job, as_path, make_job
-from .._operations.restoration import restore_product
+from .._operations.job import Job, inspect_job, patch_job, restore_job, verify_job
+from .._operations.options import InspectOptions, Output, PatchOptions, Policy, VerifyOptions
+from .._storage.places import as_path
+from .options import hints_of, model_choice
 from .report import Report
-
-_OPERATIONS = {"patch": patch_product, "inspect": inspect_product, "verify": verify_product}
-_SETTINGS = ("output", "dry_run", "backup", "ignore_checksum", "force", "strict", "all_files")
 
 
 def run_command(options: Namespace) -> int:
     job, jobs = _job(options), parse_jobs(options.jobs)
-    targets = find_targets(_paths(options.paths), job)
-    if not targets:
+    places = find_places(_paths(options.paths), job)
+    if not places:
         raise RespecError("no product found: the list on standard input is empty.")
     plot = None if getattr(options, "plot", None) is None else as_path(options.plot)
     if plot:
-        _check_plot(plot, len(targets))
+        places = [place for place in places if place.named] if places[0].named else places  # not its extracts
+        _check_plot(plot, len(places))
 
     with ExitStack() as stack:
         client = None
@@ -35,21 +33,28 @@ def run_command(options: Namespace) -> int:
             from .._batch.cluster import connect
 
             client = stack.enter_context(connect(options.scheduler))
-        report = stack.enter_context(Report(len(targets), as_json=options.json))
-        for result in stack.enter_context(closing(run_batch(job, targets, jobs, client))):
+        report = stack.enter_context(Report(len(places), as_json=options.json))
+        for result in stack.enter_context(closing(run_batch(job, places, jobs, client))):
             report.add(result)
     if report.counts["failed"]:
         return 1
     if plot:
-        _plot(targets[0].path, options, plot)
+        _plot(places[0].shown, options, plot)
     return 0
 
 
 def _job(options: Namespace) -> Job:
     if options.command == "restore":
-        return Job(restore_product)
-    settings = {name: value for name, value in vars(options).items() if name in _SETTINGS}
-    return make_job(_OPERATIONS[options.command], options.lut, options.method, options.bands, **settings)
+        return restore_job()
+    choice, hints = model_choice(options), hints_of(options)
+    if options.command == "inspect":
+        return inspect_job(InspectOptions(choice, hints))
+    if options.command == "verify":
+        return verify_job(VerifyOptions(choice, hints, options.all_files, options.strict))
+    policy = Policy(options.backup, options.force, options.strict)
+    return patch_job(
+        PatchOptions(choice, hints, policy, Output.parse(options.output, options.symlink), options.dry_run)
+    )
 
 
 def _paths(given: list[str]) -> Iterator[str]:
@@ -80,9 +85,8 @@ def _check_plot(target: Path, products: int) -> None:
 def _plot(product: str, options: Namespace, target: Path) -> None:
     from .._datasets.exports import write_figure
     from .._datasets.plots import product_figure
-    from .._datasets.reading import read_product
+    from .._datasets.reading import view_product
 
-    write_figure(
-        product_figure(read_product(product, options.lut, options.method, options.bands, ("lambda0",))), target
-    )
+    reading = view_product(product, model_choice(options), hints_of(options), ("lambda0",))
+    write_figure(product_figure(reading), target)
     print(f"wrote {target}", file=sys.stderr)

@@ -41,7 +41,7 @@ class Report:
         self.counts: Counter[str] = Counter()
         self._total, self._as_json = total, as_json
         self._warned: Counter[str] = Counter()
-        self._first_warned: dict[str, Path] = {}
+        self._first_warned: dict[str, Path | str] = {}
         self._progress = None
         if total > 1 and sys.stderr.isatty():
             from .progress import ProgressBar

@@ -3,6 +3,7 @@
 import errno
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 
 class RespecError(Exception):
@@ -29,6 +30,14 @@ class OtherProductError(ProductError):
     """Sound, but no OLCI L1B product: a tree skips it."""
 
 
+class CopyOnlyError(OtherProductError):
+    """It is in a format that only `--output` corrects: a tree skips it, with that advice."""
+
+
+class OvertakenError(ProductError):
+    """Another process changed the product while this one worked on it, so the work starts again."""
+
+
 class LutUnavailableError(LutError):
     """No LUT was named, and none could be found or downloaded."""
 
@@ -53,8 +62,35 @@ def naming(subject: object, kind: type[RespecError] = ProductError) -> Iterator[
     try:
         yield
     except RespecError as error:
-        raise type(error)(f"{subject}: {error}") from error.__cause__
+        raise _reworded(error, type(error)(f"{subject}: {error}")) from error.__cause__
     except OSError as error:
-        raise kind(f"{subject}: {explain_os_error(error)}") from error
+        raise _reworded(error, kind(f"{subject}: {explain_os_error(error)}")) from error
     except MemoryError as error:
-        raise kind(f"{subject}: out of memory. Allow more, or use fewer --jobs.") from error
+        raise _reworded(error, kind(f"{subject}: out of memory. Allow more, or use fewer --jobs.")) from error
+
+
+def _reworded(old: Exception, new: RespecError) -> RespecError:
+    vars(new)["_facts"] = facts_of(old)
+    return new
+
+
+@contextmanager
+def knowing(**facts: Any) -> Iterator[None]:
+    """An error in the block carries these fields of a `Result`, so that a failure still names its orbit."""
+    try:
+        yield
+    except Exception as error:
+        vars(error)["_facts"] = facts | facts_of(error)
+        raise
+
+
+def facts_of(error: Exception) -> dict[str, Any]:
+    return dict(vars(error).get("_facts", {}))
+
+
+def require_known_format(version: int, name: str, newest: int) -> None:
+    if version > newest:
+        raise ProductError(
+            f"{name} was written by a newer l1b-respec (format {version}; this one reads up to {newest}). "
+            "Upgrade l1b-respec."
+        )

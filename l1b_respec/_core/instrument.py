@@ -20,6 +20,8 @@ CAMERAS = 5
 COLUMNS = 740
 DETECTORS = CAMERAS * COLUMNS
 ALL_BANDS: Bands = tuple(range(1, BAND_COUNT + 1))
+TABLES = ("lambda0", "FWHM")
+PRECISION_NM = 1e-4  # to which a stored value must equal the model; float32 holds 6e-5 nm at 1000 nm
 
 # Where the bands lie as built, in nm: enough to tell them apart, never a source of values.
 APPROXIMATE_CENTRES = (
@@ -44,6 +46,7 @@ class Platform(NamedTuple):
         return self.first_orbit_start + (orbit - 1) * ORBIT_PERIOD
 
 
+PLATFORM_LETTERS = "ABCD"
 PLATFORMS = {
     "A": Platform("2016-011A", datetime(2016, 2, 16, 19, 18, 43, tzinfo=UTC), 380),
     "B": Platform("2018-039A", datetime(2018, 4, 25, 19, 18, 55, tzinfo=UTC), 180),

@@ -1,20 +1,18 @@
-"""The one door to netCDF-C: locking, opening, and the CF rules for stored numbers."""
+"""The one door to netCDF-C: locking, and opening for reading."""
 
-import gc
 import mmap
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple, Self, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import netCDF4
 import numpy as np
 
 from . import interrupts, sniff
 from .errors import RespecError
-from .instrument import Array
 
 Variable: TypeAlias = "netCDF4.Variable[Any]"
 Image: TypeAlias = bytes | mmap.mmap
@@ -37,18 +35,25 @@ def library_lock() -> Iterator[None]:
         yield
         return
     with _lock, interrupts.deferred(), ExitStack() as stack:
-        # A caller may be reading through xarray on another thread, under xarray's own lock.
+        # Another thread may be reading through xarray, under xarray's own lock. Some of xarray's finalisers
+        # wait for that lock, so it is taken only when there is such a thread.
         xarray_lock = getattr(sys.modules.get("xarray.backends.netCDF4_"), "NETCDF4_PYTHON_LOCK", None)
-        if xarray_lock is not None:
+        if xarray_lock is not None and threading.active_count() > 1:
             stack.enter_context(xarray_lock)
         try:
             _this_thread.holds_lock = True
             yield
-        except LIBRARY_ERRORS:
-            gc.collect()  # a file that failed half-open is closed by its finaliser, which needs the lock too
-            raise
         finally:
             _this_thread.holds_lock = False
+
+
+@contextmanager
+def opened(path: str | Path, mode: Literal["r", "r+", "w"] = "r", **options: Any) -> Iterator[netCDF4.Dataset]:
+    """A dataset of raw values, under the lock."""
+    # With weak references, a file that fails half-open is closed at once, not later and outside the lock.
+    with library_lock(), netCDF4.Dataset(path, mode, keepweakref=True, **options) as dataset:
+        dataset.set_auto_maskandscale(False)
+        yield dataset
 
 
 def map_file(path: Path, name: str, limit: int, kind: type[RespecError]) -> Image:
@@ -70,8 +75,7 @@ def open_image(image: Image, name: str, kind: type[RespecError]) -> Iterator[net
     if not sniff.is_netcdf(head):
         raise kind(f"{name} {sniff.impostor(head) or f'is not a netCDF file. {sniff.FETCH_AGAIN}'}")
     try:
-        with library_lock(), netCDF4.Dataset("image", memory=image) as dataset:
-            dataset.set_auto_maskandscale(False)
+        with opened("image", memory=image) as dataset:
             if dataset.data_model.startswith("NETCDF3"):
                 _read_last_values(dataset)
             yield dataset
@@ -92,6 +96,23 @@ def attributes(owner: "netCDF4.Dataset | Variable") -> dict[str, Any]:
     return {name: owner.getncattr(name) for name in owner.ncattrs()}
 
 
+def set_attributes(owner: "netCDF4.Dataset | Variable", values: Mapping[str, str | int]) -> None:
+    """As bytes and int32, which every netCDF format can store."""
+    owner.setncatts(
+        {
+            name: value.encode(errors="surrogateescape") if isinstance(value, str) else np.int32(value)
+            for name, value in values.items()
+        }
+    )
+
+
+def history_of(file: netCDF4.Dataset) -> str:
+    # By way of Latin-1, the text keeps its bytes, whatever its encoding.
+    text = file.getncattr("history", encoding="latin-1") if "history" in file.ncattrs() else ""
+    text = "\n".join(text) if isinstance(text, list) else str(text)
+    return text.encode("latin-1").decode(errors="surrogateescape")
+
+
 def whole_number(value: Any) -> int | None:
     """An attribute as an integer, whichever type it was stored in."""
     try:
@@ -103,59 +124,3 @@ def whole_number(value: Any) -> int | None:
 
 def is_numeric(variable: Variable) -> bool:
     return isinstance(variable.datatype, np.dtype) and variable.datatype.kind in "iuf"
-
-
-class Packing(NamedTuple):
-    """How a variable's stored numbers stand for physical values."""
-
-    dtype: np.dtype[Any]
-    fills: tuple[float, ...]
-    scale: float
-    offset: float
-    unsigned: bool
-
-    @classmethod
-    def of(cls, variable: Variable) -> Self:
-        present = variable.ncattrs()
-
-        def get(name: str, default: Any) -> Any:  # one by one: SNAP gives each variable long colour tables
-            return variable.getncattr(name) if name in present else default
-
-        dtype = variable.dtype.newbyteorder("=")
-        fills = [get("_FillValue", netCDF4.default_fillvals[dtype.str[1:]])]
-        fills += [value for value in np.ravel(get("missing_value", [])) if value.dtype.kind in "iuf"]
-        try:
-            scale, offset = float(get("scale_factor", 1)), float(get("add_offset", 0))
-        except (TypeError, ValueError):
-            raise RuntimeError(f"NetCDF: scale_factor or add_offset of {variable.name} is no number") from None
-        return cls(dtype, tuple(fills), scale, offset, dtype.kind == "i" and get("_Unsigned", "") == "true")
-
-    @property
-    def is_plain(self) -> bool:
-        return self.dtype.kind == "f" and (self.scale, self.offset) == (1, 0)
-
-    @property
-    def _number_type(self) -> np.dtype[Any]:
-        return np.dtype(f"u{self.dtype.itemsize}") if self.unsigned else self.dtype
-
-    def unpack(self, stored: Array) -> Array:
-        """Physical values, with NaN for fill."""
-        values = stored.astype(self._number_type)
-        if not self.is_plain:
-            values = values.astype("f8") * self.scale + self.offset
-        for fill in self.fills:
-            values[stored == fill] = np.nan
-        return values
-
-    def pack(self, values: Array) -> Array:
-        """The nearest stored numbers. They may be far off: the caller checks by unpacking them."""
-        if self.is_plain:
-            return values.astype(self.dtype)
-        with np.errstate(all="ignore"):
-            numbers = (values.astype("f8") - self.offset) / self.scale
-            rounded = numbers if self.dtype.kind == "f" else np.rint(numbers)
-            return np.asarray(rounded.astype(self._number_type), self.dtype)
-
-
-def read_values(variable: Variable) -> Array:
-    return Packing.of(variable).unpack(np.asarray(variable[...]))

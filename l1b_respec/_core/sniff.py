@@ -18,6 +18,18 @@ def is_zip(head: bytes) -> bool:
     return head.startswith((b"PK\x03\x04", b"PK\x05\x06"))
 
 
+def is_tar(head: bytes) -> bool:
+    return head[257:262] == b"ustar"
+
+
+def server_reply(head: bytes) -> str | None:
+    """As `impostor`, for XML, JSON or a line of text where a binary file should be."""
+    text = " ".join(head.decode("utf-8-sig", errors="replace").split())
+    if text.startswith(("<", "{", "[")) or (text and text.isascii() and text.isprintable()):
+        return f"is text, probably a server's error reply: {text[:160]!r}. {FETCH_AGAIN}"
+    return None
+
+
 def impostor(head: bytes) -> str | None:
     """The end of a sentence about a file with these first bytes, if it is a well-known stand-in."""
     text = head[:HEAD_BYTES].removeprefix(b"\xef\xbb\xbf").lstrip().lower()
@@ -27,15 +39,21 @@ def impostor(head: bytes) -> str | None:
         return "is a Git LFS pointer, not the file itself. Run `git lfs pull`."
     if text.startswith(b"<") and (b"<html" in text or b"<!doctype html" in text):
         return "is an HTML page, probably a server's error or login page. Check your login and fetch it again."
-    if head[257:262] == b"ustar":
+    if is_tar(head):
         return "is a tar archive. Unpack it first (tar -xf)."
     if head.startswith((b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")):
         return "is a compressed file or tar archive (gzip, bzip2, xz or zstd). Unpack it first."
+    if head.startswith((b"7z\xbc\xaf", b"Rar!")):
+        return "is a 7-Zip or RAR archive. Unpack it first."
     if is_zip(head):
         return "is a zip archive. Unpack it first."
     if not text.strip(b"\0"):
         return f"starts with nothing but zeros, as an unfinished download does. {FETCH_AGAIN}"
     return None
+
+
+def why_not_binary(head: bytes) -> str | None:
+    return impostor(head) or server_reply(head)
 
 
 def check_size(name: str, size: int, limit: int, kind: type[RespecError]) -> None:

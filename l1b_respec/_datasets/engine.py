@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 from xarray.backends import BackendEntrypoint
-from xarray.core.indexing import CopyOnWriteArray, MemoryCachedArray
 
 if TYPE_CHECKING:
     from .._core.instrument import BandsLike
@@ -23,7 +22,8 @@ class _StaysDask(xr.Variable):
 
     @data.setter
     def data(self, value: Any) -> None:
-        if self.chunks is None or not isinstance(value, CopyOnWriteArray | MemoryCachedArray):
+        is_cache = type(value).__module__.startswith("xarray.")
+        if self.chunks is None or isinstance(value, xr.DataArray | xr.Variable) or not is_cache:
             xr.Variable.data.fset(self, value)  # type: ignore[attr-defined]
 
 
@@ -38,10 +38,19 @@ class RespecBackend(BackendEntrypoint):
         lut: "LutsLike" = None,
         bands: "BandsLike | None" = None,
         method: str = "polynomial",
+        platform: str | None = None,
+        orbit: int | None = None,
+        mask_and_scale: Any = None,
+        decode_times: Any = None,
+        decode_timedelta: Any = None,
+        decode_coords: Any = None,
+        concat_characters: Any = None,
+        use_cftime: Any = None,
     ) -> xr.Dataset:
+        """xarray's options for decoding have no effect: the values are computed, and none is a time."""
         from .pixels import open_pixels  # xarray imports every backend, whichever one is used
 
-        dataset = open_pixels(filename_or_obj, lut=lut, bands=bands, method=method)
+        dataset = open_pixels(filename_or_obj, lut=lut, bands=bands, method=method, platform=platform, orbit=orbit)
         variables = {
             name: _StaysDask(array.dims, array.data, array.attrs, {"preferred_chunks": dict(array.chunksizes)})
             for name, array in dataset.drop_vars(drop_variables or [], errors="ignore").items()

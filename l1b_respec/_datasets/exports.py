@@ -8,15 +8,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import netCDF4
 import numpy as np
 import xarray as xr
 
-from .._core import interrupts, netcdf
+from .._core import interrupts, netcdf, scratch
 from .._core.errors import RespecError, UsageError, naming
-from .._formats.safe import names
+from .._core.files import temporary_name
+from .._formats.safe.names import MANIFEST, OTHER_MISSIONS_MANIFEST
 from .._storage import durable
-from .._storage.locate import is_product_folder
 from .characterisation import VARIABLES
 from .pixels import DIMENSIONS, Swath, aligned_block, gather
 
@@ -30,7 +29,8 @@ def check_target(target: Path, endings: tuple[str, ...], inputs: Iterable[Path] 
     if target.suffix.lower() not in endings:
         raise UsageError(f"{target}: cannot tell the format. End the name in {' or '.join(endings)}.")
     # Pictures are harmless in a product; but some L2 readers open every netCDF file that they find there.
-    if target.suffix.lower().startswith(".nc") and is_product_folder(target.parent):
+    in_product = any(os.path.lexists(target.with_name(name)) for name in (MANIFEST, OTHER_MISSIONS_MANIFEST))
+    if in_product and target.suffix.lower().startswith(".nc"):
         raise UsageError(f"{target}: this is inside a product, which is never written to here. Choose another folder.")
     if target.exists() and any(target.samefile(path) for path in inputs if path.exists()):
         raise UsageError(f"{target}: this is one of the input files. Choose another name.")
@@ -38,14 +38,14 @@ def check_target(target: Path, endings: tuple[str, ...], inputs: Iterable[Path] 
 
 @contextmanager
 def _replacing(target: Path) -> Iterator[Path]:
-    temporary = target.with_name(names.temporary())
+    temporary = target.with_name(temporary_name())
     with naming(target, RespecError):
         target.parent.mkdir(parents=True, exist_ok=True)
         temporary.touch(exist_ok=False)
         try:
             yield temporary
             durable.sync(temporary)
-            os.replace(temporary, target)
+            durable.replace(temporary, target)
         except (RuntimeError, UnicodeError) as error:
             raise RespecError(f"it could not be written ({error}). Check the free space and the path.") from error
         finally:
@@ -57,8 +57,8 @@ def write_netcdf(dataset: xr.Dataset, target: Path) -> None:
         name: {"zlib": True, "complevel": 1, "chunksizes": (1, *variable.shape[1:])}
         for name, variable in dataset.data_vars.items()
     }
-    with _replacing(target) as temporary:
-        dataset.to_netcdf(temporary.absolute(), engine="netcdf4", encoding=encoding)
+    with _replacing(target) as temporary, scratch.path_for(temporary) as path:
+        dataset.to_netcdf(path, engine="netcdf4", encoding=encoding)
 
 
 def write_csv(table: xr.Dataset, target: Path) -> None:
@@ -78,7 +78,7 @@ def _plain_text(text: str) -> str:
 def write_pixels(swath: Swath, target: Path) -> None:
     """Block by block, so that memory holds one chunk of one band, however large the product is."""
     block = aligned_block(swath.index)
-    with _replacing(target) as temporary, netcdf.library_lock(), netCDF4.Dataset(temporary.absolute(), "w") as file:
+    with _replacing(target) as temporary, scratch.path_for(temporary) as path, netcdf.opened(path, "w") as file:
         file.setncatts(swath.attributes)
         for name, size in zip(DIMENSIONS, (swath.bands.size, *swath.index.shape), strict=True):
             file.createDimension(name, size)

@@ -48,13 +48,13 @@ def _figure(height: float, luts: list[Lut]) -> Figure:
 
 
 def product_figure(reading: Reading) -> Figure:
-    model, manifest = reading.model, reading.manifest
-    own = reading.contents.tables["lambda0"].values[band_rows(model.bands)]
+    model, scene = reading.model, reading.scene
+    own = reading.tables["lambda0"][band_rows(model.bands)]
     modelled = model.values("lambda0")
     row = model.bands.index(_featured(model.bands))
     figure = _figure(7, [model.lut])
-    synthetic = "Synthetic " if reading.contents.header.synthetic else ""
-    title = f"{synthetic}OLCI-{manifest.platform} {manifest.product_type}, orbit {model.orbit}\n{model.lut.name}"
+    synthetic = "Synthetic " if scene.synthetic else ""
+    title = f"{synthetic}OLCI-{scene.platform} {scene.product_type}, orbit {model.orbit}\n{model.lut.name}"
     figure.suptitle(title, fontsize=11, parse_math=False)
     curves, shifts = figure.subplots(2, sharex=True)
 

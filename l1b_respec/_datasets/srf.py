@@ -10,10 +10,11 @@ import xarray as xr
 
 from .._core import netcdf
 from .._core.errors import LutError, UsageError, naming
+from .._core.files import PathLike
 from .._core.instrument import ALL_BANDS, DETECTORS, Array, band_rows, platform_mentioned
+from .._core.packing import read_values
 from .._model.responses import Responses, direction_misfits, select_responses
-from .._model.sources import PathLike
-from .._operations.job import as_path
+from .._storage.places import as_path
 from .characterisation import issue
 
 MAX_FILE_BYTES = 2**31
@@ -94,7 +95,7 @@ class _Unread:
         return self.variable.shape
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
-        return netcdf.read_values(self.variable)
+        return read_values(self.variable)
 
 
 def _read(srf: PathLike | xr.Dataset, rows: list[int]) -> tuple[Responses, dict[str, Any]]:

@@ -1,1 +1,42 @@
-"""What is inside a product."""
+"""What is inside a product: SAFE, EOPF Zarr or a SNAP export. Knows neither the model nor where the bytes lie."""
+
+from typing import Protocol
+
+from .._core import sniff
+from .._core.errors import OtherProductError, ProductError
+from .._core.files import Source
+from . import recognition, safe
+from .product import Hints, Product, View
+from .safe.names import MANIFEST, OTHER_MISSIONS_MANIFEST
+
+_GIVE = "Give a product's .SEN3 folder or zip, an EOPF Zarr store or a SNAP export."
+
+
+class Format(Protocol):
+    """What the package of each format offers."""
+
+    @property
+    def COPY_ONLY(self) -> str | None:
+        """What to call its products, if they are never changed in place."""
+
+    def is_corrected_copy(self, source: Source) -> bool: ...
+
+    def read(self, source: Source, hints: Hints) -> Product: ...
+
+    def view(self, source: Source, hints: Hints, quantities: tuple[str, ...], *, with_index: bool) -> View: ...
+
+
+def format_of(source: Source) -> Format:
+    if (name := source.main_file) is not None:
+        head = source.head(name)
+        raise ProductError(f"this file {sniff.why_not_binary(head) or f'is no product. {_GIVE}'}")
+    listing = source.listing()
+    if MANIFEST in listing.names:
+        return safe
+    if OTHER_MISSIONS_MANIFEST in listing.names:
+        raise OtherProductError("this is a product of another Sentinel mission. Give an OLCI L1B product.")
+    if recognition.names_other_product(source.name):
+        raise OtherProductError(f"{MANIFEST} is missing, and the name is that of another kind of product. {_GIVE}")
+    if recognition.own_files(listing) or recognition.promises_product(source.name):
+        raise ProductError(f"{MANIFEST} is missing. The download looks incomplete: fetch the product again.")
+    raise ProductError(f"no product found: there is no {MANIFEST} here. {_GIVE}")

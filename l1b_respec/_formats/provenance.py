@@ -1,15 +1,15 @@
-"""The global attributes with which a patched instrument_data.nc says how it was made."""
+"""The attributes with which a corrected product says how it was made."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from .._core.errors import ProductError, UsageError
+from .._core.errors import ProductError, UsageError, require_known_format
 from .._core.instrument import Bands, format_bands, parse_bands
 from .._core.netcdf import whole_number
 from .._core.version import __version__
-from .safe.names import DATA
 
-FORMAT_VERSION = 1
+SAFE_FORMAT = 1
 _PREFIX = "l1b_respec_"
 _FORMAT_ATTRIBUTE = f"{_PREFIX}format_version"
 _HISTORY_START = "l1b-respec "
@@ -26,8 +26,8 @@ class Provenance:
     original_md5: str
     version: str = __version__
 
-    def attributes(self) -> dict[str, str | int]:
-        fields = {"format_version": FORMAT_VERSION, **vars(self), "bands": format_bands(self.bands)}
+    def attributes(self, format_version: int) -> dict[str, str | int]:
+        fields = {"format_version": format_version, **vars(self), "bands": format_bands(self.bands)}
         return {_PREFIX + name: value for name, value in fields.items()}
 
     def history(self, earlier: str) -> str:
@@ -39,24 +39,14 @@ class Provenance:
         )
         return "\n".join([*lines, own]) if any(line.strip() for line in lines) else own
 
-
-def may_be_patched(image: bytes) -> bool:
-    """A quick guess from the bytes of instrument_data.nc, without opening it."""
-    return _FORMAT_ATTRIBUTE.encode() in image
+    def __str__(self) -> str:
+        return f"with {self.lut} ({self.method}, bands {format_bands(self.bands)})"
 
 
-def require_known_format(version: int, name: str, newest: int) -> None:
-    if version > newest:
-        raise ProductError(
-            f"{name} was written by a newer l1b-respec (format {version}; this one reads up to {newest}). "
-            "Upgrade l1b-respec."
-        )
-
-
-def read_provenance(attributes: dict[str, Any]) -> Provenance | None:
+def read_provenance(attributes: Mapping[str, Any], name: str, newest_format: int) -> Provenance | None:
     if _FORMAT_ATTRIBUTE not in attributes:
         return None
-    require_known_format(whole_number(attributes[_FORMAT_ATTRIBUTE]) or 0, DATA, FORMAT_VERSION)
+    require_known_format(whole_number(attributes[_FORMAT_ATTRIBUTE]) or 0, name, newest_format)
     try:
         texts = ("lut", "lut_sha256", "lut_credit", "method", "original_md5", "version")
         return Provenance(
@@ -66,5 +56,5 @@ def read_provenance(attributes: dict[str, Any]) -> Provenance | None:
         )
     except (KeyError, UsageError):
         raise ProductError(
-            f"{DATA} was patched, but its {_PREFIX}* attributes were edited since. Fetch the product again."
+            f"{name} was patched, but its {_PREFIX}* attributes were edited since. Fetch the product again."
         ) from None

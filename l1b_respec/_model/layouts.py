@@ -16,12 +16,14 @@ from .._core.instrument import (
     CAMERAS,
     COLUMNS,
     MAX_ORBIT,
+    TABLES,
     Array,
     columns_to_detectors,
     platform_mentioned,
 )
+from .._core.packing import read_values
 from .checksums import sha256_of
-from .lut import TABLES, Lut
+from .lut import Lut
 
 MAX_FILE_BYTES = 2**30
 MAX_COEFFICIENTS = 32
@@ -132,7 +134,7 @@ def _read_whole(file: netCDF4.Dataset, name: str, leading: str) -> Array:
         raise _malformed(f"{name} has dimensions {variable.dimensions}; expected numbers on {tuple(wanted)}")
     axes = [roles.index(role) for role in wanted]
     _check_shape(name, leading, tuple(variable.shape[axis] for axis in axes))
-    values = netcdf.read_values(variable)
+    values = read_values(variable)
     for axis, dimension in enumerate(variable.dimensions):
         labels = file.variables.get(dimension)
         if labels is not None and labels.dimensions == (dimension,) and netcdf.is_numeric(labels):
@@ -165,7 +167,7 @@ def _read_flattened(file: netCDF4.Dataset, name: str) -> Array | None:
     _check_shape(name, "coef", (len(powers), shape[0], len(cameras), shape[1]))
 
     def read(power: int, camera: int) -> Array:
-        values = netcdf.read_values(parts[power, camera])
+        values = read_values(parts[power, camera])
         return values if values.shape[1] == COLUMNS else values.T
 
     return np.array([[read(power, camera) for camera in cameras] for power in powers]).swapaxes(1, 2)
@@ -177,7 +179,7 @@ def _read_campaigns(file: netCDF4.Dataset) -> tuple[int, ...]:
         return ()
     if variable.size > MAX_CAMPAIGNS:
         raise _malformed(f"it lists {variable.size:,} campaigns, over the limit of {MAX_CAMPAIGNS}")
-    orbits = netcdf.read_values(variable)
+    orbits = read_values(variable)
     if not ((orbits >= 1) & (orbits <= MAX_ORBIT)).all():
         raise _malformed("its `orbit` variable holds values that are no orbit numbers")
     return tuple(sorted(round(float(orbit)) for orbit in orbits))

@@ -1,17 +1,16 @@
 """A temporal look-up table in memory, and its evaluation at an orbit."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
 from .._core.errors import LutError, UsageError
-from .._core.instrument import APPROXIMATE_CENTRES, PLATFORMS, Array, Bands, band_name, band_rows, format_bands
+from .._core.instrument import APPROXIMATE_CENTRES, PLATFORMS, TABLES, Array, Bands, band_name, band_rows, format_bands
 
 METHODS = ("polynomial", "interpolate")
-TABLES = ("lambda0", "FWHM")
 EXTRAPOLATION_ORBITS = 2600  # six months
 
 # Far beyond any drift: these catch fill values that a file does not declare.
@@ -64,11 +63,16 @@ class Model:
     method: str
     bands: Bands
     warnings: tuple[str, ...]
+    extrapolation: str | None = None  # that one of the warnings
     _evaluated: dict[str, Array] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @property
     def quantities(self) -> tuple[str, ...]:
         return (*TABLES, "ira") if "ira" in self._arrays() else TABLES
+
+    def limited_to(self, bands: Bands) -> "Model":
+        common = tuple(band for band in self.bands if band in bands)
+        return self if common == self.bands else replace(self, bands=common)
 
     def values(self, quantity: str) -> Array:
         """float32 (band, detector), evaluated in float64. Every call gives the same array: do not change it."""
@@ -127,7 +131,8 @@ class Model:
 
 def model_at(lut: Lut, orbit: int, method: str = "polynomial", bands: Bands | None = None) -> Model:
     """Check that `lut` can answer for this orbit, method and bands. Nothing is evaluated yet."""
-    warnings = [*lut.warnings, *_range_warnings(lut, orbit)]
+    extrapolation = _extrapolation_warning(lut, orbit)
+    warnings = [*lut.warnings, *_range_warnings(lut, orbit), *filter(None, [extrapolation])]
     covered = tuple(band for band in bands or lut.bands if band in lut.bands)
     if bands and covered != bands:
         missing = format_bands(band for band in bands if band not in covered)
@@ -135,7 +140,7 @@ def model_at(lut: Lut, orbit: int, method: str = "polynomial", bands: Bands | No
         if not covered:
             raise LutError(f"{gap}. Choose other --bands or another LUT.")
         warnings.append(f"{gap}; those are left out.")
-    model = Model(lut, orbit, method, covered, tuple(warnings))
+    model = Model(lut, orbit, method, covered, tuple(warnings), extrapolation)
     complete = set(TABLES) <= model._arrays().keys()
     if method == "interpolate":
         if not complete:
@@ -162,10 +167,14 @@ def _range_warnings(lut: Lut, orbit: int) -> list[str]:
         return [f"the orbit is below {first}, where the model of OLCI-{lut.platform} may be unphysical."]
     if last is None:
         return [f"the LUT {lut.name} has no campaigns and no creation date, so its valid range is unknown."]
-    if orbit > last + EXTRAPOLATION_ORBITS:
-        end = "last campaign" if lut.campaigns else "creation date"
-        return [
-            f"the orbit is more than {EXTRAPOLATION_ORBITS:,} orbits (six months) past the {end} of the LUT "
-            f"{lut.name} (orbit {last}), so the values are extrapolated. Use a newer LUT if there is one."
-        ]
     return []
+
+
+def _extrapolation_warning(lut: Lut, orbit: int) -> str | None:
+    if lut.last_orbit is None or orbit <= lut.last_orbit + EXTRAPOLATION_ORBITS:
+        return None
+    end = "last campaign" if lut.campaigns else "creation date"
+    return (
+        f"the orbit is more than {EXTRAPOLATION_ORBITS:,} orbits (six months) past the {end} of the LUT "
+        f"{lut.name} (orbit {lut.last_orbit}), so the values are extrapolated. Use a newer LUT if there is one."
+    )

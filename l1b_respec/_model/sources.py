@@ -9,13 +9,13 @@ from typing import TypeAlias
 
 from .._core import sniff
 from .._core.errors import LutError, naming
+from .._core.files import PathLike
 from .._core.instrument import Bands, parse_platform
 from . import pinned
 from .checksums import version_of
 from .layouts import NotALutError, read_lut
 from .lut import Lut, Model, model_at
 
-PathLike: TypeAlias = str | os.PathLike[str]
 LutsLike: TypeAlias = PathLike | Iterable[PathLike] | None
 
 

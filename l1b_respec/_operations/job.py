@@ -1,99 +1,84 @@
-"""One command with its options, ready to run on any product in any process."""
+"""One operation with its options, ready to run on any product in any process."""
 
-import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import Any
 
-from .._core.errors import OtherProductError, ProductError, RespecError, UsageError, naming
-from .._core.instrument import Bands, BandsLike, parse_bands
-from .._formats.safe.manifest import Manifest
-from .._model.lut import Model, parse_method
-from .._model.sources import LutFinder, LutsLike, PathLike
-from .._storage.discovery import Target
-from .._storage.folder import Source
-from .._storage.locate import open_source, product_path
+from .._core.errors import CopyOnlyError, OtherProductError, OvertakenError, RespecError, facts_of, naming
+from .._core.files import PathLike
+from .._formats import recognition
+from .._model.sources import LutFinder
+from .._storage.discovery import locate
+from .._storage.places import Place
+from . import checks, correction, restoration
+from .options import InspectOptions, PatchOptions, VerifyOptions
 from .result import Result
+
+_MAX_ATTEMPTS = 500  # each further one means that another process got its work done
+_PRISTINE = "its product also lies unpacked beside it, so this is kept as the pristine copy"
 
 
 @dataclass(frozen=True)
 class Job:
-    operation: "Callable[[Source, Job, Result], None]"
+    operation: Callable[[Place], Result]
     luts: LutFinder | None = None
-    method: str | None = None
-    bands: Bands | None = None
     output: Path | None = None
     dry_run: bool = False
-    backup: bool = True
-    ignore_checksum: bool = False
-    force: bool = False
-    strict: bool = False
-    all_files: bool = False
-    base: Path = Path()  # what relative paths start from, for a worker with another working directory
+    reads_every_file: bool = False
 
     def run(self, path: PathLike) -> Result:
         """Raises a RespecError if the product fails."""
-        result = Result(path=product_path(as_path(path)), dry_run=self.dry_run)
-        self._run(result)
-        return result
+        return self._run(locate(path, recognition))
 
-    def attempt(self, target: Target) -> Result:
+    def attempt(self, place: Place) -> Result:
         """Returns a failure as a Result."""
-        result = Result(path=Path(target.path), dry_run=self.dry_run)
+        blank = Result(path=place.result_path, dry_run=self.dry_run)
         try:
-            self._run(result)
+            # A zip that was patched before it was unpacked is not pristine, and `restore` should reach it.
+            if place.pristine and self.operation is not restoration.restore:
+                return replace(blank, status="skipped", note=_PRISTINE)
+            result = self._run(place)
+            untouched = result.status == "unchanged"
+            return replace(blank, status="skipped", note=_PRISTINE) if place.pristine and untouched else result
         except RespecError as error:
-            if isinstance(error, OtherProductError) and not target.named:
-                reason = str(error).removeprefix(f"{result.path}: ").partition(". ")[0]
-                result.status, result.note = "skipped", reason
-            else:
-                result.status, result.error, result.note = "failed", str(error), None
+            known = replace(blank, **facts_of(error))
+            if isinstance(error, OtherProductError) and not place.named:
+                reason = str(error).removeprefix(f"{place.shown}: ")
+                note = reason if isinstance(error, CopyOnlyError) else reason.partition(". ")[0]
+                return replace(known, status="skipped", note=note)
+            return replace(known, status="failed", note=None, error=str(error))
         except Exception as error:  # whatever one product does, the others go on
-            result.status, result.note = "failed", None
-            result.error = f"{result.path}: unexpected {error!r}. Check the product with `verify`, and report this."
-        return result
+            message = f"{place.shown}: unexpected {error!r}. Check the product with `verify`, and report this."
+            return replace(blank, error=message)
 
-    def _run(self, result: Result) -> None:
-        with naming(result.path), open_source(self.base / result.path) as source:
-            self.operation(source, self, result)
+    def lost(self, place: Place, cause: str) -> Result:
+        error = f"{place.shown}: {cause}. Run the command again for this product; if it recurs, fetch it again."
+        return Result(path=place.result_path, dry_run=self.dry_run, error=error)
 
-    def model_for(self, manifest: Manifest, result: Result) -> Model:
-        assert self.luts is not None
-        model = self.luts.model(manifest.platform, manifest.orbit, self.method or "polynomial", self.bands)
-        result.lut, result.method, result.bands = model.lut.name, model.method, list(model.bands)
-        return model
-
-    def enforce_strict(self, result: Result) -> None:
-        if self.strict and result.warnings:
-            raise ProductError(f"{' Also, '.join(result.warnings)} Leave out --strict to accept this.")
+    def _run(self, place: Place) -> Result:
+        with naming(place.shown):
+            for _ in range(_MAX_ATTEMPTS - 1):
+                try:
+                    return self.operation(place)
+                except OvertakenError:
+                    continue
+            return self.operation(place)
 
 
-def make_job(
-    operation: Callable[[Source, Job, Result], None],
-    lut: LutsLike,
-    method: str | None,
-    bands: BandsLike | None,
-    output: PathLike | None = None,
-    **switches: Any,
-) -> Job:
-    """A job that needs a model, from arguments as users write them."""
-    return Job(
-        operation,
-        # Without a method, each product's own applies, and that may be interpolation.
-        LutFinder(lut, with_samples=method != "polynomial"),
-        method=None if method is None else parse_method(method),
-        bands=None if bands is None else parse_bands(bands),
-        output=None if output is None else as_path(output),
-        **switches,
-    )
+def patch_job(options: PatchOptions) -> Job:
+    output = options.output.path if options.output else None
+    copies = output is not None and not options.dry_run
+    return Job(partial(correction.correct, options=options), options.model.luts, output, options.dry_run, copies)
 
 
-def as_path(path: PathLike) -> Path:
-    if not os.fspath(path):
-        raise UsageError("a path is empty. Write . for the current folder.")  # an unset shell variable, as a rule
-    return Path(path if os.path.lexists(path) else os.path.expanduser(path))
+def restore_job() -> Job:
+    return Job(restoration.restore)
 
 
-def describe(manifest: Manifest, result: Result) -> None:
-    result.platform, result.orbit, result.product_type = manifest.platform, manifest.orbit, manifest.product_type
+def inspect_job(options: InspectOptions) -> Job:
+    return Job(partial(checks.inspect, options=options), options.model.luts)
+
+
+def verify_job(options: VerifyOptions) -> Job:
+    return Job(partial(checks.verify, options=options), options.model.luts, reads_every_file=options.all_files)

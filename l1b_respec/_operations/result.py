@@ -2,6 +2,13 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
+
+from .._formats.product import Product
+from .._model.lut import Model
+from .._storage.places import Place
+from .comparison import compare
+from .decision import Decision
 
 
 @dataclass(kw_only=True)
@@ -9,10 +16,10 @@ class Result:
     """The outcome for one product. `--json` prints these fields under the same names.
 
     Attributes:
-        path: The product's folder or zip.
+        path: The product's folder or file; for a URL, that URL as a string.
         status: "failed", "skipped", or by command: "patched" or "unchanged" (patch), "restored" or
             "unchanged" (restore), "original", "patched" or "interrupted" (inspect), "verified" (verify).
-        platform: "A" or "B".
+        platform: The letter of the Sentinel-3 satellite, such as "A".
         orbit: The absolute orbit number.
         product_type: Such as "OL_1_EFR".
         lut: The name of the LUT file.
@@ -20,6 +27,8 @@ class Result:
         bands: The bands that were corrected or compared, counted from 1.
         max_shift_nm: The largest distance between the model's `lambda0` and the product's, in nm.
         shifts_nm: From `inspect`: the mean of model minus product for each of `bands` and each camera.
+        follows_model: Whether its `lambda0` and `FWHM` are within 0.05 nm of the model, whoever made them so.
+            From `patch`, it describes what the run left. None if they were not compared.
         output: The corrected copy, if one was asked for.
         dry_run: True if `status` only says what would have happened.
         note: A sentence that explains the status.
@@ -27,7 +36,7 @@ class Result:
         error: Why the product failed.
     """
 
-    path: Path
+    path: Path | str
     status: str = "failed"
     platform: str | None = None
     orbit: int | None = None
@@ -37,8 +46,32 @@ class Result:
     bands: list[int] = field(default_factory=list)
     max_shift_nm: float | None = None
     shifts_nm: list[list[float | None]] | None = None
+    follows_model: bool | None = None
     output: Path | None = None
     dry_run: bool = False
     note: str | None = None
     warnings: list[str] = field(default_factory=list)
     error: str | None = None
+
+
+def result_of(place: Place, product: Product, model: Model, decision: Decision, *, dry_run: bool) -> Result:
+    """What `patch` reports once the decision is carried out."""
+    return Result(
+        path=place.result_path,
+        status=decision.status,
+        max_shift_nm=decision.max_shift_nm,
+        follows_model=compare(product.tables, model).follows_model if dry_run else True,
+        dry_run=dry_run,
+        note=joined(decision.note, product.scene.origin),
+        warnings=list(decision.warnings),
+        **product.scene.facts,
+        **model_facts(model),
+    )
+
+
+def model_facts(model: Model) -> dict[str, Any]:
+    return {"lut": model.lut.name, "method": model.method, "bands": list(model.bands)}
+
+
+def joined(*notes: str | None) -> str | None:
+    return "; ".join(filter(None, notes)) or None

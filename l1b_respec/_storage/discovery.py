@@ -1,49 +1,64 @@
-"""Turns the paths, trees and patterns that a user gives into a list of products."""
+"""Turns what a user names into the places of products. Every command and function resolves its paths here."""
 
 import glob
 import os
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING
 
-from .._core import sniff
-from .._core.errors import OtherProductError, ProductError
-from .._formats.safe.names import DATA
-from .locate import MANIFESTS, open_source, product_path
+from .._core.errors import OtherProductError, ProductError, RespecError
+from .._core.files import PathLike
+from .._core.kinds import Recogniser
+from .places import Named, NotAnArchiveError, Place, as_path, is_url, outermost
+from .search import EMPTY_DOWNLOAD, Search, download_name, failing, identity_of, named_as_archive
 
-_ARCHIVE_ENDINGS = (".zip", ".sen3", ".sen3.tar", ".sen3.tar.gz", ".sen3.tgz")
+if TYPE_CHECKING:
+    from .remote import Store
 
-
-class Target(NamedTuple):
-    """A product, or a path that should have been one and will fail with the reason."""
-
-    path: str
-    named: bool  # False if it was found in a tree, where other kinds of product are no fault
+_NO_SUCH_FILE = "no such file or folder. Check the path."
 
 
-def discover(paths: Iterable[str | os.PathLike[str]], exclude: Path | None = None) -> list[Target]:
+def discover(paths: Iterable[PathLike], formats: Recogniser, exclude: Path | None = None) -> list[Place]:
     """Each product once, in the order found. Trees are searched but for the folder `exclude`."""
-    targets: dict[str, Target] = {}
-    walked: dict[str, bool] = {}
-    excluded = _identity(exclude) if exclude else None
+    places: dict[tuple[str, ...], Place] = {}
+    excluded = identity_of(exclude) if exclude else None
+    store: Store | None = None
     for given in paths:
-        for path in _expand(os.fspath(given)):
-            for target in _products_at(product_path(Path(path)), walked, excluded):
-                identity = _identity(target.path)
-                if target.named or identity not in targets:
-                    targets[identity] = target
-    return list(targets.values())
+        if is_url(given):
+            store = store or _new_store()
+            expanded = store.expand(str(given))
+        else:
+            expanded = _expand(str(as_path(given)))
+        for path in expanded:
+            for place in _places_at(path, formats, store, excluded=excluded):
+                identity = (place.shown if place.store else identity_of(place.path), *place.inside)
+                if place.named or identity not in places:
+                    places[identity] = place
+    return list(places.values())
 
 
-def _identity(path: str | Path) -> str:
-    # Inode numbers would be smaller, but some network and FUSE mounts repeat them.
-    return os.path.normcase(os.path.realpath(path))
+def locate(path: PathLike, formats: Recogniser) -> Place:
+    """The one product that `path` stands for."""
+    given, store = (str(path), _new_store()) if is_url(path) else (str(as_path(path)), None)
+    found = _places_at(given, formats, store, within_products=False)
+    first, *more = islice((place for place in found if not place.pristine), 2)
+    if more:
+        fault = ProductError(f"this holds several products, such as {first.shown} and {more[0].shown}. Name one.")
+        return replace(first, shown=given, named=True, fault=fault)
+    return replace(first, named=True)
+
+
+def _new_store() -> "Store":
+    from .remote import Store
+
+    return Store()
 
 
 def _expand(path: str) -> list[str]:
     if os.path.lexists(path):
         return [path]
-    path = os.path.expanduser(path)
     # Brackets in the name of a real folder are more common than character classes.
     for pattern in (path.replace("[", "[[]"), path):
         if matches := glob.glob(pattern, recursive=True):
@@ -51,56 +66,57 @@ def _expand(path: str) -> list[str]:
     return [path]
 
 
-def _products_at(path: Path, walked: dict[str, bool], excluded: str | None) -> Iterator[Target]:
-    root = str(path)
-    if not os.path.isdir(root):
-        yield Target(root, named=True)
+def _places_at(
+    given: str, formats: Recogniser, store: "Store | None", *, excluded: str | None = None, within_products: bool = True
+) -> Iterator[Place]:
+    """At least one, which may hold nothing but the reason why there is no product."""
+    named = store.resolve(given, formats) if store and is_url(given) else _resolve(Path(given), formats)
+    place = named.place
+    if place.fault is not None:
+        yield place
         return
-    found = False
-    pending = [root]
-    while pending:
-        folder = pending.pop()
-        identity = _identity(folder)
-        if folder != root and (identity in walked or identity == excluded):
-            found = found or identity in walked
-            continue
-        try:
-            with os.scandir(folder) as listing:
-                entries = sorted((entry for entry in listing if entry.name[0] != "."), key=lambda e: e.name)
-        except OSError:
-            entries = None
-        if entries is None or any(entry.name in MANIFESTS for entry in entries):
-            found = True
-            yield Target(folder, named=folder == root)
-            continue
-        walked[identity] = True
-        subfolders = [entry.path for entry in entries if os.path.isdir(entry.path)]
-        files = [entry.path for entry in entries if _is_packed_product(entry.path)]
-        begun = folder.upper().endswith(".SEN3") or any(entry.name == DATA for entry in entries)
-        if begun and not subfolders and not files:
-            files = [folder]  # a download that never got as far as the manifest
-        found = found or bool(files)
-        yield from (Target(file, named=False) for file in files)
-        pending += reversed(subfolders)
-    if not found:
-        yield Target(root, named=True)
+    # One of a product's files stands for that product alone, not for the extracts beside it.
+    search = Search(formats, excluded=excluded, within_products=within_products and not named.by_a_part)
+    found = _in_file(named, search, formats) if place.is_file else search.folder(outermost(place), place)
+    yield next(found, place)
+    yield from found
 
 
-def _is_packed_product(path: str) -> bool:
-    if os.path.isdir(path):
-        return False
-    # What is named like a product is reported even if it is broken; other files must look like one inside.
-    if path.lower().endswith(_ARCHIVE_ENDINGS):
-        return True
+def _resolve(path: Path, formats: Recogniser) -> Named:
+    def place(at: Path) -> Place:
+        return Place(str(at), str(at.absolute()), is_file=not os.path.isdir(at), named=True)
+
+    if os.path.lexists(path):
+        is_folder = os.path.isdir(path)
+        owner = path if named_as_archive(path.name) else formats.owner_of(path, os.path.lexists, is_folder=is_folder)
+        return Named(place(owner), by_a_part=owner != path)
+    if archive := next((parent for parent in path.parents if os.path.isfile(parent)), None):
+        return Named(place(archive), member=path.relative_to(archive).as_posix())
+    return Named(failing(place(path), ProductError(_NO_SUCH_FILE)))
+
+
+def _in_file(named: Named, search: Search, formats: Recogniser) -> Iterator[Place]:
+    """Nothing, if the file is no archive: reading it will tell whether it is a product."""
+    place, member = named.place, named.member
+    source = outermost(place)
+    name = source.main_file
+    assert name is not None
     try:
-        if not os.path.isfile(path):
-            return False
-        head = sniff.read_head(Path(path))
-        if not sniff.is_zip(head):
-            return head[257:262] == b"ustar" and b".SEN3" in head[:100]
-        with open_source(Path(path)):
-            return True
-    except (OtherProductError, OSError):
-        return False
-    except ProductError:
-        return True
+        found = search.archive(source, name, place)
+    except NotAnArchiveError:
+        if not member:
+            return
+        found = []
+    except (OSError, RespecError) as error:
+        yield failing(place, error)
+        return
+    if member:
+        wanted = [each for each in found if f"{'/'.join(each.inside)}/".startswith(f"{member}/")]
+        missing = replace(place, shown=f"{place.shown}/{member}", fault=ProductError(_NO_SUCH_FILE))
+        yield from [replace(each, named=len(wanted) == 1) for each in wanted] or [missing]
+    elif found:
+        yield from found
+    elif formats.promises_product(download_name(name)["stem"]):
+        yield failing(place, ProductError(EMPTY_DOWNLOAD))
+    else:
+        yield failing(place, OtherProductError("the archive holds no Sentinel-3 product. Give an OLCI L1B one."))

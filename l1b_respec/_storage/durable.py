@@ -3,14 +3,16 @@
 import errno
 import os
 import stat
-from collections.abc import Iterator
+import sys
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-
-from .._formats.safe import names
+from typing import BinaryIO
 
 # How exFAT, SMB and FUSE mounts say that they lack a feature; 524 is the kernel's own ENOTSUPP.
 UNSUPPORTED = {errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL, 524}
+_WINDOWS = os.name == "nt"
 
 
 @contextmanager
@@ -23,45 +25,74 @@ def optional(*also: int) -> Iterator[None]:
             raise
 
 
+def flush(descriptor: int) -> None:
+    if sys.platform == "darwin":  # there, fsync leaves the bytes in the drive's cache
+        import fcntl
+
+        with suppress(OSError):  # network mounts lack it
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+    with optional(errno.EBADF):
+        os.fsync(descriptor)
+
+
 def sync(path: Path) -> None:
-    """Flush a folder's entries, or a file that another program wrote. Windows offers neither."""
-    if os.name == "nt":
+    """Flush a folder's entries, which Windows does not offer, or a file that is already written."""
+    if _WINDOWS and path.is_dir():
         return
-    descriptor = os.open(path, os.O_RDONLY)
+    descriptor = os.open(path, os.O_RDWR if _WINDOWS else os.O_RDONLY)
     try:
-        with optional(errno.EBADF):
-            os.fsync(descriptor)
+        flush(descriptor)
     finally:
         os.close(descriptor)
 
 
-def stage(folder: Path, content: bytes, like: os.stat_result, *, keep_time: bool = False) -> Path:
-    """A new temporary file that holds `content`, read back and synced, with the permissions of `like`."""
-    with staging(folder, content, like, keep_time=keep_time) as path:
-        return path
-
-
 @contextmanager
-def staging(folder: Path, content: bytes, like: os.stat_result, *, keep_time: bool = False) -> Iterator[Path]:
-    """As `stage`, but the disk works while the block runs, and the file is synced when it ends."""
-    path = folder / names.temporary()
+def creating(path: Path, like: os.stat_result | None = None) -> Iterator[BinaryIO]:
+    """A new file that is synced when the block ends, with the permissions and owner of `like`."""
     with open(path, "x+b") as file:
+        if like is not None:
+            _copy_owner(path, os.fstat(file.fileno()), like)
+            with optional(errno.EPERM):
+                os.chmod(path, stat.S_IMODE(like.st_mode))
+        yield file
+        file.flush()
+        flush(file.fileno())
+
+
+def write(path: Path, content: bytes, like: os.stat_result | None = None) -> None:
+    """A new file, read back and synced."""
+    with creating(path, like) as file:
         file.write(content)
         file.seek(0)
         if file.read() != content:
             raise OSError(errno.EIO, "A file did not read back as written", str(path))
-        _copy_owner(path, os.fstat(file.fileno()), like)
-        with optional(errno.EPERM):
-            os.chmod(path, stat.S_IMODE(like.st_mode))
-        if keep_time:
-            with optional(errno.EPERM):
-                os.utime(path, ns=(like.st_atime_ns, like.st_mtime_ns))
-        if hasattr(os, "posix_fadvise"):
-            with suppress(OSError):  # on Linux, this starts the writing and does not wait for it
-                os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
-        yield path
-        with optional():
-            os.fsync(file.fileno())
+
+
+def set_time(path: Path, like: os.stat_result) -> None:
+    with optional(errno.EPERM, errno.EACCES):
+        os.utime(path, ns=(like.st_atime_ns, like.st_mtime_ns))
+
+
+def replace(source: Path, target: Path) -> None:
+    _insist(lambda: os.replace(source, target), target)
+
+
+def remove(path: Path) -> None:
+    _insist(lambda: path.unlink(missing_ok=True), path)
+
+
+def _insist(action: Callable[[], None], target: Path) -> None:
+    """Windows replaces and removes no file that is read-only, or open in a virus scanner or another run."""
+    for pause in (0, 0.01, 0.05, 0.2, 0.5, 1, 2) if _WINDOWS else ():
+        try:
+            return action()
+        except PermissionError:
+            time.sleep(pause)
+            if not target.is_symlink():
+                with suppress(OSError):
+                    target.chmod(target.stat().st_mode | stat.S_IWRITE)
+    return action()
 
 
 def _copy_owner(path: Path, current: os.stat_result, like: os.stat_result) -> None:
@@ -74,11 +105,25 @@ def _copy_owner(path: Path, current: os.stat_result, like: os.stat_result) -> No
 
 
 def try_hard_link(source: Path, target: Path) -> bool:
+    if _WINDOWS and not source.stat().st_mode & stat.S_IWRITE:
+        return False  # to remove such a link, we would have to make the source writable too
     try:
         os.link(source, target)
     except (OSError, AttributeError, NotImplementedError):
         return False  # whatever the cause, a copy will either work or report it
     return True
+
+
+def try_symbolic_link(link: Path, to: str | Path) -> bool:
+    try:
+        os.symlink(to, link)
+    except (AttributeError, NotImplementedError):
+        return False
+    except OSError as error:
+        # Windows asks for a privilege that most users lack.
+        if error.errno not in (*UNSUPPORTED, errno.EPERM) and not _WINDOWS:
+            raise
+    return link.is_symlink()
 
 
 def is_writable(folder: Path) -> bool:

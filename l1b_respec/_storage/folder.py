@@ -1,64 +1,83 @@
-"""Reads a product's files from a folder."""
+"""Reads files from a folder on disk."""
 
 import os
 from collections.abc import Iterator
-from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import IO, Protocol
+from typing import IO
 
 from .._core import sniff
 from .._core.errors import ProductError
+from .._core.files import LOCK, Listing, Source
 
 
-class Source(Protocol):
-    """Where a product's files lie: a folder or a zip. Names are relative, with forward slashes."""
+class Folder(Source):
+    """It remembers what was read, because reading takes no lock."""
 
-    @property
-    def name(self) -> str: ...
-
-    def top_names(self) -> list[str]: ...
-
-    def all_names(self) -> list[str]: ...
-
-    def size(self, name: str) -> int: ...
-
-    def open(self, name: str) -> AbstractContextManager[IO[bytes]]: ...
-
-
-def read(source: Source, name: str, limit: int) -> bytes:
-    sniff.check_size(name, size := source.size(name), limit, ProductError)
-    with source.open(name) as file:
-        content = file.read(size + 1)
-        # More than was announced: another process has just replaced the file.
-        return content if len(content) <= size else content + file.read(limit)
-
-
-class Folder:
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.name = os.path.basename(os.path.abspath(path))
+        self._listing: Listing | None = None
+        self._read: dict[tuple[str, int], bytes | None] = {}
 
-    @property
-    def name(self) -> str:
-        return os.path.basename(os.path.abspath(self.path))
+    def listing(self) -> Listing:
+        if self._listing is None:
+            listing = Listing([], [])
+            with os.scandir(self.path) as entries:
+                for entry in sorted(entries, key=lambda entry: entry.name):
+                    is_folder = os.path.isdir(entry.path) if entry.is_symlink() else entry.is_dir()
+                    (listing.folders if is_folder else listing.files).append(entry.name)
+            self._listing = listing
+        return self._listing
 
-    def top_names(self) -> list[str]:
-        return os.listdir(self.path)
+    def child(self, name: str) -> "Folder":
+        return Folder(self.path / name)
 
     def all_names(self) -> list[str]:
-        return sorted(self._walk("", ()))
+        return sorted(self._walk(()))
 
-    def _walk(self, prefix: str, parents: tuple[str, ...]) -> Iterator[str]:
-        real = os.path.realpath(self.path / prefix)
+    def _walk(self, parents: tuple[str, ...]) -> Iterator[str]:
+        real = os.path.realpath(self.path)
         if any(Path(parent).is_relative_to(real) for parent in parents):
             return  # a link back up
-        for name in os.listdir(real):
-            if os.path.isdir(os.path.join(real, name)):
-                yield from self._walk(f"{prefix}{name}/", (*parents, real))
-            else:
-                yield prefix + name
+        yield from self.listing().files
+        for folder in self.listing().folders:
+            yield from (f"{folder}/{name}" for name in self.child(folder)._walk((*parents, real)))
 
     def size(self, name: str) -> int:
         return sniff.regular_size(self.path / name, name, ProductError)
 
     def open(self, name: str) -> IO[bytes]:
         return open(self.path / name, "rb")
+
+    def local_path(self, name: str) -> Path:
+        return self.path / name
+
+    def link_target(self, name: str) -> str | None:
+        return os.readlink(self.path / name) if (self.path / name).is_symlink() else None
+
+    def read(self, name: str, limit: int) -> bytes:
+        try:
+            content = super().read(name, limit)
+        except (ProductError, FileNotFoundError):
+            self._read.setdefault((name, limit), None)
+            raise
+        if self._read.setdefault((name, limit), content) != content:
+            self._read[name, limit] = None  # it changed between two of our own looks
+        return content
+
+    def has_changed(self) -> bool:
+        now = Folder(self.path)
+        listed = self._listing if self.main_file is None else None  # a product that is one file has neighbours
+        if listed is not None and {*now.listing().names, LOCK} != {*listed.names, LOCK}:
+            return True
+        return any(now._read_or_none(*request) != content for request, content in self._read.items())
+
+    def forget(self) -> None:
+        """Before we change it ourselves."""
+        self._listing, self._read = None, {}
+
+    def _read_or_none(self, name: str, limit: int) -> bytes | None:
+        try:
+            return super().read(name, limit)
+        except (ProductError, FileNotFoundError):
+            return None

@@ -12,9 +12,15 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from .._core.errors import ProductError
+from .._core.files import PREFIX, md5_of
 from .durable import optional
 
 WAIT_SECONDS = 600
+
+
+def hidden_beside(path: Path, ending: str) -> Path:
+    """A file of ours for the work on `path`. Its name follows from that one, so the next run finds what is left."""
+    return path.with_name(f"{PREFIX}{md5_of(os.fsencode(path.name))[:16]}.{ending}")
 
 
 @contextmanager

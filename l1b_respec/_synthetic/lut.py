@@ -2,10 +2,9 @@
 
 from pathlib import Path
 
-import netCDF4
 import numpy as np
 
-from .._core import netcdf
+from .._core import netcdf, scratch
 from .._core.instrument import ALL_BANDS, APPROXIMATE_CENTRES, CAMERAS, COLUMNS, Array, columns_to_detectors
 
 CAMPAIGNS = (400, 2000, 10000, 40000)
@@ -40,7 +39,7 @@ def launch_table(stem: str) -> Array:
 
 def write_lut(path: Path, platform: str = "A") -> Path:
     labels = {"orbit": CAMPAIGNS, "coef": range(3), "camera": range(1, 6), "band": ALL_BANDS, "column": range(COLUMNS)}
-    with netcdf.library_lock(), netCDF4.Dataset(path.absolute(), "w") as file:
+    with scratch.path_for(path) as writable, netcdf.opened(writable, "w") as file:
         file.setncatts(
             {
                 netcdf.SYNTHETIC_MARK: "true",

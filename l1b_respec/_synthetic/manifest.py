@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from .._core.files import md5_of
 from .._core.instrument import ASTRONOMICAL_UNIT_M, PLATFORMS
 from .._formats.safe.names import DATA
-from .._formats.safe.product import md5_of
 
 
 def manifest_text(folder: Path, platform: str, orbit: int, sun_distance_au: float) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from .._core import netcdf
+from .._core import netcdf, scratch
 from .._core.instrument import ALL_BANDS, DETECTORS, PLATFORMS, Array, band_name
 from .._formats.safe.names import DATA, MANIFEST
 from .lut import launch_table
@@ -75,7 +75,7 @@ def write_product(parent: Path, platform: str = "A", orbit: int = _ORBIT) -> Pat
 
 @contextmanager
 def _new_file(path: Path, orbit: int) -> Iterator[netCDF4.Dataset]:
-    with netcdf.library_lock(), netCDF4.Dataset(path.absolute(), "w") as file:
+    with scratch.path_for(path) as writable, netcdf.opened(writable, "w") as file:
         file.setncatts(
             {
                 netcdf.SYNTHETIC_MARK: "true",

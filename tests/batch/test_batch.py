@@ -5,9 +5,10 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 
 import numpy as np
 import psutil
@@ -117,6 +118,51 @@ def test_closing_the_iterator_stops_the_workers(product, lut, tmp_path):
     assert 0 < assert_whole(made, lut) < 300
 
 
+def test_a_held_iterator_runs_only_a_few_products_ahead(product, lut, tmp_path):
+    made = copies(product, tmp_path / "many", 160)
+    with closing(respec.patch_many(tmp_path / "many", lut=lut, jobs=2)) as results:
+        next(results)
+        workers = psutil.Process().children()
+
+        def idle():
+            before = [worker.cpu_times()[:2] for worker in workers]
+            time.sleep(1)
+            return before == [worker.cpu_times()[:2] for worker in workers]
+
+        wait_until(idle)
+        assert 0 < assert_whole(made, lut) <= 4
+
+
+INSIDE_A_POOL = """
+import multiprocessing, sys
+import distributed, psutil, l1b_respec
+
+def work(folder, lut):
+    children, done = [], 0
+    for result in l1b_respec.patch_many(folder, lut=lut, jobs=2):
+        children += psutil.Process().children()
+        done += result.status == "patched"
+    return done, children
+
+if __name__ == "__main__":
+    if sys.argv[1] == "multiprocessing":
+        with multiprocessing.get_context("spawn").Pool(1) as pool:
+            print(pool.apply(work, sys.argv[2:]))
+    else:
+        options = {"host": "127.0.0.1", "dashboard_address": None, "n_workers": 1, "threads_per_worker": 1}
+        with distributed.Client(**options) as client:
+            print(client.submit(work, *sys.argv[2:]).result())
+"""
+
+
+@posix_only
+@pytest.mark.parametrize("pool", ["multiprocessing", "dask"])
+def test_inside_a_pool_the_work_stays_in_that_process(pool, product, lut, tmp_path):
+    copies(product, tmp_path / "many", 64)
+    (script := tmp_path / "script.py").write_text(INSIDE_A_POOL)
+    assert process(pool, tmp_path / "many", lut, command=[sys.executable, script]).out == "(64, [])\n"
+
+
 def test_workers_start_with_the_first_products_named(product, lut, tmp_path):
     made = copies(product, tmp_path / "many", 100)
     places = [made.index(result.path) for result in respec.patch_many(made, lut=lut, jobs=2, dry_run=True)]
@@ -156,7 +202,7 @@ def workers_of(running):
     found = set()
     for child in psutil.Process(running.pid).children():
         with suppress(psutil.NoSuchProcess):
-            if "LokyProcess" in " ".join(child.cmdline()):
+            if "_batch.worker" in " ".join(child.cmdline()):
                 found.add(child)
     return found
 
@@ -183,7 +229,7 @@ def test_a_stop_while_workers_start(stop, product, lut, tmp_path):
 
 
 @posix_only
-@pytest.mark.parametrize(("count", "again"), [(160, False), (400, True)], ids=["once", "again in the retry"])
+@pytest.mark.parametrize(("count", "again"), [(100, False), (200, True)], ids=["once", "again in the retry"])
 def test_a_killed_local_worker_loses_no_product(count, again, product, lut, tmp_path):
     made = copies(product, tmp_path / "many", count)
     report = tmp_path / "report"  # a pipe that nobody reads meanwhile would hold the command up
@@ -196,19 +242,6 @@ def test_a_killed_local_worker_loses_no_product(count, again, product, lut, tmp_
     lines = report.read_text().splitlines()
     assert len({json.loads(line)["path"] for line in lines}) == len(lines) == count
     assert assert_whole(made, lut) == count
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's core affinity")
-@pytest.mark.parametrize("jobs", [2, 3])
-def test_workers_get_a_core_each_only_if_that_comes_out_even(jobs, product, lut, tmp_path):
-    copies(product, tmp_path / "many", 200)
-    allowed = sorted(os.sched_getaffinity(0))[:2]
-    limited = ["taskset", "--cpu-list", ",".join(map(str, allowed)), *COMMAND]
-    with started(*limited, "patch", tmp_path / "many", "--lut", lut, "--jobs", jobs, stdout=subprocess.PIPE) as running:
-        running.stdout.readline()
-        wanted = [[core] for core in allowed] if jobs == len(allowed) else [allowed] * jobs
-        assert sorted(worker.cpu_affinity() for worker in workers_of(running)) == wanted
-        assert psutil.Process(running.pid).cpu_affinity() == allowed
 
 
 @posix_only

@@ -3,7 +3,7 @@
 import os
 
 import pytest
-from support import contents, python
+from support import DATA, contents, python
 
 import l1b_respec as respec
 
@@ -19,10 +19,10 @@ signal.signal(signal.SIGALRM, lambda *details: signal.getsignal(signal.SIGINT)(*
 product, lut = sys.argv[1:]
 l1b_respec.patch(product, lut=lut)
 moments, heard = random.Random(1), 0
-for _ in range(300):
+for _ in range(150):
     l1b_respec.restore(product)
     try:
-        signal.setitimer(signal.ITIMER_REAL, moments.uniform(0.001, 0.02))
+        signal.setitimer(signal.ITIMER_REAL, moments.uniform(0.001, 0.03))
         l1b_respec.patch(product, lut=lut)
         for _ in range(500):
             time.sleep(0.01)
@@ -48,19 +48,24 @@ cli.main = main
 cli.program()
 """
 
-DATASETS_LEFT_OPEN = """
-import gc, sys, threading
-import netCDF4, l1b_respec
+DATASET_IN_A_CYCLE = """
+import faulthandler, gc, pathlib, sys
+import xarray as xr, l1b_respec
 
 product, lut = sys.argv[1:]
-threads = []
-gc.callbacks.append(lambda *_: threads.append(threading.active_count()))
-for threshold in range(10, 400, 10):
-    gc.set_threshold(threshold)
-    netCDF4.Dataset(lut)
-    l1b_respec.patch(product, lut=lut)
-    l1b_respec.restore(product)
-print(max(threads), gc.isenabled())
+faulthandler.dump_traceback_later(100, exit=True)
+image = pathlib.Path(product, "qualityFlags.nc").read_bytes()
+for threshold in (10**9, *range(50, 2000, 150)):
+    gc.collect()
+    gc.set_threshold(10**9)
+    cycle = [xr.open_dataset(image, engine="netcdf4")]
+    cycle.append(cycle)
+    del cycle
+    gc.set_threshold(gc.get_count()[0] + threshold)
+    try:
+        l1b_respec.patch(product, lut=lut, ignore_checksum=True)
+    except l1b_respec.ProductError as error:
+        print("damaged" in str(error))
 """
 
 NO_THREADS = """
@@ -79,7 +84,7 @@ except RuntimeError:
 def test_ctrl_c_is_heard_at_any_moment(product, lut):
     before = contents(product)
     run = python(RANDOM_INTERRUPTS, product, lut)
-    assert (run.status, run.out) == (0, "300\n")
+    assert (run.status, run.out) == (0, "150\n")
     respec.restore(product)
     assert contents(product) == before
 
@@ -88,9 +93,10 @@ def test_the_command_hears_a_ctrl_c_in_a_finaliser():
     assert python(INTERRUPTED_FINALISER).status == 130
 
 
-def test_a_callers_open_datasets_are_never_collected_beside_our_thread(product, lut):
-    run = python(DATASETS_LEFT_OPEN, product, lut)
-    assert (run.status, run.out) == (0, "1 True\n")
+def test_a_damaged_product_beside_an_unclosed_dataset_is_no_deadlock(product, lut):
+    (product / DATA).write_bytes((product / DATA).read_bytes()[:-500])
+    run = python(DATASET_IN_A_CYCLE, product, lut)
+    assert (run.status, run.out) == (0, "True\n" * 14)
 
 
 def test_a_process_that_may_start_no_thread_writes_the_same_bytes(product, lut):

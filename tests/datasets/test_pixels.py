@@ -49,6 +49,13 @@ def test_values_are_lazy_and_mapped(opener, patched, product, lut):
     assert stamps(product) == before
 
 
+@pytest.mark.parametrize("option", ["mask_and_scale", "decode_times", "decode_timedelta", "decode_coords", "decode_cf"])
+@pytest.mark.parametrize("value", [True, False])
+def test_the_engine_takes_xarrays_decoding_options(option, value, product, lut):
+    pixels = through_xarray(product, lut=lut, bands=13, **{option: value})
+    assert_close(pixels.lambda0.values, gathered(expected(lut, 30000)[12:13], product))
+
+
 def test_opening_decodes_no_pixels(product, lut):
     with netCDF4.Dataset(product / DATA) as file:
         stored = file["detector_index"][:].data.tobytes()

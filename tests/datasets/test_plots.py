@@ -7,12 +7,14 @@ from reference import assert_close, coefficients_of, expected, write_lut
 from support import cli, copies, python, refused, table
 
 from l1b_respec._datasets.plots import drift_figure, product_figure
-from l1b_respec._datasets.reading import read_product
+from l1b_respec._datasets.reading import view_product
+from l1b_respec._formats.product import Hints
 from l1b_respec._model.sources import LutFinder
+from l1b_respec._operations.options import ModelChoice
 
 
 def test_the_product_figure_shows_the_values(product, lut):
-    figure = product_figure(read_product(product, lut, "polynomial", None, ("lambda0",)))
+    figure = product_figure(view_product(product, ModelChoice.parse(lut, "polynomial", None), Hints(), ("lambda0",)))
     curves, shifts = figure.axes[:2]
     drawn = {line.get_label(): line.get_ydata() for line in curves.lines}
     assert_close(drawn["product"][:740], table(product)[12, :740])

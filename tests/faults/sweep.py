@@ -1,6 +1,7 @@
 """Runs one scenario with a fault at each of its steps in turn, and checks the guarantee after each.
 
-Started with inject.c preloaded: sweep.py SCENARIO FAULT PRODUCT LUT WORK. Each trial is a forked process.
+Started with inject.c preloaded: sweep.py SCENARIO FAULT PRODUCT LUT WORK STRIDE. Each trial is a forked process.
+With a STRIDE above 1, only a seeded sample of the steps is tried: one in every STRIDE.
 """
 
 import ctypes
@@ -8,6 +9,7 @@ import errno
 import itertools
 import mmap
 import os
+import random
 import re
 import shutil
 import signal
@@ -155,12 +157,15 @@ def copy_tree(source, target):
     shutil.copytree(source, target, symlinks=True, copy_function=copy)
 
 
-def main(scenario, fault_name, source, lut, work):
+def main(scenario, fault_name, source, lut, work, stride):
     tempfile.tempdir = work
     sweep, fault, seen = Sweep(scenario, Path(source), lut, Path(work)), FAULTS[fault_name], set()
-    for step in itertools.count(1):
+    sample, tried = random.Random(f"{scenario} {fault_name}"), 0
+    for start in itertools.count(1, int(stride)):
+        step = start + sample.randrange(int(stride))
         if (status := sweep.trial(step, fault)) is None:
             break
+        tried += 1
         try:
             # netCDF-C crashes if its last write to the scratch copy fails. The product is not touched by then.
             crashed = status == -signal.SIGSEGV and fault in (errno.EIO, errno.EACCES)
@@ -172,7 +177,7 @@ def main(scenario, fault_name, source, lut, work):
                 sweep.check_recovery()
         except AssertionError as error:
             raise AssertionError(f"step {step}, status {status}: {sweep.state()}") from error
-    print(step - 1, len(seen))
+    print(tried, len(seen))
 
 
 if __name__ == "__main__":

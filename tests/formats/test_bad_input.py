@@ -4,7 +4,6 @@ import os
 import random
 import struct
 import sys
-import tarfile
 import zipfile
 
 import netCDF4
@@ -100,13 +99,6 @@ def test_a_faulty_manifest(pattern, replacement, cause, product, lut):
     all_refuse(product, product, lut, cause)
 
 
-@pytest.mark.parametrize("mode", ["w", "w:gz"])
-def test_a_tar_archive(mode, product, lut, tmp_path):
-    with tarfile.open(tmp_path / "product", mode) as archive:
-        archive.add(product, product.name)
-    all_refuse(tmp_path, tmp_path / "product", lut, "tar archive")
-
-
 def test_a_cut_off_or_corrupt_zip(product, lut, tmp_path):
     path = zip_up(product, tmp_path / "p.zip")
     sound = path.read_bytes()
@@ -140,7 +132,7 @@ def test_random_damage_to_a_manifest_never_crashes(product, lut):
 
 # Leaves 150 MB above what the command takes once it is loaded.
 CAPPED = """
-import resource, l1b_respec._cli.products, l1b_respec._storage.zips
+import resource, l1b_respec._cli.products, l1b_respec._storage.zips, l1b_respec._storage.tars
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (used + 150 * 2**20,) * 2)
 l1b_respec._cli.program()

@@ -1,6 +1,7 @@
 """instrument_data.nc as other tools save it."""
 
 import re
+import shutil
 import subprocess
 import warnings
 import zlib
@@ -172,10 +173,43 @@ def test_an_older_netcdf_library_reads_the_result(product, lut):
     assert_close(np.array(subprocess.check_output(command).split(), float), expected(lut, 30000, "FWHM").ravel())
 
 
-def test_the_same_values_without_the_fast_compressor(product, lut):
-    code = "import sys; sys.modules['isal'] = None; import l1b_respec; l1b_respec.patch(sys.argv[1], lut=sys.argv[2])"
-    assert python(code, product, lut).status == 0
+DEFLATE_THEN_SHUFFLE = """
+import sys, h5py
+with h5py.File(sys.argv[1], "r+") as file:
+    for name in ("lambda0", "FWHM"):
+        values, scales = file[name][:], [axis[0] for axis in file[name].dims]
+        for axis, scale in zip(file[name].dims, scales):
+            axis.detach_scale(scale)
+        del file[name]
+        filters = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+        filters.set_chunk(values.shape)
+        filters.set_deflate(2)
+        filters.set_shuffle()
+        for axis, scale in zip(file.create_dataset(name, data=values, dcpl=filters).dims, scales):
+            axis.attach_scale(scale)
+        order = file[name].id.get_create_plist()
+        assert [order.get_filter(n)[0] for n in (0, 1)] == [h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SHUFFLE]
+"""
+
+
+def test_filters_in_the_order_deflate_then_shuffle(product, lut):
+    assert python(DEFLATE_THEN_SHUFFLE, product / DATA).status == 0
+    reseal(product)
+    assert respec.patch(product, lut=lut, strict=True).status == "patched"
     assert_close(table(product), expected(lut, 30000))
+
+
+def test_an_unshuffled_file_grows_no_more_than_with_plain_netcdf4(real, data, tmp_path):
+    product = real()
+    apply(tool("nccopy", "-d", "0"), product)
+    apply(tool("nccopy", "-d", "2"), product)
+    plain = shutil.copy(product / DATA, tmp_path / "plain.nc")
+    respec.patch(product, lut=data / "lut")
+    with netCDF4.Dataset(plain, "r+") as file:
+        assert not file["lambda0"].filters()["shuffle"]
+        for name in TABLES:
+            file[name][:] = table(product, name)
+    assert (product / DATA).stat().st_size < plain.stat().st_size + 10_000  # for the provenance
 
 
 @pytest.mark.parametrize("name", ["contiguous", "xarray"])

@@ -201,8 +201,10 @@ def test_more_than_2_nm_is_refused(offset, fails, product, lut):
         assert respec.patch(product, lut=lut).status == "patched"
 
 
-def test_collection_004_that_follows_the_model_is_skipped(product, lut):
-    follow_model(product, lut, 0.045)
+@pytest.mark.parametrize("collection", ["002", "003", "004"])
+def test_a_product_that_follows_the_model_is_skipped(collection, product, lut):
+    follow_model(product, lut, 0.045, collection)
+    assert "needs no correction" in respec.inspect(product, lut=lut).note
     before, original = stamps(product), contents(product)
     assert respec.patch(product, lut=lut, strict=True).status == "skipped"
     assert respec.verify(product, lut=lut).status == "verified"
@@ -215,7 +217,7 @@ def test_collection_004_that_follows_the_model_is_skipped(product, lut):
 
 
 @pytest.mark.parametrize(
-    ("collection", "offset", "warns"), [("004", 0.055, True), ("005", 1, True), ("003", 0.01, False)]
+    ("collection", "offset", "warns"), [("004", 0.055, True), ("005", 1, True), ("003", 0.055, False)]
 )
 def test_other_products_near_the_model_are_patched(collection, offset, warns, product, lut):
     follow_model(product, lut, offset, collection)
@@ -223,6 +225,16 @@ def test_other_products_near_the_model_are_patched(collection, offset, warns, pr
     result = respec.patch(product, lut=lut)
     assert result.status == "patched"
     assert ["newer model" in warning for warning in result.warnings] == [True] * warns
+
+
+def test_follows_model_whoever_made_it_so(product, lut):
+    before = respec.inspect(product, lut=lut)
+    assert (before.follows_model, "it needs the correction" in before.note) == (False, True)
+    assert respec.patch(product, lut=lut, dry_run=True).follows_model is False
+    assert [call(product, lut=lut).follows_model for call in (respec.patch, respec.inspect, respec.verify)] == [
+        True
+    ] * 3
+    assert respec.restore(product).follows_model is None
 
 
 def test_a_mirrored_table_gives_a_warning(product, lut):

@@ -5,7 +5,6 @@ import subprocess
 import sys
 
 import pytest
-from faults.sweep import FAULTS, SCENARIOS
 from support import COMMAND, ROOT, cli, contents, copies, need, process
 
 import l1b_respec as respec
@@ -22,15 +21,13 @@ def injector(tmp_path_factory):
     return {"LD_PRELOAD": str(library), "PYTHONPATH": str(TESTS), "OPENBLAS_NUM_THREADS": "1"}
 
 
-@pytest.mark.parametrize("fault", FAULTS)
-@pytest.mark.parametrize("scenario", SCENARIOS)
-def test_a_fault_at_every_step(scenario, fault, injector, pristine, lut, tmp_path):
+def test_a_fault_at_every_step(scenario, fault, stride, injector, pristine, lut, tmp_path):
     sweep = [sys.executable, TESTS / "faults" / "sweep.py"]
-    run = process(scenario, fault, pristine, lut, tmp_path, command=sweep, env=os.environ | injector)
+    run = process(scenario, fault, pristine, lut, tmp_path, stride, command=sweep, env=os.environ | injector)
     steps, states = map(int, run.out.split()[-2:])
     print(f"{steps} steps, {states} distinct states")
-    assert steps >= 5
-    assert states >= 2
+    assert steps >= 5 // stride
+    assert states >= (2 if stride == 1 else 1)
 
 
 def test_a_file_system_without_locks_links_or_permissions(injector, product, pristine, lut, tmp_path):

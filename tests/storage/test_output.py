@@ -90,7 +90,7 @@ def test_a_patched_product_in_a_zip(product, lut, tmp_path):
     respec.patch(product, lut=lut)
     path = zip_up(product, tmp_path / "p.zip")
     assert respec.verify(path, lut=lut, all_files=True, strict=True).status == "verified"
-    refused(tmp_path, "restore", path, saying="Unpack it")
+    refused(tmp_path, "restore", path, saying="unpack")
 
 
 @pytest.mark.parametrize(
@@ -110,7 +110,11 @@ def test_the_name_in_a_manifest_cannot_leave_the_output_folder(product, lut, tmp
 
 def test_zips_of_no_product_or_of_several(product, lut, tmp_path):
     several = zip_up(product, tmp_path / "two.zip", extra={f"other.SEN3/{MANIFEST}": "<x/>"})
-    refused(tmp_path, "inspect", several, "--lut", lut, saying="holds 2 products")
+    refused(tmp_path, "inspect", several, "--lut", lut, saying="other.SEN3: xfdumanifest.xml is no SAFE manifest")
     for name in (DATA, MANIFEST):
         (product / name).unlink()
+    refused(tmp_path, "inspect", zip_up(product, tmp_path / "cut.zip"), saying="xfdumanifest.xml is missing")
+    product = tmp_path / "pictures"
+    product.mkdir()
+    (product / "browse.jpg").write_bytes(b"picture")
     refused(tmp_path, "inspect", zip_up(product, tmp_path / "none.zip"), saying="holds no Sentinel-3 product")

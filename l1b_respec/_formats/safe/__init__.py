@@ -1,1 +1,126 @@
 """SAFE products, as ESA and EUMETSAT distribute them."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+from ..._core import sniff
+from ..._core.changes import Change
+from ..._core.errors import ProductError, knowing
+from ..._core.files import Source
+from ..._core.instrument import TABLES
+from ..product import Hints, Interruption, Product, Scene, State, View
+from . import instrument_data, manifest, steps
+from .files import SafeFiles, is_readable
+from .instrument_data import Contents, StoredIndex, read_contents
+from .manifest import Manifest
+from .names import DATA, MANIFEST
+from .snapshot import SafeBackup, Snapshot, take_snapshot
+from .state import settle, state_of
+
+COPY_ONLY = None
+
+_EXTRACT = (
+    f"this is an extract, as SeaDAS makes them: {DATA} has fewer rows or columns than the manifest states, "
+    "so the manifest's checksum could not be used."
+)
+
+
+def is_corrected_copy(source: Source) -> bool:
+    return False
+
+
+def read(source: Source, hints: Hints) -> Product:
+    facts = _read_manifest(source)
+    with knowing(**facts.scene.facts):
+        hints.confirm(facts.platform, facts.orbit)
+        snapshot, repair, interrupted, unfinished = settle(take_snapshot(source, facts))
+        sealed = snapshot.checksum_mismatch is None
+        if not (sealed or hints.ignore_checksum):
+            _require_sound_extract(snapshot)
+        contents = read_contents(snapshot.data, TABLES)
+    is_extract = _is_extract(facts, contents)
+    state = state_of(snapshot, has_provenance=contents.provenance is not None, is_extract=is_extract)
+    return Product(
+        scene=_scene(facts, contents, [_EXTRACT] if is_extract and not sealed else []),
+        state=State.INTERRUPTED if interrupted else state,
+        tables=contents.values,
+        files=SafeFiles(snapshot, contents, state in (State.ORIGINAL, State.DOWNLOADED_AGAIN), is_extract),
+        provenance=contents.provenance,
+        matches_checksum=sealed,
+        backup=SafeBackup(snapshot) if snapshot.has_backup else None,
+        can_be_restored=True,
+        interruption=Interruption(unfinished, state) if interrupted else None,
+        repair=repair,
+    )
+
+
+def view(source: Source, hints: Hints, quantities: tuple[str, ...], *, with_index: bool) -> View:
+    """No pixel is read, so no checksum is either."""
+    facts = _read_manifest(source, accept_level2=True)
+    hints.confirm(facts.platform, facts.orbit)
+    data = source.local_path(DATA) or source.read(DATA, instrument_data.MAX_BYTES)
+    image = instrument_data.image_of(data)
+    contents = read_contents(image, quantities)
+    mismatch = facts.data_entry.mismatch(len(image), None)
+    doubts = [_EXTRACT if _is_extract(facts, contents) else f"{mismatch}."] if mismatch else []
+    return View(
+        _scene(facts, contents, doubts), contents.values, StoredIndex(data, source.name) if with_index else None
+    )
+
+
+class Restoration(NamedTuple):
+    scene: Scene
+    repair: list[Change]
+    unfinished: str | None
+    is_patched: bool
+    changes: list[Change]  # none if there is no backup
+
+
+def plan_restore(source: Source) -> Restoration:
+    """It reads no table, so it also serves a product whose tables `read` would refuse."""
+    facts = _read_manifest(source)
+    with knowing(**facts.scene.facts):
+        snapshot, repair, _, unfinished = settle(take_snapshot(source, facts))
+        changes = steps.restoring(snapshot) if snapshot.has_backup else []
+        is_patched = bool(changes) or read_contents(snapshot.data).provenance is not None
+    return Restoration(facts.scene, repair, unfinished, is_patched, changes)
+
+
+def _read_manifest(source: Source, *, accept_level2: bool = False) -> Manifest:
+    if repeated := source.repeated_names():
+        raise ProductError(f"the archive holds {repeated[0]} twice. Unpack it yourself if you trust it.")
+    return manifest.parse_manifest(source.read(MANIFEST, manifest.MAX_BYTES), source.name, accept_level2=accept_level2)
+
+
+def _scene(facts: Manifest, contents: Contents, doubts: list[str]) -> Scene:
+    warnings = [*facts.warnings, *doubts]
+    if contents.orbit not in (None, facts.orbit):
+        warnings.append(
+            f"absolute_orbit_number in {DATA} is {contents.orbit}, but the manifest's orbit, "
+            f"which was used, is {facts.orbit}."
+        )
+    return replace(facts.scene, synthetic=contents.synthetic, warnings=tuple(warnings))
+
+
+def _is_extract(facts: Manifest, contents: Contents) -> bool:
+    own, whole = contents.image_size, facts.image_size
+    return own is not None and whole is not None and own != whole and own[0] <= whole[0] and own[1] <= whole[1]
+
+
+def _require_sound_extract(snapshot: Snapshot) -> None:
+    """That is the one good reason for a data file to differ from its manifest."""
+    if cause := sniff.impostor(snapshot.data[: sniff.HEAD_BYTES]):
+        raise ProductError(f"{DATA} {cause}")
+    with suppress(ProductError):
+        contents, facts = read_contents(snapshot.data), snapshot.manifest
+        # Once we have resealed an extract, its checksum counts like any other.
+        resealed = contents.provenance is not None and snapshot.record is not None
+        of_this_scene = contents.orbit in (None, facts.orbit)
+        if _is_extract(facts, contents) and of_this_scene and not resealed and is_readable(snapshot.data):
+            return
+    short = len(snapshot.data) < (snapshot.manifest.data_entry.size or 0)
+    raise ProductError(
+        f"{snapshot.checksum_mismatch}. It looks {'truncated' if short else 'damaged or edited'}: "
+        "fetch the product again, or pass --ignore-checksum if you changed the file on purpose."
+    )

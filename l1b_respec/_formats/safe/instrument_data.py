@@ -1,84 +1,49 @@
-"""Reads the header and the tables of instrument_data.nc."""
+"""Reads instrument_data.nc, and makes its corrected bytes."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
 import netCDF4
 import numpy as np
 
-from ..._core import netcdf
-from ..._core.errors import ProductError
-from ..._core.instrument import BAND_COUNT, DETECTORS, Array, Bands, band_rows
-from ..._core.netcdf import Image, Packing, Variable
-from ..provenance import Provenance, read_provenance
+from ..._core import netcdf, scratch
+from ..._core.errors import ProductError, naming
+from ..._core.instrument import Array
+from ..._core.netcdf import Image, Variable
+from ..._core.packing import Packing
+from ..product import DetectorIndex, Tables
+from ..provenance import SAFE_FORMAT, Provenance, read_provenance
+from ..tables import DEFAULT_BLOCK, START_AFRESH, Table, detectors_of, oriented, require_read_back, require_table_shape
 from .names import DATA
 
 MAX_BYTES = 512 * 2**20  # leaves room for a copy saved without compression
-PRECISION_NM = 1e-4
-TABLE_SHAPE = (BAND_COUNT, DETECTORS)
 
 _SPELLINGS = {"lambda0": ("lambda0", "lambda_0")}
-START_AFRESH = "Start from the product as it was distributed."
-
-
-class Header(NamedTuple):
-    orbit: int | None
-    synthetic: bool
-    provenance: Provenance | None
-
-
-@dataclass(frozen=True, eq=False)
-class Table:
-    """Both arrays are (band, detector), whichever way round the file has them."""
-
-    variable_name: str
-    stored: Array
-    values: Array  # NaN for fill
-    packing: Packing
-    valid_range: tuple[float, float]
-
-    def stored_with(self, bands: Bands, values: Array) -> Array:
-        """The numbers to store so that `bands` hold `values`. Cells with fill keep it."""
-        packed = self.packing.pack(values)
-        error = np.abs(self.packing.unpack(packed) - values).max()
-        if not error <= PRECISION_NM:
-            raise ProductError(
-                f"{self.variable_name} in {DATA} is packed as {self.packing.dtype} in steps of "
-                f"{abs(self.packing.scale):.3g} nm, which cannot hold the new values to {PRECISION_NM} nm. "
-                f"{START_AFRESH}"
-            )
-        low, high = self.valid_range
-        if values.min() < low or values.max() > high:
-            raise ProductError(
-                f"{self.variable_name} in {DATA} has the valid range {low:g} to {high:g}, "
-                f"so readers would hide the new values. {START_AFRESH}"
-            )
-        rows = band_rows(bands)
-        stored = self.stored.copy()
-        stored[rows] = packed
-        np.copyto(stored, self.stored, where=np.isnan(self.values))
-        return stored
 
 
 class Contents(NamedTuple):
-    header: Header
+    orbit: int | None
+    synthetic: bool
+    provenance: Provenance | None
+    image_size: tuple[int, int] | None  # rows and columns
     tables: dict[str, Table]
+
+    @property
+    def values(self) -> Tables:
+        return {quantity: table.values for quantity, table in self.tables.items()}
 
 
 def read_contents(image: Image, quantities: tuple[str, ...] = ()) -> Contents:
     with netcdf.open_image(image, DATA, ProductError) as file:
-        return contents_of(file, quantities, read_stored)
-
-
-def contents_of(file: netCDF4.Dataset, quantities: tuple[str, ...], read: Callable[[Variable], Array]) -> Contents:
-    found = netcdf.attributes(file)
-    header = Header(
-        orbit=netcdf.whole_number(found.get("absolute_orbit_number")),
-        synthetic=netcdf.SYNTHETIC_MARK in found,
-        provenance=read_provenance(found),
-    )
-    return Contents(header, {quantity: _read_table(_table_variable(file, quantity), read) for quantity in quantities})
+        found = netcdf.attributes(file)
+        sizes = {name: len(dimension) for name, dimension in file.dimensions.items()}
+        return Contents(
+            orbit=netcdf.whole_number(found.get("absolute_orbit_number")),
+            synthetic=netcdf.SYNTHETIC_MARK in found,
+            provenance=read_provenance(found, DATA, SAFE_FORMAT),
+            image_size=(sizes["rows"], sizes["columns"]) if {"rows", "columns"} <= sizes.keys() else None,
+            tables={quantity: _read_table(_table_variable(file, quantity)) for quantity in quantities},
+        )
 
 
 def _table_variable(file: netCDF4.Dataset, quantity: str) -> Variable:
@@ -90,28 +55,62 @@ def _table_variable(file: netCDF4.Dataset, quantity: str) -> Variable:
     if not found:
         raise ProductError(f"{DATA} has no variable {quantity}. {START_AFRESH}")
     (variable,) = found
-    if sorted(variable.shape) != [BAND_COUNT, DETECTORS]:
-        raise ProductError(
-            f"{variable.name} in {DATA} is {' x '.join(map(str, variable.shape)) or 'a scalar'}, not "
-            f"{BAND_COUNT} x {DETECTORS} (bands x detectors), so this is a subset or another format. {START_AFRESH}"
-        )
+    require_table_shape(f"{variable.name} in {DATA}", variable.shape)
     if not netcdf.is_numeric(variable):
         raise ProductError(f"{variable.name} in {DATA} does not hold numbers. {START_AFRESH}")
     return variable
 
 
-def oriented(array: Array, shape: tuple[int, ...]) -> Array:
-    return array if array.shape == shape else array.T
-
-
-def read_stored(variable: Variable) -> Array:
-    return oriented(np.asarray(variable[:]), TABLE_SHAPE)
-
-
-def _read_table(variable: Variable, read: Callable[[Variable], Array]) -> Table:
-    packing, stored = Packing.of(variable), read(variable)
+def _read_table(variable: Variable) -> Table:
+    packing, stored = Packing.of(variable), oriented(np.asarray(variable[:]))
     # Tools that pack a table disagree on the units of its valid range, so only a plain one is trusted.
     found = netcdf.attributes(variable) if packing.is_plain else {}
     limits = np.ravel(found.get("valid_range", [found.get("valid_min", -np.inf), found.get("valid_max", np.inf)]))
     low, high = limits if limits.dtype.kind in "iuf" and limits.size == 2 else (-np.inf, np.inf)
-    return Table(variable.name, stored, packing.unpack(stored), packing, (low, high))
+    return Table(f"{variable.name} in {DATA}", stored, packing.unpack(stored), packing, (low, high))
+
+
+def rewritten(image: bytes, stored: dict[str, Array], provenance: Provenance) -> bytes:
+    """The file with new numbers for these quantities, as a reader has found them there again."""
+    attributes = provenance.attributes(SAFE_FORMAT)
+
+    def edit(file: netCDF4.Dataset) -> None:
+        for quantity, numbers in stored.items():
+            variable = _table_variable(file, quantity)
+            variable[:] = oriented(numbers, variable.shape)
+        netcdf.set_attributes(file, {"history": provenance.history(netcdf.history_of(file)), **attributes})
+
+    result = scratch.edited(image, edit)
+    with netcdf.open_image(result, f"the corrected copy of {DATA}", ProductError) as file:
+        for quantity, numbers in stored.items():
+            found = oriented(np.asarray(_table_variable(file, quantity)[:]))
+            require_read_back(f"{quantity} in {DATA}", found, numbers)
+        if not set(attributes) <= set(file.ncattrs()):
+            raise ProductError(f"the new attributes of {DATA} did not read back. {START_AFRESH}")
+    return result
+
+
+def image_of(data: Path | bytes) -> Image:
+    return data if isinstance(data, bytes) else netcdf.map_file(data, DATA, MAX_BYTES, ProductError)
+
+
+class StoredIndex(DetectorIndex):
+    """It reads the file only when it is sliced."""
+
+    def __init__(self, data: Path | bytes, product_name: str) -> None:
+        self._data, self._product = data, data.parent if isinstance(data, Path) else product_name
+        with netcdf.open_image(image_of(data), DATA, ProductError) as file:
+            variable = file.variables.get("detector_index")
+            if variable is None or variable.ndim != 2 or not variable.size or not netcdf.is_numeric(variable):
+                raise ProductError(f"{DATA} has no detector_index (rows, columns). Fetch the product again.")
+            self._order = -1 if variable.dimensions == ("columns", "rows") else 1
+            self._packing = Packing.of(variable)
+            self.shape = variable.shape[:: self._order]
+            stored = variable.chunking()
+            blocks = tuple(stored)[:: self._order] if isinstance(stored, list) else DEFAULT_BLOCK
+            self.stored_chunks = tuple(min(int(block), size) for block, size in zip(blocks, self.shape, strict=True))
+
+    def __getitem__(self, window: tuple[slice, ...]) -> Array:
+        with naming(self._product), netcdf.open_image(image_of(self._data), DATA, ProductError) as file:
+            stored = np.asarray(file["detector_index"][window[:: self._order]])
+        return detectors_of(stored if self._order == 1 else stored.T, self._packing)

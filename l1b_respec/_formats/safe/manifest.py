@@ -6,10 +6,11 @@ from typing import NamedTuple
 from urllib.parse import unquote
 
 from ..._core.errors import OtherProductError, ProductError
+from ..._core.files import Entry, inside_parts
 from ..._core.instrument import MAX_ORBIT, PLATFORMS, platform_mentioned
 from .. import xml_text
+from ..product import Scene
 from ..xml_text import Spot
-from . import names
 from .manifest_xml import REMEDY, Element, local_name, parse_xml
 from .names import DATA, MANIFEST
 
@@ -17,21 +18,6 @@ MAX_BYTES = 32 * 2**20
 
 _L1B_TYPES = ("OL_1_EFR", "OL_1_ERR")
 _PRODUCT_NAME = re.compile(r"S3[A-Z_]_(?P<type>[A-Z]{2}_[0-2_]_\w{6})_(?:\w*_(?P<collection>\d{3})(?:\.|$))?")
-
-
-class Entry(NamedTuple):
-    """A file that the manifest lists."""
-
-    name: str
-    size: int | None
-    md5: str | None
-
-    def mismatch(self, size: int, md5: str | None) -> str | None:
-        if self.size is not None and size != self.size:
-            return f"{self.name} is {size:,} bytes, but the manifest lists {self.size:,}"
-        if md5 and self.md5 and md5 != self.md5:
-            return f"{self.name} has the MD5 checksum {md5}, but the manifest lists {self.md5}"
-        return None
 
 
 class Manifest(NamedTuple):
@@ -42,6 +28,7 @@ class Manifest(NamedTuple):
     platform: str
     orbit: int
     earth_sun_distance_m: int | None
+    image_size: tuple[int, int] | None
     entries: tuple[Entry, ...]
     data_entry: Entry
     warnings: tuple[str, ...]
@@ -49,6 +36,12 @@ class Manifest(NamedTuple):
     md5_spot: Spot | None
     product_size_spot: Spot | None
     unseen: xml_text.Span
+
+    @property
+    def scene(self) -> Scene:
+        return Scene(
+            self.product_name, self.product_type, self.platform, self.orbit, self.collection, self.earth_sun_distance_m
+        )
 
     def resealed(self, size: int, md5: str, previous_size: int) -> bytes:
         """This manifest for another instrument_data.nc. `previous_size` serves where no size is listed."""
@@ -69,9 +62,8 @@ class Manifest(NamedTuple):
             ) from None
 
 
-def parse_manifest(raw: bytes, folder_name: str, *, accept_level2: bool = False, known_sound: bool = False) -> Manifest:
-    """`known_sound`: these very bytes have been parsed before."""
-    root, unseen = parse_xml(raw, known_sound=known_sound)
+def parse_manifest(raw: bytes, folder_name: str, *, accept_level2: bool = False) -> Manifest:
+    root, unseen = parse_xml(raw)
     general = _first(root, "generalProductInformation")
     name = _text(_first(general, "productName"))
     from_name = _PRODUCT_NAME.match(name) or _PRODUCT_NAME.match(folder_name)
@@ -85,6 +77,8 @@ def parse_manifest(raw: bytes, folder_name: str, *, accept_level2: bool = False,
         warnings.append(f"the manifest has no checksum for {DATA}, so damage to that file would go unnoticed.")
     collection = _text(_first(general, "baselineCollection")) or (from_name and from_name["collection"])
     product_size = _first(general, "productSize")
+    image = _first(root, "imageSize")
+    rows, columns = (_integer(_text(_first(image, tag))) for tag in ("rows", "columns"))
     return Manifest(
         raw=raw,
         product_name=name,
@@ -93,6 +87,7 @@ def parse_manifest(raw: bytes, folder_name: str, *, accept_level2: bool = False,
         platform=_platform(root, name, folder_name, warnings),
         orbit=_orbit(root),
         earth_sun_distance_m=_integer(_text(_first(root, "earthSunDistance"))),
+        image_size=(rows, columns) if rows and columns else None,
         entries=tuple(entry for _, entry in streams if entry.name),
         data_entry=data_entry,
         warnings=tuple(warnings),
@@ -190,7 +185,7 @@ def _md5_element(stream: Element | None) -> Element | None:
 def _entry(stream: Element) -> Entry:
     location = next(stream.iterchildren("{*}fileLocation"), None)
     href = "" if location is None else location.get("href", "").strip()
-    parts = names.inside_parts(unquote(href)) if href else []
+    parts = inside_parts(unquote(href)) if href else []
     if parts is None:
         raise ProductError(f"{MANIFEST} has the href {href!r}, which leaves the product's folder. {REMEDY}")
     return Entry("/".join(parts), _integer(stream.get("size")), _text(_md5_element(stream)).lower() or None)

@@ -23,7 +23,7 @@ class _NoTree:
         return None
 
 
-def parse_xml(raw: bytes, *, known_sound: bool) -> tuple[Element, xml_text.Span]:
+def parse_xml(raw: bytes) -> tuple[Element, xml_text.Span]:
     """The root, and the part of the text that was left out of its tree."""
     try:
         text = xml_text.narrow(raw)
@@ -34,8 +34,7 @@ def parse_xml(raw: bytes, *, known_sound: bool) -> tuple[Element, xml_text.Span]
             raise ProductError(f"{MANIFEST} is over the limit of {MAX_TAGS:,} tags and attributes. {REMEDY}")
         if b"!ENTITY" in text and _declares_entities(text):
             raise ProductError(f"{MANIFEST} declares XML entities, which are never expanded. {REMEDY}")
-        if not known_sound:
-            _parse(text, target=_NoTree())
+        _parse(text, target=_NoTree())
         root, unseen = _tree(text)
     except (etree.XMLSyntaxError, UnicodeError) as error:
         raise ProductError(

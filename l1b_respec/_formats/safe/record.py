@@ -3,7 +3,7 @@
 import json
 from dataclasses import asdict, dataclass
 
-from ..provenance import require_known_format
+from ..._core.errors import require_known_format
 from .names import DATA, MANIFEST, RECORD
 
 FORMAT_VERSION = 1

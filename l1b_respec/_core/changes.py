@@ -1,0 +1,74 @@
+"""What a format asks storage to do with a product's files.
+
+A list of changes takes effect in its order. The format chooses that order so that a stop between any
+two of them loses nothing.
+"""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import NamedTuple, TypeAlias
+
+from .files import Entry
+
+
+class Write(NamedTuple):
+    name: str
+    content: bytes
+    like: str  # the file whose permissions it gets
+
+
+class Keep(NamedTuple):
+    """The file `like`, which holds `content`, stays as the backup `name`."""
+
+    name: str
+    content: bytes
+    like: str
+
+
+class PutBack(NamedTuple):
+    """The backup `like`, which holds `content`, becomes `name` again."""
+
+    name: str
+    content: bytes
+    like: str
+    link: str | None  # where `name` pointed, if it was a symbolic link
+
+
+class Remove(NamedTuple):
+    name: str
+
+
+class Generate(NamedTuple):
+    """Files too large for memory, which `write` creates in the folder that it is given. For copies only."""
+
+    names: tuple[str, ...]
+    write: Callable[[Path], None]
+
+
+Change: TypeAlias = Write | Keep | PutBack | Remove | Generate
+Outcome: TypeAlias = dict[str, Write | Keep | PutBack | Generate | None]
+
+
+def outcome_of(names: Iterable[str], changes: list[Change]) -> Outcome:
+    """The files that there are after `changes`, each with the change that made it, if any."""
+    files: Outcome = dict.fromkeys(names)
+    for change in changes:
+        if isinstance(change, Remove):
+            files.pop(change.name, None)
+        elif isinstance(change, Generate):
+            files.update(dict.fromkeys(change.names, change))
+        else:
+            files[change.name] = change
+            if isinstance(change, PutBack):
+                files.pop(change.like, None)
+    return files
+
+
+class CopyPlan(NamedTuple):
+    """What a copy of a product consists of."""
+
+    destination: str  # relative to the output folder: the product's folder or, if it has one, its main file
+    names: list[str]
+    never_linked: frozenset[str] = frozenset()  # small files that a later correction of either side would change
+    checksums: tuple[Entry, ...] = ()  # what a download must match
+    stays_zipped: bool = False

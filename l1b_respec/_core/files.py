@@ -1,0 +1,156 @@
+"""How formats and storage meet: named files to read, and the names of our own."""
+
+import hashlib
+import os
+import shutil
+import tempfile
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+from typing import IO, NamedTuple, TypeAlias
+
+from . import sniff
+from .errors import ProductError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+BLOCK_BYTES = 2**20
+
+# L2 readers pick files by pattern, so ours are hidden, end in neither `.nc` nor `.xml`, and contain neither
+# `instrument_data` nor `xfdumanifest`. None is longer than a product's own longest name
+# (`tie_geo_coordinates.nc`), so they fit wherever a product fits within Windows' path limit.
+PREFIX = ".respec-"
+LOCK = f"{PREFIX}lock"
+ZIP_LAYOUT = f"{PREFIX}zip"
+
+
+def temporary_name() -> str:
+    return f"{PREFIX}{os.urandom(4).hex()}.tmp"
+
+
+def is_temporary(name: str) -> bool:
+    return name.startswith(PREFIX) and name.endswith(".tmp")
+
+
+def md5_of(content: bytes) -> str:
+    return hashlib.md5(content, usedforsecurity=False).hexdigest()
+
+
+def require_space(folder: Path, needed: int) -> None:
+    usage = shutil.disk_usage(folder)
+    if usage.total and usage.free < needed:  # some network mounts report no size at all
+        raise ProductError(
+            f"{folder} has {usage.free / 1e6:,.1f} MB free, but this needs {needed / 1e6:,.1f} MB. "
+            "Nothing was changed. Free some disk space, then run the command again."
+        )
+
+
+def inside_parts(path: str) -> list[str] | None:
+    """The parts of a relative path that a file states, or None if it could leave its folder on any system."""
+    parts = path.replace("\\", "/").split("/")
+    if not parts[0] or ":" in path or any(part != "." and part and not part.strip(". ") for part in parts):
+        return None
+    return [part for part in parts if part not in ("", ".")]
+
+
+class Listing(NamedTuple):
+    files: list[str]
+    folders: list[str]
+
+    @property
+    def names(self) -> list[str]:
+        return self.files + self.folders
+
+
+class Entry(NamedTuple):
+    """A file as a product's manifest lists it."""
+
+    name: str
+    size: int | None
+    md5: str | None
+
+    def mismatch(self, size: int, md5: str | None) -> str | None:
+        if self.size is not None and size != self.size:
+            return f"{self.name} is {size:,} bytes, but the manifest lists {self.size:,}"
+        if md5 and self.md5 and md5 != self.md5:
+            return f"{self.name} has the MD5 checksum {md5}, but the manifest lists {self.md5}"
+        return None
+
+
+class Source(ABC):
+    """A folder of files: on disk, in an archive or in an object store. Names are relative, with forward slashes."""
+
+    name: str
+    main_file: str | None = None  # for a product that is one file in this folder, such as X.dim
+    is_remote = False
+    is_seekable = True  # False if a step back in an open file means reading it again from its start
+
+    @abstractmethod
+    def listing(self) -> Listing: ...
+
+    @abstractmethod
+    def child(self, name: str) -> "Source": ...
+
+    @abstractmethod
+    def size(self, name: str) -> int:
+        """Raises a ProductError unless `name` is a regular file."""
+
+    @abstractmethod
+    def open(self, name: str) -> AbstractContextManager[IO[bytes]]: ...
+
+    def all_names(self) -> list[str]:
+        files, folders = self.listing()
+        return files + [f"{folder}/{name}" for folder in folders for name in self.child(folder).all_names()]
+
+    def repeated_names(self) -> list[str]:
+        """The files that an archive holds more than once. Reading gives the last."""
+        return []
+
+    def local_path(self, name: str) -> Path | None:
+        return None
+
+    def link_target(self, name: str) -> str | None:
+        return None
+
+    def has_changed(self) -> bool:
+        """Whether what was read so far would now read differently."""
+        return False
+
+    def read(self, name: str, limit: int) -> bytes:
+        sniff.check_size(name, size := self.size(name), limit, ProductError)
+        with self.open(name) as file:
+            content = file.read(size + 1)
+            # More than was announced: another process has just replaced the file.
+            return content if len(content) <= size else content + file.read(limit)
+
+    def head(self, name: str) -> bytes:
+        self.size(name)  # opening a pipe would block for ever
+        with self.open(name) as file:
+            return file.read(sniff.HEAD_BYTES)
+
+    def md5(self, name: str) -> str:
+        digest = hashlib.md5(usedforsecurity=False)
+        with self.open(name) as file:
+            while block := file.read(BLOCK_BYTES):
+                digest.update(block)
+        return digest.hexdigest()
+
+    @contextmanager
+    def on_disk(self, names: Iterable[str]) -> Iterator[Path]:
+        """A folder in which a library can read `names`."""
+        if (folder := self.local_path("")) is not None:
+            yield folder
+        else:
+            with self.scratch_copy(names) as folder:
+                yield folder
+
+    @contextmanager
+    def scratch_copy(self, names: Iterable[str]) -> Iterator[Path]:
+        """A temporary folder with real copies of `names`, so that nothing written there reaches the source."""
+        with tempfile.TemporaryDirectory(prefix="l1b-respec-", ignore_cleanup_errors=True) as folder:
+            for name in names:
+                self.size(name)
+                (target := Path(folder, name)).parent.mkdir(parents=True, exist_ok=True)
+                with self.open(name) as reader, open(target, "xb") as writer:
+                    shutil.copyfileobj(reader, writer, BLOCK_BYTES)
+            yield Path(folder)

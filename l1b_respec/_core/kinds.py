@@ -1,0 +1,33 @@
+"""What storage asks the formats while it searches for products."""
+
+from collections.abc import Callable
+from enum import Enum, auto
+from pathlib import PurePath
+from typing import Protocol, TypeVar
+
+from .files import Listing, Source
+
+AnyPath = TypeVar("AnyPath", bound=PurePath)
+
+
+class FolderKind(Enum):
+    PLAIN = auto()
+    PRODUCT = auto()  # it may hold further products, such as an extract
+    CLOSED_PRODUCT = auto()  # nothing in it is a product of its own
+    BROKEN = auto()  # the remains of a product
+    PROMISED = auto()  # named like a product, so it is broken unless one lies below it
+    FOREIGN = auto()  # no product, and not worth searching
+
+
+class Recogniser(Protocol):
+    def kind_of(self, folder: Source, listing: Listing) -> FolderKind: ...
+
+    def is_product_file(self, folder: Source, name: str) -> bool: ...
+
+    def promises_product(self, name: str) -> bool:
+        """Whether a folder or download with this name, less its archive's ending, should hold an OLCI L1B product."""
+
+    def names_other_product(self, name: str) -> bool: ...
+
+    def owner_of(self, path: AnyPath, exists: Callable[[AnyPath], bool], *, is_folder: bool) -> AnyPath:
+        """The product that `path` is a part of, or else `path`."""

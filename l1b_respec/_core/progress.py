@@ -1,0 +1,15 @@
+"""Lets long work on one product show how far it is, without knowing who watches."""
+
+from collections.abc import Callable
+from contextvars import ContextVar
+
+from . import interrupts
+
+watcher: ContextVar[Callable[[str, int, int], None] | None] = ContextVar("watcher", default=None)
+
+
+def advance(stage: str, done: int, total: int) -> None:
+    """Also the place where a Ctrl-C that was held back takes effect."""
+    interrupts.deliver()
+    if show := watcher.get():
+        show(stage, done, total)

@@ -1,0 +1,103 @@
+"""Writes netCDF files under paths that netCDF-C can take.
+
+That library mangles paths that are long or not ASCII on Windows, and backslashes and undecodable names
+elsewhere. It also recovers badly from a full disk. Python does neither, so Python moves the bytes.
+"""
+
+import errno
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import netCDF4
+
+from . import netcdf
+from .errors import ProductError
+from .files import BLOCK_BYTES, require_space
+
+_MAX_WINDOWS_PATH = 220  # of 260, which leaves room for a scratch file's name
+_MAX_GROWTH_BYTES = 3 * 2**19  # both tables as uncompressed float64, and their metadata
+
+
+class WriteError(ProductError):
+    """netCDF-C could not write a file."""
+
+
+def suits_netcdf(path: str | Path) -> bool:
+    text = os.path.abspath(path)
+    if sys.platform == "win32":
+        return text.isascii() and len(text) <= _MAX_WINDOWS_PATH and "?" not in text
+    return text.isprintable() and "\\" not in text
+
+
+@contextmanager
+def _scratch_file() -> Iterator[Path]:
+    # Windows keeps the temporary folder under the user's name, which is often not ASCII.
+    shared = [os.environ.get(name) for name in ("PUBLIC", "ProgramData")] if sys.platform == "win32" else ["/tmp"]
+    folders = [folder for folder in (tempfile.gettempdir(), *shared) if folder and suits_netcdf(folder)]
+    if not folders:
+        raise WriteError(f"netCDF cannot write in {tempfile.gettempdir()}. Set TMPDIR to a short path in ASCII.")
+    descriptor, path = tempfile.mkstemp(prefix="l1b-respec-", dir=folders[0])
+    try:
+        os.close(descriptor)
+        yield Path(path)
+    finally:
+        with suppress(OSError):
+            os.unlink(path)
+
+
+@contextmanager
+def path_for(target: Path) -> Iterator[Path]:
+    """A path under which netCDF-C can write the contents of `target`."""
+    if suits_netcdf(target):
+        with _explaining(target.absolute()):
+            yield target.absolute()
+        return
+    with _scratch_file() as path:
+        with _explaining(path):
+            yield path
+        with open(path, "rb") as reader, open(target, "wb") as writer:
+            shutil.copyfileobj(reader, writer, BLOCK_BYTES)
+
+
+def edited(image: bytes, edit: Callable[[netCDF4.Dataset], None]) -> bytes:
+    """The bytes of a small netCDF file after `edit`, which works on a copy in the temporary folder."""
+    with _scratch_file() as path, _explaining(path):
+        require_space(path.parent, len(image) + _MAX_GROWTH_BYTES)
+        with open(path, "r+b") as file:
+            file.write(image)
+        with open(path, "rb") as file:
+            with netcdf.opened(path, "r+") as dataset:
+                with suppress(OSError):  # where an open file can lose its name, a kill leaves nothing
+                    path.unlink()
+                edit(dataset)
+            return file.read()
+
+
+@contextmanager
+def _explaining(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except netcdf.LIBRARY_ERRORS as error:
+        remedy = "Free some space there, or choose another folder (TMPDIR sets the temporary one)."
+        if _lacks_locks(path):
+            remedy = "That file system has no locks: set HDF5_USE_FILE_LOCKING=FALSE before Python starts."
+        cause = getattr(error, "strerror", None) or error
+        raise WriteError(f"a netCDF file could not be written in {path.parent} ({cause}). {remedy}") from error
+
+
+def _lacks_locks(path: Path) -> bool:
+    if sys.platform == "win32" or os.environ.get("HDF5_USE_FILE_LOCKING") in ("FALSE", "0"):
+        return False
+    import fcntl
+
+    try:
+        with open(path, "rb") as file:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError as error:
+        return error.errno in (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, 524)
+    return False

@@ -1,0 +1,140 @@
+"""A product as every format hands it over: plain data, and an object that makes its changed files."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from .._core.changes import Change, CopyPlan
+from .._core.errors import ProductError
+from .._core.instrument import ALL_BANDS, Array, Bands
+from .provenance import Provenance
+
+Tables = dict[str, Array]  # by quantity: (21 bands, 3700 detectors), with NaN where there is no value
+
+
+class Hints(NamedTuple):
+    """What the user says about the products."""
+
+    platform: str | None = None
+    orbit: int | None = None
+    ignore_checksum: bool = False
+
+    def confirm(self, platform: str, orbit: int, orbit_tolerance: int = 0) -> None:
+        if self.platform not in (None, platform):
+            raise ProductError(f"it is from Sentinel-3{platform}, but --platform says {self.platform}. Leave that out.")
+        if self.orbit is not None and abs(self.orbit - orbit) > orbit_tolerance:
+            raise ProductError(f"it is from orbit {orbit}, but --orbit says {self.orbit}. Leave that out.")
+
+
+@dataclass(frozen=True)
+class Scene:
+    """Which observation a product holds."""
+
+    name: str
+    product_type: str
+    platform: str
+    orbit: int
+    collection: int | None = None
+    earth_sun_distance_m: int | None = None
+    synthetic: bool = False
+    origin: str | None = None  # where platform and orbit came from, for formats in which that varies
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        return {"platform": self.platform, "orbit": self.orbit, "product_type": self.product_type}
+
+
+class State(Enum):
+    ORIGINAL = "original"  # we have not patched it
+    PATCHED = "patched"
+    INTERRUPTED = "interrupted"  # a patch or restore stopped half way, or is running now
+    DOWNLOADED_AGAIN = "downloaded again"  # original, beside the backup of an earlier download
+    EDITED = "edited"  # patched, and then changed by someone else
+
+
+class Interruption(NamedTuple):
+    work: str | None  # "patch" or "restore"; None if it left only stray files
+    leads_to: State
+
+
+class Backup(Protocol):
+    """It is read only when one of these is asked for."""
+
+    @property
+    def tables_fault(self) -> str | None:
+        """Why the original tables cannot be had."""
+
+    @property
+    def restore_fault(self) -> str | None: ...
+
+    @property
+    def tables(self) -> Tables: ...
+
+
+class Correction(NamedTuple):
+    values: Tables  # (the provenance's bands, detector)
+    provenance: Provenance
+    from_backup: bool
+    keep_backup: bool
+    in_place: bool
+
+
+class Files(Protocol):
+    """The part of a product that only its format understands."""
+
+    @property
+    def original_md5(self) -> str: ...
+
+    @property
+    def identity(self) -> object:
+        """Equal for a product and any corrected copy of it."""
+
+    def corrected(self, correction: Correction) -> list[Change]: ...
+
+    def restored(self) -> list[Change]: ...
+
+    def copy_plan(self) -> CopyPlan: ...
+
+    def faults(self) -> list[str]:
+        """What is wrong with any of the product's files."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Product:
+    """If it is interrupted, the other fields show it as it will be once `repair` is done."""
+
+    scene: Scene
+    state: State
+    tables: Tables
+    files: Files
+    bands: Bands = ALL_BANDS  # those that it has values for
+    provenance: Provenance | None = None
+    matches_checksum: bool = True
+    backup: Backup | None = None
+    can_be_restored: bool = False  # whether its format has backups
+    interruption: Interruption | None = None
+    repair: list[Change] = field(default_factory=list)
+
+
+class DetectorIndex(ABC):
+    """The detector of each pixel, as an array that dask can slice in any process. Pixels with none have 3700."""
+
+    dtype = np.dtype("u2")
+    ndim = 2
+    shape: tuple[int, ...]
+    stored_chunks: tuple[int, ...]
+
+    @abstractmethod
+    def __getitem__(self, window: tuple[slice, ...]) -> Array: ...
+
+
+class View(NamedTuple):
+    """A product of Level 1B or 2, for work that only reads."""
+
+    scene: Scene
+    tables: Tables
+    detector_index: DetectorIndex | None

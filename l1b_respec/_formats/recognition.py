@@ -1,0 +1,55 @@
+"""Tells products from what lies around them. Storage searches with this module as its `Recogniser`."""
+
+import re
+from collections.abc import Callable
+
+from .._core.files import Listing, Source
+from .._core.kinds import AnyPath, FolderKind
+from .safe.names import DATA, MANIFEST, OTHER_MISSIONS_MANIFEST
+
+_COPY = r"( ?\(\d+\)| - Copy| copy)?"  # what browsers and file managers add
+_L1B_NAME = re.compile(rf"S3[A-Z]_OL_1_E[FR]R___(_\d{{8}}T\d{{6}}){{3}}_\w{{17}}_\w{{3}}_\w{{8}}{_COPY}")
+_SAFE_NAME = re.compile(rf".*\.SEN3{_COPY}", re.IGNORECASE)
+_OTHER_NAME = re.compile(r"S3[A-Z_]_(?!OL_1_E[FR]R)[A-Z]{2}_[0-2_]_|S[1256][A-DP_]_")
+_OWN_FILE = re.compile(r"(Oa\d\d_radiance|instrument_data|qualityFlags|tie_\w+|(geo|time)_coordinates)\.nc")
+_LITTER = ("Thumbs.db", "desktop.ini")
+
+
+def names_other_product(name: str) -> bool:
+    return _OTHER_NAME.match(name) is not None
+
+
+def promises_product(name: str) -> bool:
+    return not names_other_product(name) and bool(_SAFE_NAME.fullmatch(name) or _L1B_NAME.fullmatch(name))
+
+
+def own_files(listing: Listing) -> list[str]:
+    return [name for name in listing.files if _OWN_FILE.fullmatch(name)]
+
+
+def kind_of(folder: Source, listing: Listing) -> FolderKind:
+    if MANIFEST in listing.names:
+        return FolderKind.PRODUCT
+    if OTHER_MISSIONS_MANIFEST in listing.names:
+        return FolderKind.CLOSED_PRODUCT
+    own = own_files(listing)
+    radiances = [name for name in own if name.endswith("_radiance.nc")]
+    if radiances and len(own) > 1:
+        return FolderKind.BROKEN
+    # Chains name their output folders after the product, but without `.SEN3`, and do not leave them empty.
+    empty = all(name.startswith(".") or name in _LITTER for name in listing.files)
+    if radiances or DATA in own or _SAFE_NAME.fullmatch(folder.name):
+        return FolderKind.PROMISED
+    wrapper = promises_product(folder.name) and (own or (empty and not listing.folders))
+    return FolderKind.PROMISED if wrapper else FolderKind.PLAIN
+
+
+def is_product_file(folder: Source, name: str) -> bool:
+    return False
+
+
+def owner_of(path: AnyPath, exists: Callable[[AnyPath], bool], *, is_folder: bool) -> AnyPath:
+    # Links are not resolved: a linked file stands for the folder that holds the link.
+    if not is_folder and (path.name == MANIFEST or _OWN_FILE.fullmatch(path.name) or exists(path.parent / MANIFEST)):
+        return path.parent
+    return path

@@ -1,0 +1,96 @@
+"""The files of a SAFE product: the changed ones, those of a copy, and the check of them all."""
+
+from dataclasses import dataclass
+
+from ..._core import netcdf
+from ..._core.changes import Change, CopyPlan
+from ..._core.errors import ProductError
+from ..._core.files import LOCK, ZIP_LAYOUT, Entry, Source, inside_parts, is_temporary, md5_of
+from ..._core.instrument import TABLES
+from ..product import Correction
+from . import instrument_data, steps
+from .instrument_data import Contents
+from .names import BACKUPS, DATA, MANIFEST, RECORD
+from .snapshot import Snapshot
+
+_PLACE_FILES = ("geo_coordinates.nc", "time_coordinates.nc")
+
+
+@dataclass(frozen=True, eq=False)
+class SafeFiles:
+    snapshot: Snapshot
+    contents: Contents
+    fresh: bool  # the present files are originals
+    is_extract: bool
+
+    @property
+    def original_md5(self) -> str:
+        return self.contents.provenance.original_md5 if self.contents.provenance else self.snapshot.md5[DATA]
+
+    @property
+    def identity(self) -> object:
+        manifest = self.snapshot.manifest
+        return manifest.product_name, manifest.orbit, self._other_entries(), self.original_md5
+
+    def _other_entries(self) -> tuple[Entry, ...]:
+        return tuple(entry for entry in self.snapshot.manifest.entries if entry.name != DATA)
+
+    def corrected(self, correction: Correction) -> list[Change]:
+        start, contents = self.snapshot.data, self.contents
+        if correction.from_backup:
+            contents = instrument_data.read_contents(start := self.snapshot.original(DATA), TABLES)
+        bands = correction.provenance.bands
+        stored = {name: table.stored_with(bands, correction.values[name]) for name, table in contents.tables.items()}
+        data = instrument_data.rewritten(start, stored, correction.provenance)
+        return steps.patching(self.snapshot, data, correction, fresh=self.fresh)
+
+    def restored(self) -> list[Change]:
+        return steps.restoring(self.snapshot)
+
+    def copy_plan(self) -> CopyPlan:
+        names = self.snapshot.source.all_names()
+        # An extract inside the product is a product of its own, and gets its own copy.
+        nested = tuple(name.removesuffix(MANIFEST) for name in names if name.endswith(f"/{MANIFEST}"))
+        names = [name for name in names if not (name.startswith(nested) or name in (LOCK, ZIP_LAYOUT))]
+        return CopyPlan(
+            destination=self._destination(names),
+            names=[name for name in names if not is_temporary(name)],
+            never_linked=frozenset([DATA, MANIFEST, RECORD, *BACKUPS.values()]),
+            checksums=() if self.is_extract else self._other_entries(),
+        )
+
+    def _destination(self, names: list[str]) -> str:
+        # Some readers take the product's facts from the folder's name, so a renamed folder gets its own back.
+        source, own_name = self.snapshot.source, self.snapshot.manifest.product_name
+        usable = inside_parts(own_name) == [own_name] and not own_name.startswith(".")
+        name = own_name if usable and not source.name.endswith(".SEN3") else source.name
+        name = f"{name.removesuffix('.SEN3')}.SEN3"
+        if not self.is_extract:
+            return name
+        # All extracts of a scene have its name, so each gets a folder around it that follows from its pixels.
+        checksums = [self.original_md5, *(source.md5(file) for file in _PLACE_FILES if file in names)]
+        return f"extract-{md5_of(''.join(checksums).encode())[:8]}/{name}"
+
+    def faults(self) -> list[str]:
+        return [fault for entry in self._other_entries() if (fault := self._fault(self.snapshot.source, entry))]
+
+    def _fault(self, source: Source, entry: Entry) -> str | None:
+        try:
+            size = source.size(entry.name)
+        except ProductError:
+            return f"{entry.name} is missing"
+        mismatch = entry.mismatch(size, None) or entry.mismatch(size, source.md5(entry.name))
+        if mismatch and self.is_extract:  # its manifest lists the files of the whole scene
+            return None if is_readable(source.read(entry.name, instrument_data.MAX_BYTES)) else mismatch
+        return mismatch
+
+
+def is_readable(image: bytes) -> bool:
+    """Whether every value of a netCDF file decodes: the best check there is of a file with no checksum."""
+    try:
+        with netcdf.open_image(image, "the file", ProductError) as file:
+            for variable in file.variables.values():
+                variable[...]
+    except ProductError:
+        return False
+    return True

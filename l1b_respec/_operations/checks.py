@@ -1,0 +1,123 @@
+"""Looks at one product without changing it: inspect and verify."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._core.errors import CopyOnlyError, LutUnavailableError, ProductError, knowing
+from .._core.files import Source
+from .._core.instrument import Array, by_camera, format_bands
+from .._formats.product import Product, State
+from .._model.lut import Model
+from .._storage.places import Place, open_source
+from .comparison import AGREEMENT_NM, Comparison, compare, doubts_about
+from .decision import strict_reason
+from .options import InspectOptions, VerifyOptions
+from .reading import USE_OUTPUT, read_for_check
+from .result import Result, joined, model_facts
+
+_INTERRUPTED = "a patch or restore was interrupted, or is running now. Run `patch` or `restore` to finish it"
+
+
+def inspect(place: Place, options: InspectOptions) -> Result:
+    with open_source(place) as source:
+        product = read_for_check(place, source, options.hints)
+        status, state = _state_in_words(product)
+        try:
+            model = options.model.for_scene(product.scene, product.bands)
+        except LutUnavailableError as error:  # the state is worth knowing without a LUT
+            warnings = [*product.scene.warnings, str(error)]
+            return Result(path=place.result_path, status=status, note=state, warnings=warnings, **product.scene.facts)
+        comparison = compare(product.tables, model)
+        result = _compared(place, source, product, model, comparison)
+    return replace(
+        result,
+        status=status,
+        note=joined(state, None if comparison.refusal else _need_in_words(comparison), product.scene.origin),
+        warnings=result.warnings + ([comparison.refusal] if comparison.refusal else []),
+        shifts_nm=_camera_means(comparison.shift),
+    )
+
+
+def verify(place: Place, options: VerifyOptions) -> Result:
+    with open_source(place) as source:
+        product = read_for_check(place, source, options.hints)
+        choice, provenance = options.model, product.provenance
+        if provenance:
+            choice = replace(choice, method=choice.method or provenance.method, bands=choice.bands or provenance.bands)
+        with knowing(**product.scene.facts):
+            if product.state is State.INTERRUPTED:
+                raise ProductError(f"{_INTERRUPTED}.")
+        model = choice.for_scene(product.scene, product.bands)
+        comparison = compare(product.tables, model)
+        result = _compared(place, source, product, model, comparison)
+        with knowing(**vars(result)):
+            if uncovered := set(choice.bands or ()) - set(model.lut.bands):
+                raise ProductError(
+                    f"bands {format_bands(choice.bands or uncovered)} cannot all be verified with the LUT "
+                    f"{model.lut.name}, which covers {format_bands(model.lut.bands)}. "
+                    "Name another with --lut, or choose --bands."
+                )
+            _require_corrected(product, model, comparison)
+            if options.all_files and (faults := product.files.faults()):
+                more = f"; and {len(faults) - 3} more" if len(faults) > 3 else ""
+                raise ProductError(f"{'; '.join(faults[:3])}{more}. Fetch the product again.")
+            if options.strict and result.warnings:
+                raise ProductError(strict_reason(result.warnings))
+    note = joined(None if provenance else "it follows the model as distributed", product.scene.origin)
+    return replace(result, status="verified", note=note)
+
+
+def _compared(place: Place, source: Source, product: Product, model: Model, comparison: Comparison) -> Result:
+    warnings = doubts_about(product.scene, model, comparison, patched=product.provenance is not None)
+    # Nothing is restored in an object store, so its backup is not worth the download.
+    if product.backup and product.state is not State.INTERRUPTED and not source.is_remote:
+        warnings += [f"`restore` would refuse, because {fault}."] if (fault := product.backup.restore_fault) else []
+    return Result(
+        path=place.result_path,
+        max_shift_nm=comparison.reported_shift,
+        follows_model=comparison.follows_model,
+        warnings=warnings,
+        **product.scene.facts,
+        **model_facts(model),
+    )
+
+
+def _require_corrected(product: Product, model: Model, comparison: Comparison) -> None:
+    provenance = product.provenance
+    if comparison.equals_model if provenance else comparison.follows_model:
+        return
+    fault = comparison.refusal or (
+        f"it does not follow the model of {model.lut.name}: lambda0 is up to {comparison.max_shift:.4f} nm off, "
+        f"FWHM up to {comparison.max_width_change:.4f} nm."
+    )
+    if not provenance and not product.can_be_restored:
+        raise CopyOnlyError(f"{fault} {USE_OUTPUT}")
+    origin = f"It was patched {provenance}: verify it with those, or" if provenance else "It is not patched:"
+    raise ProductError(fault if comparison.refusal else f"{fault} {origin} run `patch`.")
+
+
+def _state_in_words(product: Product) -> tuple[str, str | None]:
+    if product.state is State.INTERRUPTED:
+        return "interrupted", _INTERRUPTED
+    if product.provenance:
+        return "patched", f"{product.provenance}; {'backup kept' if product.backup else 'no backup'}"
+    return "original", None
+
+
+def _need_in_words(comparison: Comparison) -> str:
+    if comparison.follows_model:
+        return f"it needs no correction: its tables are within {AGREEMENT_NM} nm of the model"
+    return (
+        f"it needs the correction: lambda0 is up to {comparison.max_shift:.2f} nm from the model, "
+        f"and FWHM up to {comparison.max_width_change:.2f} nm"
+    )
+
+
+def _camera_means(shift: Array) -> list[list[float | None]]:
+    known = by_camera(np.isfinite(shift))
+    totals = np.where(known, by_camera(shift), 0).sum(axis=-1, dtype="f8")
+    return [
+        [round(float(total / count), 6) if count else None for total, count in zip(*row, strict=True)]
+        for row in zip(totals, known.sum(axis=-1), strict=True)
+    ]

@@ -1,0 +1,112 @@
+"""Decides what `patch` does with a product in any state. Pure: it returns what to do and what to report."""
+
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+from .._core.instrument import format_bands
+from .._formats.product import Product, State
+from .._model.lut import Model
+from .comparison import AGREEMENT_NM, Comparison, compare, doubts_about
+from .options import Policy
+
+_NOT_NEEDED = f"as distributed, it is within {AGREEMENT_NM} nm of the model; --force patches it"
+
+
+class Action(Enum):
+    LEAVE = auto()
+    WRITE = auto()
+    WRITE_FROM_BACKUP = auto()
+    RESTORE = auto()
+    REFUSE = auto()
+
+
+@dataclass(frozen=True)
+class Decision:
+    action: Action
+    status: str
+    max_shift_nm: float | None = None
+    note: str | None = None  # for a refusal, the reason
+    warnings: tuple[str, ...] = ()
+
+
+def decide(product: Product, model: Model, policy: Policy) -> Decision:
+    decision = _decide(product, product.state, model, policy)
+    if policy.strict and decision.warnings and decision.action is not Action.REFUSE:
+        return _refusal(decision, strict_reason(decision.warnings))
+    return decision
+
+
+def strict_reason(warnings: tuple[str, ...] | list[str]) -> str:
+    return f"{' Also, '.join(warnings)} Leave out --strict to accept this."
+
+
+def _decide(product: Product, state: State, model: Model, policy: Policy) -> Decision:
+    match state:
+        case State.ORIGINAL:
+            return _from_original(product, compare(product.tables, model), model, policy)
+        case State.DOWNLOADED_AGAIN:
+            decision = _decide(product, State.ORIGINAL, model, policy)
+            dropped = "the product was downloaded again since it was patched; the old backup is dropped."
+            return _warn(decision, dropped) if decision.action is Action.WRITE else decision
+        case State.PATCHED | State.EDITED:
+            return _patch_again(product, model, policy)
+        case State.INTERRUPTED:
+            assert product.interruption is not None
+            work, leads_to = product.interruption
+            decision = _decide(product, leads_to, model, policy)
+            if work is None or decision.action is Action.REFUSE:
+                return decision
+            status = "patched" if decision.status == "unchanged" else decision.status
+            return replace(decision, status=status, note=f"finished an interrupted {work} first")
+
+
+def _from_original(product: Product, comparison: Comparison, model: Model, policy: Policy) -> Decision:
+    if comparison.follows_model and not policy.force:
+        warnings = doubts_about(product.scene, model, comparison, patched=False)
+        return Decision(Action.LEAVE, "skipped", comparison.reported_shift, _NOT_NEEDED, tuple(warnings))
+    return _write(product, comparison, model, patched=False)
+
+
+def _write(product: Product, comparison: Comparison, model: Model, *, patched: bool) -> Decision:
+    warnings = doubts_about(product.scene, model, comparison, patched=patched)
+    decision = Decision(Action.WRITE, "patched", comparison.reported_shift, warnings=tuple(warnings))
+    return _refusal(decision, comparison.refusal) if comparison.refusal else decision
+
+
+def _patch_again(product: Product, model: Model, policy: Policy) -> Decision:
+    """The result is what a first run would have given, as far as the backup allows."""
+    earlier, backup, present = product.provenance, product.backup, compare(product.tables, model)
+    recipe = (model.lut.sha256, model.method, model.orbit, model.bands)
+    same_recipe = earlier is not None and (earlier.lut_sha256, earlier.method, earlier.orbit, earlier.bands) == recipe
+    if same_recipe and product.matches_checksum and present.equals_model:
+        warnings = doubts_about(product.scene, model, present, patched=True)
+        return Decision(Action.LEAVE, "unchanged", 0.0, warnings=tuple(warnings))
+
+    if backup is not None and backup.tables_fault is None:
+        original = compare(backup.tables, model)
+        if original.follows_model and not policy.force and backup.restore_fault is None:
+            skipped = _from_original(product, original, model, policy)
+            return replace(skipped, action=Action.RESTORE, note=f"the earlier patch is undone: {skipped.note}")
+        decision = _write(product, original, model, patched=False)
+        return replace(decision, action=Action.WRITE_FROM_BACKUP) if decision.action is Action.WRITE else decision
+
+    obstacle = "it was patched with --no-backup, or its backup was removed" if backup is None else backup.tables_fault
+    obstacle = obstacle if product.can_be_restored else "it is a corrected copy, which has no backup"
+    decision = _write(product, present, model, patched=earlier is not None)
+    if stale := [band for band in (earlier.bands if earlier else ()) if band not in model.bands]:
+        return _refusal(
+            decision,
+            f"bands {format_bands(stale)} cannot get their original values back, because {obstacle}. "
+            "Include those bands, or fetch the product again.",
+        )
+    if product.can_be_restored and (policy.backup or backup is not None):
+        return _warn(decision, f"`restore` cannot bring the original back, because {obstacle}.")
+    return decision
+
+
+def _refusal(decision: Decision, reason: str) -> Decision:
+    return replace(decision, action=Action.REFUSE, status="failed", note=reason)
+
+
+def _warn(decision: Decision, warning: str) -> Decision:
+    return replace(decision, warnings=(*decision.warnings, warning))

@@ -1,0 +1,74 @@
+"""The last step of a correction: hands the changes to storage, and says what came of it."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from .._core.changes import Change, CopyPlan, Remove
+from .._core.errors import ProductError
+from .._core.files import Source
+from .._formats import recognition
+from .._formats.product import Product
+from .._storage import copies, in_place
+from .._storage.discovery import locate
+from .._storage.places import Place, open_source
+from .decision import Action, decide, strict_reason
+from .options import PatchOptions
+from .reading import read_product
+from .result import Result, joined, result_of
+
+
+def install_in_place(
+    place: Place, source: Source, changes: list[Change], result: Result, options: PatchOptions
+) -> Result:
+    if not options.dry_run:
+        return replace(result, warnings=result.warnings + in_place.install(place, source, changes))
+    try:
+        if not all(isinstance(change, Remove) for change in changes):
+            in_place.require_changeable(place, source)
+    except in_place.ReadOnlyError as error:
+        if options.policy.strict:
+            raise ProductError(strict_reason([str(error)])) from None
+        return replace(result, warnings=[*result.warnings, str(error)])
+    return result
+
+
+def install_copy(
+    place: Place, source: Source, product: Product, changes: list[Change], result: Result, options: PatchOptions
+) -> Result:
+    output, plan = options.output, product.files.copy_plan()
+    assert output is not None
+    target = copies.destination_of(source, plan, output.path)
+    shown = output.shown / target.relative_to(output.path)
+    made = not target.exists() if options.dry_run else copies.make_copy(source, plan, changes, target, output.links)
+    if not made:
+        return replace(_existing_copy(place, source, product, plan, target, options), output=shown)
+    if result.status == "unchanged":
+        result = replace(result, status="patched", note="the source was already corrected, and is copied as it is")
+    if output.links is copies.Links.SYMBOLIC and source.local_path("") is None:
+        result = replace(result, note=joined(result.note, "no link can point into its source, so all is copied"))
+    return replace(result, output=shown)
+
+
+def _existing_copy(
+    place: Place, source: Source, product: Product, plan: CopyPlan, target: Path, options: PatchOptions
+) -> Result:
+    """Passes if `target` is what this run would have made. It is never changed."""
+    same = False
+    try:
+        with open_source(locate(target, recognition)) as files:
+            copy = read_product(files, options.hints)
+            linked = [name for name in plan.names if name not in plan.never_linked]
+            same = copy.files.identity == product.files.identity and all(
+                files.size(n) == source.size(n) for n in linked
+            )
+            model = options.model.for_scene(copy.scene, copy.bands)
+            decision = decide(copy, model, replace(options.policy, strict=False))
+            if same and decision.action is Action.LEAVE and not (copy.interruption and copy.interruption.work):
+                return result_of(place, copy, model, decision, dry_run=options.dry_run)
+    except (ProductError, OSError):
+        same = False
+    what = "this product, but not corrected with these options" if same else "a different or damaged product"
+    raise ProductError(
+        f"{target} already exists and holds {what}. It is never overwritten: "
+        f"{'patch it in place, ' if same and product.can_be_restored else ''}remove it, or choose another --output."
+    )

@@ -1,0 +1,31 @@
+"""Reads a product of any format, and keeps formats that need a copy from failing a whole tree."""
+
+from .._core.errors import CopyOnlyError, ProductError
+from .._core.files import Source
+from .._formats import format_of
+from .._formats.product import Hints, Product
+from .._storage.in_place import require_local
+from .._storage.places import Place
+
+USE_OUTPUT = "Use `patch --output DIR` to get a corrected copy."
+
+
+def read_product(source: Source, hints: Hints) -> Product:
+    return format_of(source).read(source, hints)
+
+
+def require_in_place(place: Place, source: Source) -> None:
+    require_local(place)
+    if kind := format_of(source).COPY_ONLY:
+        raise CopyOnlyError(f"{kind} is never changed in place. {USE_OUTPUT}")
+
+
+def read_for_check(place: Place, source: Source, hints: Hints) -> Product:
+    """In a tree, an export that cannot be read is no failure, unless we made it."""
+    form = format_of(source)
+    try:
+        return form.read(source, hints)
+    except ProductError as error:
+        if place.named or type(error) is not ProductError or not form.COPY_ONLY or form.is_corrected_copy(source):
+            raise
+        raise CopyOnlyError(f"{error} Only `patch --output DIR` corrects {form.COPY_ONLY}.") from error

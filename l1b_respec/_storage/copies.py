@@ -1,0 +1,148 @@
+"""Makes a copy that appears whole or not at all: link or copy the unchanged files, write the rest, rename."""
+
+import errno
+import hashlib
+import os
+import shutil
+import stat
+from contextlib import suppress
+from enum import Enum, auto
+from pathlib import Path
+
+from .._core import progress
+from .._core.changes import Change, CopyPlan, Generate, outcome_of
+from .._core.errors import ProductError
+from .._core.files import BLOCK_BYTES, Entry, Source
+from . import durable
+from .folder import Folder
+from .lock import hidden_beside, locked
+
+_READY = "ready"
+
+
+class Links(Enum):
+    """What stands in for an unchanged file that lies on disk. A hard link that cannot be made becomes a copy."""
+
+    HARD = auto()
+    SYMBOLIC = auto()
+    ANY = auto()
+
+
+def destination_of(source: Source, plan: CopyPlan, output: Path) -> Path:
+    if isinstance(source, Folder):
+        parts = _top_names(plan) if source.main_file else [""]
+        if any(output.resolve().is_relative_to((source.path / part).resolve()) for part in parts):
+            raise ProductError(f"the output folder {output} lies inside the product. Choose another --output.")
+    return output / plan.destination
+
+
+def make_copy(source: Source, plan: CopyPlan, changes: list[Change], target: Path, links: Links) -> bool:
+    """False if `target` exists, which is never changed."""
+    work, doomed, lock = (hidden_beside(target, ending) for ending in ("tmp", "old", "lock"))
+    if os.path.lexists(target) and not any(map(os.path.lexists, (work, doomed, lock))):
+        return False
+    companions = [name for name in _top_names(plan) if name != source.main_file] if source.main_file else []
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with locked(lock):
+        _discard(work, doomed, target, companions)
+        if os.path.lexists(target):
+            return False
+        if taken := [name for name in companions if os.path.lexists(target.with_name(name))]:
+            raise ProductError(f"{target.with_name(taken[0])} already exists. Remove it, or choose another --output.")
+        copy = work / os.urandom(4).hex()
+        try:
+            copy.mkdir(parents=True)
+            _fill(copy, source, plan, changes, links)
+            if source.main_file is None:
+                os.rename(copy, target)
+            else:
+                _reveal_files(copy, target, companions)
+            durable.sync(target.parent)
+        finally:
+            with suppress(OSError):  # the next run tries again
+                _discard(work, doomed, target, companions)
+    return True
+
+
+def _top_names(plan: CopyPlan) -> list[str]:
+    return list(dict.fromkeys(name.partition("/")[0] for name in plan.names))
+
+
+def _reveal_files(copy: Path, target: Path, companions: list[str]) -> None:
+    """The main file comes last: without it, the rest is no product."""
+    ready = copy.rename(copy.with_name(_READY))
+    durable.sync(ready.parent)
+    for name in companions:
+        os.rename(ready / name, target.with_name(name))
+        durable.sync(target.parent)
+    os.rename(ready / target.name, target)
+
+
+def _discard(work: Path, doomed: Path, target: Path, companions: list[str]) -> None:
+    if os.path.lexists(work / _READY / target.name) and not os.path.lexists(target):
+        for name in companions:  # those that a stopped run had already revealed
+            if not os.path.lexists(work / _READY / name) and os.path.lexists(target.with_name(name)):
+                os.rename(target.with_name(name), work / _READY / name)
+    # Without locks, another run may be using it. Once it is renamed, that run fails, and reveals no half copy.
+    if os.path.lexists(doomed):
+        shutil.rmtree(doomed)
+    if os.path.lexists(work):
+        os.rename(work, doomed)
+        shutil.rmtree(doomed)
+
+
+def _fill(copy: Path, source: Source, plan: CopyPlan, changes: list[Change], links: Links) -> None:
+    files = outcome_of(plan.names, changes)
+    subfolders = sorted({copy / parent for name in files for parent in Path(name).parents[:-1]})
+    for subfolder in subfolders:
+        subfolder.mkdir()
+    checksums = {entry.name: entry for entry in plan.checksums if source.is_remote}
+    for count, (name, change) in enumerate(files.items()):
+        if change is None:
+            progress.advance("copying", count, len(files))
+            source.size(name)  # refuses pipes and broken links
+            if name in plan.never_linked or not _link(source.local_path(name), copy / name, links):
+                _copy_file(source, name, copy / name, checksums.get(name))
+        elif not isinstance(change, Generate):
+            durable.write(copy / name, change.content)
+            _copy_mode(source.local_path(change.like), copy / name)
+    for large in (change for change in changes if isinstance(change, Generate)):
+        large.write(copy)
+        for name in large.names:
+            durable.sync(copy / name)
+            _copy_mode(source.local_path(name), copy / name)
+    for folder in (*subfolders, copy):
+        durable.sync(folder)
+
+
+def _link(origin: Path | None, target: Path, links: Links) -> bool:
+    if origin is None:
+        return False
+    if links is not Links.HARD and durable.try_symbolic_link(target, origin.resolve()):
+        return True
+    if links is Links.SYMBOLIC:
+        raise ProductError(
+            "symbolic links are not allowed in the output folder: its file system lacks them, or Windows is not in "
+            "developer mode. Leave out --symlink."
+        )
+    return durable.try_hard_link(origin.resolve(), target)
+
+
+def _copy_file(source: Source, name: str, target: Path, expected: Entry | None) -> None:
+    digest = hashlib.md5(usedforsecurity=False)
+    with source.open(name) as reader, durable.creating(target) as writer:
+        while block := reader.read(BLOCK_BYTES):
+            writer.write(block)
+            if expected:
+                digest.update(block)
+        if expected and (mismatch := expected.mismatch(writer.tell(), digest.hexdigest())):
+            raise ProductError(f"{mismatch}. Run the command again; if this recurs, the stored product is damaged.")
+    if origin := source.local_path(name):
+        durable.set_time(target, origin.stat())
+        _copy_mode(origin, target)
+
+
+def _copy_mode(origin: Path | None, target: Path) -> None:
+    if origin is not None:
+        with durable.optional(errno.EPERM):  # the copy of a read-only archive is ours to write
+            os.chmod(target, stat.S_IMODE(origin.stat().st_mode) | stat.S_IWUSR)
