@@ -17,13 +17,19 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="fail a test that would be skipped")
-    parser.addoption("--all-faults", action="store_true", help="run the whole fault sweep, not a sample of it")
+    parser.addoption("--thorough", action="store_true", help="also run the slow tests and the whole fault sweep")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--thorough"):
+        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("thorough")])
+        items[:] = [item for item in items if not item.get_closest_marker("thorough")]
 
 
 def pytest_generate_tests(metafunc):
     """The sample has each scenario once, and takes the kinds of fault in turn."""
     if "scenario" in metafunc.fixturenames:
-        whole = metafunc.config.getoption("--all-faults")
+        whole = metafunc.config.getoption("--thorough")
         pairs = itertools.product(SCENARIOS, FAULTS) if whole else zip(SCENARIOS, itertools.cycle(FAULTS))
         metafunc.parametrize(("scenario", "fault", "stride"), [(*pair, 1 if whole else 3) for pair in pairs])
 

@@ -15,7 +15,7 @@ def serve() -> None:
     busy = False
     # The parent stops us with SIGTERM. As a KeyboardInterrupt, that lets the product in hand tidy itself up.
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    signal.signal(signal.SIGTERM, lambda *_: busy and _thread.interrupt_main())
+    signal.signal(signal.SIGTERM, lambda *_: _thread.interrupt_main() if busy else None)
     with suppress(EOFError, OSError, KeyboardInterrupt, pickle.UnpicklingError), open(os.dup(1), "wb") as answers:
         os.dup2(2, 1)  # whatever a library prints must not get among the answers
         job, answer = pickle.load(sys.stdin.buffer), None

@@ -15,10 +15,9 @@ from .._core.files import LOCK, Source, temporary_name
 from . import durable
 from .archives import Members
 from .folder import Folder
-from .lock import locked
+from .lock import CHANGED_MEANWHILE, locked
 from .places import Place
 
-CHANGED_MEANWHILE = "another program keeps changing it. Wait until that is done, then run the command again."
 _ADD_OUTPUT = "Add --output DIR to get a corrected copy; to restore it, unpack or download it first."
 
 
@@ -33,9 +32,14 @@ def require_local(place: Place) -> None:
 
 def require_changeable(place: Place, source: Source) -> None:
     require_local(place)
+    folder = Path(place.path)
     if isinstance(source, Members):
-        raise ProductError(f"a product in a {source.archive.kind} cannot be changed in place. {_ADD_OUTPUT}")
-    if not durable.is_writable(Path(place.path)):
+        if source.archive.kind != "zip" or len(place.inside) > 1 or not place.alone:
+            raise ProductError(
+                f"only a zip of one product can be changed in place, not a tar or an order. {_ADD_OUTPUT}"
+            )
+        folder = folder.resolve().parent
+    if not durable.is_writable(folder):
         raise ReadOnlyError(
             "the product's folder is read-only. Make it writable, or let `patch --output DIR --symlink` write "
             "a corrected copy that links to the unchanged files."
@@ -50,6 +54,11 @@ def install(place: Place, source: Source, changes: list[Change]) -> list[str]:
         if all(isinstance(change, Remove) for change in changes):
             return []  # stray files are no reason to fail
         raise
+    if isinstance(source, Members):
+        from . import zip_in_place
+
+        # Like a link to a product's folder, a link to its zip stands for the product itself.
+        return zip_in_place.install(Path(place.path).resolve(), source, changes)
     assert isinstance(source, Folder)
     if not changes and LOCK not in source.listing().files:
         return []

@@ -16,6 +16,7 @@ from .._core.files import PREFIX, md5_of
 from .durable import optional
 
 WAIT_SECONDS = 600
+CHANGED_MEANWHILE = "another program keeps changing it. Wait until that is done, then run the command again."
 
 
 def hidden_beside(path: Path, ending: str) -> Path:

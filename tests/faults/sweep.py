@@ -30,6 +30,7 @@ FAULTS = {
 SCENARIOS = (
     *("patch", "re-patch", "restore", "patch without backup", "re-patch without backup"),
     *("patch links", "restore links", "patch a new download", "output", "output from a zip"),
+    *("patch a zip", "re-patch a zip", "restore a zip", "output with symbolic links"),
 )
 
 
@@ -65,12 +66,18 @@ class Sweep:
             (self.product / MANIFEST).write_bytes((source / MANIFEST).read_bytes() + b"\n")
         self.original = {name: value for name, value in contents(self.product).items() if name[0] != "."}
         self.behind = contents(behind)
+        if "zip" in self.scenario:
+            path = zip_up(self.product, self.live / "p.zip")
+            shutil.rmtree(self.product)
+            self.product.mkdir()
+            path = path.rename(self.product / path.name)
+            self.original = contents(self.product)
+            for command in (self.patch, self.verify, self.inspect, self.restore):
+                command[1] = path
         if self.scenario.startswith(("re-patch", "restore")):
             cli(*self.patch, "--bands", "13")
-        if "zip" in self.scenario:
-            self.patch[1] = zip_up(self.product, self.live / "p.zip")
         if "output" in self.scenario:
-            self.patch += ["--output", self.live / "out"]
+            self.patch += ["--output", self.live / "out", *(["--symlink"] if "symbolic" in self.scenario else [])]
         self.command = self.restore if self.scenario.startswith("restore") else self.patch
 
     def save(self, name):

@@ -78,19 +78,24 @@ def test_zips_are_recognised_by_content(name, prefix, product, lut, tmp_path):
     beside = {"EOPMetadata.xml": "<x/>", f"__MACOSX/{product.name}/._{MANIFEST}": "x"} if prefix != "" else {}
     path = zip_up(product, tmp_path / "zips" / name, prefix and prefix.format(product.name), beside)
     assert respec.inspect(path, lut=lut).status == "original"
-    refused(tmp_path, "patch", path, "--lut", lut, saying="Add --output")
     for status in ("patched", "unchanged"):
         (row,) = cli("patch", tmp_path / "zips", "--lut", lut, "--output", tmp_path / "out", "--json").rows
         assert row["status"] == status
     assert os.listdir(tmp_path / "out") == [product.name]
     assert_complete(tmp_path / "out" / product.name, product, lut)
+    downloaded = path.read_bytes()
+    assert respec.patch(path, lut=lut).status == "patched"
+    assert respec.verify(path, lut=lut, all_files=True, strict=True).status == "verified"
+    assert (respec.restore(path).warnings, path.read_bytes()) == ([], downloaded)
 
 
-def test_a_patched_product_in_a_zip(product, lut, tmp_path):
+def test_a_patched_product_in_a_zip(product, pristine, lut, tmp_path):
     respec.patch(product, lut=lut)
     path = zip_up(product, tmp_path / "p.zip")
     assert respec.verify(path, lut=lut, all_files=True, strict=True).status == "verified"
-    refused(tmp_path, "restore", path, saying="unpack")
+    assert "not the downloaded one" in respec.restore(path).warnings[0]
+    shutil.unpack_archive(path, tmp_path / "unpacked")
+    assert contents(tmp_path / "unpacked" / product.name) == contents(pristine)
 
 
 @pytest.mark.parametrize(

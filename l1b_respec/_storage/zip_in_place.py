@@ -1,0 +1,46 @@
+"""Replaces a zip with its changed self in one rename, so that it is always whole, old or new."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from .._core.changes import Change
+from .._core.errors import OvertakenError
+from .._core.files import require_space
+from . import durable
+from .archives import Members
+from .lock import CHANGED_MEANWHILE, hidden_beside, locked
+from .zip_rewrite import rewritten
+from .zips import Zip
+
+
+def install(path: Path, source: Members, changes: list[Change]) -> list[str]:
+    assert isinstance(source.archive, Zip)
+    temporary, lock = hidden_beside(path, "new"), hidden_beside(path, "lock")
+    if not changes and not os.path.lexists(temporary) and not os.path.lexists(lock):
+        return []
+    with locked(lock):
+        durable.remove(temporary)  # a killed run's
+        old = source.archive.file
+        status = os.fstat(old.fileno())
+        if not os.path.samestat(status, path.stat()) or status.st_size != source.archive.size:
+            raise OvertakenError(CHANGED_MEANWHILE)
+        if not changes:
+            return []
+        new_zip = rewritten(source, changes)
+        require_space(path.parent, new_zip.size)
+        try:
+            with durable.creating(temporary, like=status) as file:
+                new_zip.write(file)
+                written = os.fstat(file.fileno())
+            # Where there are no locks, another run may have put its own unfinished file under that name.
+            if not os.path.samestat(written, temporary.stat()) or path.stat().st_mtime_ns != status.st_mtime_ns:
+                raise OvertakenError(CHANGED_MEANWHILE)
+            old.close()  # Windows replaces no open file
+            durable.replace(temporary, path)
+        except BaseException:
+            with suppress(OSError):
+                durable.remove(temporary)
+            raise
+        durable.sync(path.parent)
+    return new_zip.warnings

@@ -1,0 +1,146 @@
+"""Writes a zip anew with some members changed. The others are copied as they are, never recompressed."""
+
+import copy
+import zipfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import BinaryIO, NamedTuple
+
+from .._core import progress
+from .._core.changes import Change, Generate, Keep, Outcome, PutBack, Write, outcome_of
+from .._core.errors import ProductError
+from .._core.files import BLOCK_BYTES, ZIP_LAYOUT
+from . import zip_layout, zip_records
+from .archives import Members
+from .zip_layout import Piece
+from .zip_records import Stored
+from .zips import Zip, reading
+
+_NOT_EXACT = (
+    "its files are restored, but the zip is not the downloaded one to the byte: it was packed or changed "
+    "after the patch."
+)
+
+
+class _Member(NamedTuple):
+    info: zipfile.ZipInfo
+    name: bytes
+    pieces: list[Piece]
+
+
+@dataclass(frozen=True)
+class NewZip:
+    source: Members
+    pieces: list[Piece]
+    expected: dict[str, bytes]  # the changed files
+    warnings: list[str]
+
+    @property
+    def size(self) -> int:
+        return sum(map(len, self.pieces))
+
+    def write(self, file: BinaryIO) -> None:
+        """Also reads the changed members back, as any reader would."""
+        old, total = _zip_of(self.source).file, self.size
+        for piece in self.pieces:
+            if isinstance(piece, bytes):
+                file.write(piece)
+                continue
+            old.seek(piece.start)
+            for start in piece[::BLOCK_BYTES]:
+                wanted = min(BLOCK_BYTES, piece.stop - start)
+                if file.write(old.read(wanted)) != wanted:
+                    raise ProductError("the zip is cut off. Fetch it again.")
+                progress.advance("writing the zip", file.tell(), total)
+        file.flush()
+        result = Members(Zip(file, self.source.archive.name), self.source.prefix.removesuffix("/"))
+        if any(result.read(name, len(content)) != content for name, content in self.expected.items()):
+            raise ProductError("the new zip did not read back as written. Check the disk, and run the command again.")
+
+
+def rewritten(source: Members, changes: list[Change]) -> NewZip:
+    archive, prefix = _zip_of(source), source.prefix
+    with reading("the zip"):
+        in_order = sorted(archive.directory.infolist(), key=lambda info: info.header_offset)
+        located = {info: zip_records.locate(archive.file, info) for info in in_order}
+        if any(first.end > second.info.header_offset for first, second in pairwise(located.values())):
+            raise zipfile.BadZipFile("its members overlap")
+    stored = {path: located[info] for path, info in archive.members.items()}
+    outcome = outcome_of(source.all_names(), changes)
+    expected = {name: c.content for name, c in outcome.items() if c is not None and not isinstance(c, Generate)}
+
+    warnings = []
+    if any(isinstance(change, Keep) for change in changes):
+        downloaded = {path: member for path, member in stored.items() if path != prefix + ZIP_LAYOUT}
+        layout = zip_layout.describe(archive.file, archive.size, downloaded)
+        like = next(change.like for change in changes if isinstance(change, Keep))
+        outcome[ZIP_LAYOUT] = Write(ZIP_LAYOUT, layout, like)
+    elif any(isinstance(change, PutBack) for change in changes):
+        if pieces := _as_downloaded(source, stored, outcome):
+            return NewZip(source, pieces, expected, [])
+        warnings.append(_NOT_EXACT)
+    members = _members(source, located, stored, outcome)
+    return NewZip(source, list(_assemble(members, archive.directory.comment)), expected, warnings)
+
+
+def _zip_of(source: Members) -> Zip:
+    assert isinstance(source.archive, Zip)
+    return source.archive
+
+
+def _as_downloaded(source: Members, stored: dict[str, Stored], outcome: Outcome) -> list[Piece] | None:
+    prefix = source.prefix
+    if prefix + ZIP_LAYOUT not in stored:
+        return None
+    members = {path: member for path, member in stored.items() if not path.startswith(prefix)}
+    members |= {prefix + name: stored[prefix + getattr(change, "like", name)] for name, change in outcome.items()}
+    return zip_layout.original_pieces(source.read(ZIP_LAYOUT, zip_layout.MAX_BYTES), members)
+
+
+def _members(
+    source: Members, located: dict[zipfile.ZipInfo, Stored], stored: dict[str, Stored], outcome: Outcome
+) -> Iterator[_Member]:
+    """In the old order, with new files at the end."""
+    paths = {member.info: path for path, member in stored.items()}
+    waiting = dict(outcome)
+    for info, member in located.items():
+        path = paths.get(info)
+        if path is None and not info.filename.endswith(("/", "\\")):
+            continue  # a later member of the same name has replaced it
+        if path is not None and path.startswith(source.prefix):
+            if (name := path.removeprefix(source.prefix)) not in waiting:
+                continue
+            if (change := waiting.pop(name)) is not None:
+                yield _changed(change, source.prefix, stored)
+                continue
+        yield _Member(info, member.name, [range(info.header_offset, member.end)])
+    for change in waiting.values():
+        yield _changed(change, source.prefix, stored)
+
+
+def _changed(change: Change | None, prefix: str, stored: dict[str, Stored]) -> _Member:
+    """It takes its folder, time and permissions from `like`, and also its packed bytes if the content is the same."""
+    assert isinstance(change, Write | Keep | PutBack)
+    like = stored[prefix + change.like]
+    info, crc = copy.copy(like.info), zlib.crc32(change.content)
+    data: Piece = range(like.data_start, like.data_end)
+    if isinstance(change, Write) or (info.CRC, info.file_size) != (crc, len(change.content)):
+        data = change.content
+        if info.compress_type != zipfile.ZIP_STORED:
+            data, info.compress_type = zlib.compress(data, wbits=-zlib.MAX_WBITS), zipfile.ZIP_DEFLATED
+            info.flag_bits &= ~0b110  # these tell the old method's options
+        info.CRC, info.file_size, info.compress_size = crc, len(change.content), len(data)
+    name = like.name[: -len(change.like.encode())] + change.name.encode()
+    extra = zip_records.prepare_new_header(info, like.local_extra)
+    return _Member(info, name, [zip_records.local_header(info, name, extra), data])
+
+
+def _assemble(members: Iterator[_Member], comment: bytes) -> Iterator[Piece]:
+    entries, offset = [], 0
+    for info, name, pieces in members:
+        entries.append(zip_records.directory_entry(info, name, offset))
+        offset += sum(map(len, pieces))
+        yield from pieces
+    yield zip_records.directory(entries, offset, comment)

@@ -1,0 +1,205 @@
+"""Zips patched where they lie: other tools read the result, and restore gives the download back."""
+
+import io
+import json
+import os
+import shutil
+import struct
+import subprocess
+import sys
+import zipfile
+
+import pytest
+from reference import assert_close, expected
+from support import DATA, MANIFEST, ROOT, cli, contents, md5, need, python, refused, stamps, table, zip_up
+
+import l1b_respec as respec
+
+
+class Unseekable(io.RawIOBase):
+    def __init__(self, file):
+        self.write = file.write
+
+
+def by_python(method, *, streamed=False, zip64=False):
+    def make(product, path):
+        with open(path, "wb") as file, zipfile.ZipFile(Unseekable(file) if streamed else file, "w") as archive:
+            archive.comment = "ordered by Zoë".encode()
+            archive.writestr("EOPMetadata.xml", "<x/>")
+            archive.writestr("empty", "")
+            for source in sorted(product.iterdir(), key=lambda source: md5(source.name.encode())):
+                info = zipfile.ZipInfo.from_file(source, f"{product.name}/{source.name}")
+                info.compress_type, info.comment, info.extra = method, b"note", struct.pack("<2H2s", 0xCAFE, 2, b"ok")
+                with archive.open(info, "w", force_zip64=zip64) as member:
+                    member.write(source.read_bytes())
+
+    return make
+
+
+def by_tool(*command, piped=False):
+    def make(product, path):
+        need(command[0])
+        arguments = [*command, "-" if piped else path, product.name]
+        output = subprocess.run(arguments, cwd=product.parent, check=True, capture_output=True).stdout
+        if piped:
+            path.write_bytes(output)
+
+    return make
+
+
+MAKERS = {
+    "stored": by_python(zipfile.ZIP_STORED),
+    "deflated": by_python(zipfile.ZIP_DEFLATED),
+    "bzip2": by_python(zipfile.ZIP_BZIP2),
+    "streamed": by_python(zipfile.ZIP_DEFLATED, streamed=True),
+    "streamed zip64": by_python(zipfile.ZIP_DEFLATED, streamed=True, zip64=True),
+    "Info-ZIP, stored": by_tool("zip", "-qr0"),
+    "Info-ZIP, zip64": by_tool("zip", "-qr", "-fz"),
+    "Info-ZIP, piped": by_tool("zip", "-qr", piped=True),
+    "7-Zip": by_tool("7z", "a", "-tzip"),
+    "bsdtar": by_tool("bsdtar", "--format", "zip", "-cf"),
+}
+
+
+def unpacked(reader, path, folder):
+    folder.mkdir()
+    if reader == "zipfile":
+        shutil.unpack_archive(path, folder)
+        return folder
+    need(reader)
+    command = {"unzip": ["unzip", "-q", path], "7z": ["7z", "x", path], "bsdtar": ["bsdtar", "-xf", "-"]}[reader]
+    piped = path.read_bytes() if reader == "bsdtar" else b""
+    done = subprocess.run(command, cwd=folder, input=piped, check=True, capture_output=True)
+    assert b"warning" not in (done.stdout + done.stderr).lower()
+    return folder
+
+
+def members(path):
+    """What the directory says of each member, and its packed bytes."""
+    raw = path.read_bytes()
+    with zipfile.ZipFile(path) as archive:
+        assert len(set(archive.namelist())) == len(archive.namelist())
+        found = {"": archive.comment}
+        for info in archive.infolist():
+            start = info.header_offset + 30 + sum(struct.unpack_from("<2H", raw, info.header_offset + 26))
+            record = raw[info.header_offset : start + info.compress_size]
+            found[info.filename] = (info.date_time, info.external_attr, info.comment, b"ok" in info.extra, md5(record))
+    return found
+
+
+@pytest.mark.parametrize("maker", MAKERS)
+def test_patch_and_restore(maker, product, pristine, lut, tmp_path):
+    (downloads := tmp_path / "downloads").mkdir()
+    MAKERS[maker](product, path := downloads / "product.zip")
+    downloaded, before = path.read_bytes(), members(path)
+    for bands in ("13", "1-21"):
+        assert respec.patch(path, lut=lut, bands=bands, strict=True).status == "patched"
+    after = members(path)
+    assert {name.rpartition("/")[2] for name in before if before[name] != after[name]} == {DATA, MANIFEST}
+    assert respec.verify(path, lut=lut, all_files=True, strict=True).status == "verified"
+    untouched = stamps(downloads)
+    assert (respec.patch(path, lut=lut).status, stamps(downloads)) == ("unchanged", untouched)
+
+    folder = unpacked("zipfile", path, tmp_path / "unpacked") / product.name
+    assert_close(table(folder), expected(lut, 30000))
+    for reader in ("unzip", "7z", "bsdtar") if os.name != "nt" else ():
+        assert contents(unpacked(reader, path, tmp_path / reader)) == contents(folder.parent)
+    respec.verify(folder, lut=lut, all_files=True, strict=True)
+    assert (respec.restore(folder).status, contents(folder)) == ("restored", contents(pristine))
+
+    assert respec.restore(path).warnings == []
+    assert (path.read_bytes() == downloaded, os.listdir(downloads)) == (True, [path.name])
+
+
+def test_a_member_added_after_the_patch_is_kept(product, pristine, lut, tmp_path):
+    respec.patch(path := zip_up(product, tmp_path / "p.zip"), lut=lut)
+    with zipfile.ZipFile(path, "a") as archive:
+        archive.writestr("notes.txt", "mine")
+    assert "not the downloaded one" in respec.restore(path).warnings[0]
+    folder = unpacked("zipfile", path, tmp_path / "unpacked")
+    assert ((folder / "notes.txt").read_text(), contents(folder / product.name)) == ("mine", contents(pristine))
+
+
+def test_no_backup_and_a_dry_run(product, lut, tmp_path):
+    path = zip_up(product, tmp_path / "p.zip")
+    before, names = stamps(tmp_path), list(members(path))
+    assert (respec.patch(path, lut=lut, dry_run=True).status, stamps(tmp_path)) == ("patched", before)
+    respec.patch(path, lut=lut, backup=False)
+    assert list(members(path)) == names
+    refused(tmp_path, "restore", path, saying="no backup")
+
+
+def test_a_batch_of_zips_on_workers(product, lut, tmp_path):
+    (downloads := tmp_path / "downloads").mkdir()
+    for number in range(5):
+        zip_up(product, downloads / f"{number}.zip")
+    before = contents(downloads)
+    for command, status in {"patch": "patched", "verify": "verified"}.items():
+        assert cli(command, downloads, "--lut", lut, "--jobs", 2).out.endswith(f"5 {status}\n")
+    assert cli("restore", downloads).out.endswith("5 restored\n")
+    assert contents(downloads) == before
+
+
+@pytest.mark.parametrize("wrapped", [False, True])
+def test_a_zip_beside_its_folder_is_the_pristine_copy(wrapped, product, lut):
+    tree = product.parent
+    path = zip_up(product, product.with_suffix(".zip"))
+    if wrapped:
+        product.with_suffix("").mkdir()
+        product.rename(product.with_suffix("") / product.name)
+    downloaded = path.read_bytes()
+    for command, status in {"patch": "patched", "verify": "verified", "restore": "restored"}.items():
+        run = cli(command, tree, "--json", *([] if command == "restore" else ["--lut", lut]))
+        assert (run.status, [row["status"] for row in run.rows]) == (0, [status, "skipped"])
+    assert path.read_bytes() == downloaded
+    assert respec.patch(path, lut=lut).status == "patched"  # when it is named
+    assert cli("restore", tree).status == 0
+    assert path.read_bytes() == downloaded
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs sparse files and a limit on file size")
+def test_too_little_space(product, lut, tmp_path):
+    path = zip_up(product, tmp_path / "p.zip", extra={"large": os.urandom(3 * 10**6)})
+    before = contents(tmp_path)
+    limit = (
+        "import resource, l1b_respec._cli as c; resource.setrlimit(resource.RLIMIT_FSIZE, (2**21,) * 2); c.program()"
+    )
+    run = python(limit, "patch", path, "--lut", lut)
+    assert (run.status, "Free some disk space" in run.err, contents(tmp_path)) == (1, True, before)
+
+
+@pytest.mark.thorough
+def test_a_zip_of_more_than_4_gb(product, lut, tmp_path):
+    with zipfile.ZipFile(path := tmp_path / "p.zip", "w") as archive:
+        with archive.open(f"{product.name}/large.bin", "w", force_zip64=True) as member:
+            for _ in range(257):
+                member.write(bytes(2**24))
+        for name in (DATA, MANIFEST):
+            archive.write(product / name, f"{product.name}/{name}")
+
+    def tail():
+        with open(path, "rb") as file:
+            return file.seek(-(2**20), os.SEEK_END), file.read()
+
+    try:
+        before = tail()
+        respec.patch(path, lut=lut)
+        need("unzip")
+        (product / DATA).write_bytes(subprocess.check_output(["unzip", "-p", path, f"*/{DATA}"]))
+        assert_close(table(product), expected(lut, 30000))
+        respec.restore(path)
+        assert tail() == before
+    finally:
+        path.unlink()
+
+
+@pytest.mark.parametrize("repatch", [False, True])
+def test_a_zip_patched_in_format_2(repatch, tmp_path):
+    stored = ROOT / "fixtures" / "format-2"
+    path, lut = shutil.copy(stored / "synthetic.zip", tmp_path), stored / "synthetic_lut.nc"
+    assert respec.verify(path, lut=lut, strict=True).status == "verified"
+    assert respec.patch(path, lut=lut).status == "unchanged"
+    if repatch:
+        assert respec.patch(path, lut=lut, bands=13, strict=True).status == "patched"
+    assert respec.restore(path).status == "restored"
+    assert contents(tmp_path) == json.loads((stored / "original-md5.json").read_text())
