@@ -6,7 +6,7 @@ from pathlib import Path
 
 from .._core.errors import RespecError, UsageError
 from .._datasets.characterisation import model_dataset
-from .._datasets.exports import check_target, write_csv, write_netcdf, write_pixels
+from .._datasets.exports import NETCDF, check_target, write_csv, write_netcdf, write_pixels
 from .._datasets.pixels import read_swath
 from .._datasets.reading import find_model, view_product
 from .._datasets.srf import aligned
@@ -15,12 +15,10 @@ from .._storage.places import as_path
 from .options import hints_of, model_choice
 from .report import warn
 
-_NETCDF = (".nc", ".nc4")
-
 
 def run_command(options: Namespace) -> int:
     target = as_path(options.output)
-    endings = (*_NETCDF, ".csv") if options.command == "table" else _NETCDF
+    endings = (*NETCDF, ".csv") if options.command == "table" else NETCDF
     check_target(target, endings)
 
     def accept(model: Model, *inputs: Path, doubts: Sequence[str] = ()) -> None:

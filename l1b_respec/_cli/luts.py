@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from .._core.errors import LutError
-from .._core.instrument import PLATFORMS, format_bands, parse_bands, parse_platform
+from .._core.instrument import PLATFORM_LETTERS, format_bands, parse_bands, parse_platform
 from .._model import pinned
 from .._model.lut import Lut
 from .._model.sources import LutFinder
@@ -19,12 +19,14 @@ def run_command(options: Namespace) -> int:
     action = options.command.split()[1]
     finder = LutFinder(getattr(options, "lut", None))
     luts, errors = [], []
-    for platform in PLATFORMS if options.platform is None else [parse_platform(options.platform)]:
+    everything = pinned.NAMES if action == "fetch" else PLATFORM_LETTERS
+    for platform in everything if options.platform is None else [parse_platform(options.platform)]:
         try:
             finder = LutFinder(pinned.fetch(platform)) if action == "fetch" else finder
             luts.append(finder.get(platform, download=action == "plot"))
         except LutError as error:
-            errors.append(str(error))
+            if platform in pinned.NAMES or options.platform is not None:  # nobody misses one that is not published
+                errors.append(str(error))
     # To have one platform's LUT is a fault only when both were to be fetched.
     failed = bool(errors) if action == "fetch" else not luts
     for text in dict.fromkeys([*errors, *(warning for lut in luts for warning in lut.warnings)]):
@@ -50,6 +52,7 @@ def _facts(lut: Lut) -> dict[str, Any]:
         "last_orbit": lut.last_orbit,
         "ira": "ira" in lut.coefficients,
         "synthetic": lut.synthetic,
+        "refit": lut.is_refit,
         "credit": lut.credit,
     }
 

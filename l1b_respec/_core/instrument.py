@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from numpy.typing import NDArray
 
-from .errors import LutError, UsageError
+from .errors import UsageError
 
 Array: TypeAlias = NDArray[Any]
 Bands: TypeAlias = tuple[int, ...]
@@ -47,6 +47,7 @@ class Platform(NamedTuple):
 
 
 PLATFORM_LETTERS = "ABCD"
+# Those whose orbits can be dated. Any other works too, once there is a LUT for it.
 PLATFORMS = {
     "A": Platform("2016-011A", datetime(2016, 2, 16, 19, 18, 43, tzinfo=UTC), 380),
     "B": Platform("2018-039A", datetime(2018, 4, 25, 19, 18, 55, tzinfo=UTC), 180),
@@ -60,13 +61,10 @@ def platform_mentioned(text: str) -> str | None:
 
 
 def parse_platform(text: str) -> str:
-    """A platform's letter, if a LUT can exist for it."""
     letter = platform_mentioned(str(text)) or str(text).strip().upper()
-    if letter in PLATFORMS:
-        return letter
-    if re.fullmatch("[A-Z]", letter):
-        raise LutError(f"no LUT is known for Sentinel-3{letter}. Only OLCI-A and OLCI-B can be corrected.")
-    raise UsageError(f"{text!r} is no platform. Give A or B.")
+    if not re.fullmatch("[A-Z]", letter):
+        raise UsageError(f"{text!r} is no platform. Give a letter, such as A or B.")
+    return letter
 
 
 def parse_orbit(orbit: int) -> int:

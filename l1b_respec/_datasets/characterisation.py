@@ -29,7 +29,7 @@ def characterise(
     method: str = "polynomial",
     bands: BandsLike | None = None,
 ) -> xr.Dataset:
-    """The model of OLCI-`platform` ("A" or "B") at an absolute orbit.
+    """The model of OLCI-`platform` (such as "A") at an absolute orbit.
 
     Returns `lambda0` and `FWHM` in nm and, where the LUT has it, `ira` in mW m-2 nm-1 at 1 AU, as
     float32 (bands, detectors). The attribute `credit` holds the line that any use must cite.
@@ -66,6 +66,7 @@ def model_attributes(model: Model, title: str) -> dict[str, Any]:
         "Conventions": "CF-1.8",
         "title": f"{title} (synthetic)" if model.lut.synthetic else title,
         "source": f"l1b-respec {__version__}",
+        "history": f"l1b-respec {__version__}: the model at orbit {model.orbit} ({model.method})",
         "platform": model.lut.platform,
         "orbit": model.orbit,
         "method": model.method,

@@ -22,6 +22,7 @@ from .pixels import DIMENSIONS, Swath, aligned_block, gather
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+NETCDF = (".nc", ".nc4")
 PICTURES = (".png", ".svg", ".pdf")
 
 
@@ -37,7 +38,7 @@ def check_target(target: Path, endings: tuple[str, ...], inputs: Iterable[Path] 
 
 
 @contextmanager
-def _replacing(target: Path) -> Iterator[Path]:
+def replacing(target: Path) -> Iterator[Path]:
     temporary = target.with_name(temporary_name())
     with naming(target, RespecError):
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -57,7 +58,7 @@ def write_netcdf(dataset: xr.Dataset, target: Path) -> None:
         name: {"zlib": True, "complevel": 1, "chunksizes": (1, *variable.shape[1:])}
         for name, variable in dataset.data_vars.items()
     }
-    with _replacing(target) as temporary, scratch.path_for(temporary) as path:
+    with replacing(target) as temporary, scratch.path_for(temporary) as path:
         dataset.to_netcdf(path, engine="netcdf4", encoding=encoding)
 
 
@@ -65,7 +66,7 @@ def write_csv(table: xr.Dataset, target: Path) -> None:
     """One row for each band and detector, under `#` lines that give the units and the origin."""
     units = ", ".join(f"{name} in {variable.attrs['units']}" for name, variable in table.data_vars.items())
     comments = {**{key: value for key, value in table.attrs.items() if key != "Conventions"}, "units": units}
-    with _replacing(target) as temporary, open(temporary, "w", encoding="utf-8", newline="") as file:
+    with replacing(target) as temporary, open(temporary, "w", encoding="utf-8", newline="") as file:
         file.writelines(f"# {key}: {_plain_text(str(value))}\n" for key, value in comments.items())
         table.to_dataframe().to_csv(file, lineterminator="\n")
 
@@ -78,7 +79,7 @@ def _plain_text(text: str) -> str:
 def write_pixels(swath: Swath, target: Path) -> None:
     """Block by block, so that memory holds one chunk of one band, however large the product is."""
     block = aligned_block(swath.index)
-    with _replacing(target) as temporary, scratch.path_for(temporary) as path, netcdf.opened(path, "w") as file:
+    with replacing(target) as temporary, scratch.path_for(temporary) as path, netcdf.opened(path, "w") as file:
         file.setncatts(swath.attributes)
         for name, size in zip(DIMENSIONS, (swath.bands.size, *swath.index.shape), strict=True):
             file.createDimension(name, size)
@@ -103,5 +104,5 @@ def write_pixels(swath: Swath, target: Path) -> None:
 
 
 def write_figure(figure: "Figure", target: Path) -> None:
-    with _replacing(target) as temporary:
+    with replacing(target) as temporary:
         figure.savefig(temporary, format=target.suffix.lower().removeprefix("."))

@@ -14,11 +14,13 @@ from .._core.instrument import (
     PLATFORMS,
     Array,
     Bands,
+    Platform,
     band_name,
     band_rows,
     by_camera,
 )
-from .._model.lut import EXTRAPOLATION_ORBITS, Lut, model_at
+from .._model.extrapolation import EXTRAPOLATION_ORBITS
+from .._model.lut import Lut, model_at
 from .reading import Reading
 
 try:
@@ -97,10 +99,10 @@ def drift_figure(luts: list[Lut], bands: Bands | None, now: datetime) -> Figure:
 
 
 def _draw_drift(axes: Axes, lut: Lut, bands: Bands | None, now: datetime) -> None:
-    platform = PLATFORMS[lut.platform]
-    first = platform.first_reliable_orbit
+    platform = PLATFORMS.get(lut.platform)
+    first = lut.first_orbit
     measured = lut.last_orbit or first
-    last = max(platform.orbit_at(now), measured + EXTRAPOLATION_ORBITS)
+    last = max(platform.orbit_at(now) if platform else 0, measured + EXTRAPOLATION_ORBITS)
     band = _featured(model_at(lut, first, bands=bands).bands)
     orbits = np.unique(np.append(np.geomspace(first, last, 300).round().astype(int), max(first, measured)))
     centres = np.array(
@@ -118,7 +120,11 @@ def _draw_drift(axes: Axes, lut: Lut, bands: Bands | None, now: datetime) -> Non
     kind = "Synthetic " if lut.synthetic else ""
     axes.set_title(f"{kind}OLCI-{lut.platform}: {lut.name}", fontsize=10, parse_math=False)
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
+    if platform:
+        _add_dates(axes, platform)
 
+
+def _add_dates(axes: Axes, platform: Platform) -> None:
     origin = date2num(platform.start_of(0))  # type: ignore[no-untyped-call]
     days = ORBIT_PERIOD / timedelta(days=1)
     dates = axes.secondary_xaxis(

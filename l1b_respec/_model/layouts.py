@@ -3,6 +3,7 @@
 import re
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
 import netCDF4
 import numpy as np
@@ -35,7 +36,8 @@ DEFAULT_CREDIT = (
     "and funded by EC Copernicus budget"
 )
 
-_STEMS = {"lambda0": "cwvl", "FWHM": "fwhm", "ira": "ira"}
+REFIT_MARK = "l1b_respec_refit"
+STEMS = {"lambda0": "cwvl", "FWHM": "fwhm", "ira": "ira"}
 _FLATTENED_NAME = re.compile(r"(\w+)_coef(\d+)_camera(\d+)")
 _MONTHS = "JanFebMarAprMayJunJulAugSepOctNovDec"
 _BAND_MATCH_NM = 1.5  # half the distance between the closest two bands
@@ -52,15 +54,13 @@ def read_lut(path: Path, platform: str, *, with_samples: bool) -> Lut | str:
     with netcdf.open_image(image, "the file", LutError) as file:
         found = netcdf.attributes(file)
         _require_lut(file)
-        own_platform = platform_mentioned(str(found.get("instrument", "")))
-        if own_platform is None:
-            raise LutError('its `instrument` attribute is not "OLCI A" or "OLCI B". Use the file as published.')
+        own_platform, warnings = platform_of(found, path)
         if own_platform != platform:
             return own_platform
-        coefficients = _read_set(file, "_coef", "coef")
-        early = _read_set(file, "_coef_early", "coef")
-        campaigns = _read_campaigns(file)
-        samples = _read_set(file, "", "orbit") if with_samples and campaigns else {}
+        coefficients = read_set(file, "_coef", "coef")
+        early = read_set(file, "_coef_early", "coef")
+        campaigns = read_campaigns(file)
+        samples = read_set(file, "", "orbit") if with_samples and campaigns else {}
 
     if not set(TABLES) <= coefficients.keys():
         raise _malformed("it lacks the coefficients of cwvl or fwhm")
@@ -69,7 +69,7 @@ def read_lut(path: Path, platform: str, *, with_samples: bool) -> Lut | str:
     transition = netcdf.whole_number(found.get("transition_orbit"))
     if early and transition is None:
         raise _malformed("it has early-orbit coefficients, but no transition_orbit")
-    bands = _identify_bands(coefficients["lambda0"])
+    bands = identify_bands(coefficients["lambda0"])
 
     def in_band_order(arrays: dict[str, Array]) -> dict[str, Array]:
         if bands == sorted(bands):
@@ -82,14 +82,31 @@ def read_lut(path: Path, platform: str, *, with_samples: bool) -> Lut | str:
         platform=platform,
         bands=tuple(sorted(bands)),
         created=_parse_date(str(found.get("created", ""))),
-        credit=str(found.get("credits", "")).strip() or DEFAULT_CREDIT,
+        credit=credit_of(found),
         synthetic=netcdf.SYNTHETIC_MARK in found,
         coefficients=in_band_order(coefficients),
         early_coefficients=in_band_order(early),
         transition_orbit=transition,
         campaigns=campaigns,
         samples=in_band_order(samples),
+        warnings=warnings,
+        is_refit=REFIT_MARK in found,
     )
+
+
+def platform_of(attributes: dict[str, Any], path: Path) -> tuple[str, tuple[str, ...]]:
+    """The letter, and any warning about it."""
+    if stated := platform_mentioned(str(attributes.get("instrument", ""))):
+        return stated, ()
+    if "instrument" not in attributes and (named := platform_mentioned(path.name)):  # SNAP's export drops it
+        return named, (f"the LUT {path.name} has no `instrument` attribute, so OLCI-{named} was taken from its name.",)
+    raise LutError(
+        'neither its `instrument` attribute nor its name gives a platform. Set it to a text such as "OLCI A".'
+    )
+
+
+def credit_of(attributes: dict[str, Any]) -> str:
+    return str(attributes.get("credits", "")).strip() or DEFAULT_CREDIT
 
 
 def _malformed(cause: str) -> LutError:
@@ -103,9 +120,9 @@ def _require_lut(file: netCDF4.Dataset) -> None:
     raise NotALutError(f"this is {what}, not a LUT: it has no cwvl_coef. Name a LUT, or leave out --lut.")
 
 
-def _read_set(file: netCDF4.Dataset, suffix: str, leading: str) -> dict[str, Array]:
+def read_set(file: netCDF4.Dataset, suffix: str, leading: str) -> dict[str, Array]:
     arrays = {}
-    for quantity, stem in _STEMS.items():
+    for quantity, stem in STEMS.items():
         name = stem + suffix
         array = _read_whole(file, name, leading) if name in file.variables else _read_flattened(file, name)
         if array is not None:
@@ -173,7 +190,7 @@ def _read_flattened(file: netCDF4.Dataset, name: str) -> Array | None:
     return np.array([[read(power, camera) for camera in cameras] for power in powers]).swapaxes(1, 2)
 
 
-def _read_campaigns(file: netCDF4.Dataset) -> tuple[int, ...]:
+def read_campaigns(file: netCDF4.Dataset) -> tuple[int, ...]:
     variable = file.variables.get("orbit")
     if variable is None or variable.dimensions != ("orbit",) or not netcdf.is_numeric(variable):
         return ()
@@ -185,7 +202,7 @@ def _read_campaigns(file: netCDF4.Dataset) -> tuple[int, ...]:
     return tuple(sorted(round(float(orbit)) for orbit in orbits))
 
 
-def _identify_bands(coefficients: Array) -> list[int]:
+def identify_bands(coefficients: Array) -> list[int]:
     """The band of each row, by wavelength: files differ on whether they count from 0 or 1."""
     with np.errstate(all="ignore"):
         values = sum(c[:, ::10].astype("f8") * np.log(_TYPICAL_ORBIT) ** i for i, c in enumerate(coefficients))

@@ -9,9 +9,9 @@ import numpy as np
 
 from .._core.errors import LutError, UsageError
 from .._core.instrument import APPROXIMATE_CENTRES, PLATFORMS, TABLES, Array, Bands, band_name, band_rows, format_bands
+from .extrapolation import extrapolation_warning
 
 METHODS = ("polynomial", "interpolate")
-EXTRAPOLATION_ORBITS = 2600  # six months
 
 # Far beyond any drift: these catch fill values that a file does not declare.
 _MAX_CENTRE_ERROR_NM = 10.0
@@ -41,6 +41,7 @@ class Lut:
     campaigns: tuple[int, ...]
     samples: dict[str, Array]  # loaded for interpolation only
     warnings: tuple[str, ...] = ()
+    is_refit: bool = False  # made by `lut fit`, not published
 
     @property
     def name(self) -> str:
@@ -51,7 +52,13 @@ class Lut:
         """Where the measurements behind the model end, as far as the file tells."""
         if self.campaigns:
             return self.campaigns[-1]
-        return PLATFORMS[self.platform].orbit_at(self.created) if self.created else None
+        known = PLATFORMS.get(self.platform)
+        return known.orbit_at(self.created) if known and self.created else None
+
+    @property
+    def first_orbit(self) -> int:
+        known = PLATFORMS.get(self.platform)
+        return known.first_reliable_orbit if known else min(self.campaigns, default=1)
 
 
 @dataclass(frozen=True)
@@ -162,19 +169,13 @@ def model_at(lut: Lut, orbit: int, method: str = "polynomial", bands: Bands | No
 
 def _range_warnings(lut: Lut, orbit: int) -> list[str]:
     # The texts leave out the orbit, so that a batch can give each of them once.
-    first, last = PLATFORMS[lut.platform].first_reliable_orbit, lut.last_orbit
-    if orbit < first:
-        return [f"the orbit is below {first}, where the model of OLCI-{lut.platform} may be unphysical."]
-    if last is None:
-        return [f"the LUT {lut.name} has no campaigns and no creation date, so its valid range is unknown."]
+    if orbit < lut.first_orbit:
+        return [f"the orbit is below {lut.first_orbit}, where the model of OLCI-{lut.platform} may be unphysical."]
+    if lut.last_orbit is None:
+        return [f"the LUT {lut.name} does not tell its last campaign's orbit, so its valid range is unknown."]
     return []
 
 
 def _extrapolation_warning(lut: Lut, orbit: int) -> str | None:
-    if lut.last_orbit is None or orbit <= lut.last_orbit + EXTRAPOLATION_ORBITS:
-        return None
-    end = "last campaign" if lut.campaigns else "creation date"
-    return (
-        f"the orbit is more than {EXTRAPOLATION_ORBITS:,} orbits (six months) past the {end} of the LUT "
-        f"{lut.name} (orbit {lut.last_orbit}), so the values are extrapolated. Use a newer LUT if there is one."
-    )
+    end = f"the {'last campaign' if lut.campaigns else 'creation date'} of the LUT {lut.name}"
+    return None if lut.last_orbit is None else extrapolation_warning(orbit - lut.last_orbit, end)

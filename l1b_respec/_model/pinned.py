@@ -1,7 +1,9 @@
 """The default LUTs: what they are, where they are kept, and their download."""
 
 import os
+import shutil
 import sys
+import tempfile
 from pathlib import Path
 
 from .._core.errors import LutUnavailableError
@@ -56,8 +58,24 @@ def unavailable(platform: str, cause: str) -> LutUnavailableError:
     )
 
 
+def require_readable(platform: str) -> None:
+    """Another user's file in a shared cache is no reason to say that there is none."""
+    try:
+        open(cache_folder() / NAMES[platform], "rb").close()
+    except PermissionError as error:
+        raise LutUnavailableError(
+            f"you may not read the cached LUT {error.filename} (permission denied). Ask its owner to run "
+            "`chmod a+r` on it, or choose a cache of your own with L1B_RESPEC_CACHE."
+        ) from error
+    except OSError:
+        return
+
+
 def fetch(platform: str) -> Path:
     """The default LUT in the cache, downloaded unless a sound copy is there."""
+    if platform not in NAMES:
+        raise LutUnavailableError(f"no LUT is known for Sentinel-3{platform}, so there is none to download.")
+    require_readable(platform)
     target = cache_folder() / NAMES[platform]
     if pinned_platform(target) == platform:
         return target
@@ -70,7 +88,11 @@ def fetch(platform: str) -> Path:
     progress = _Progress(target.name)
     try:
         downloader = pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS, progressbar=progress, chunk_size=2**16)
-        pooch.retrieve(_url(platform), SHA256[platform], target.name, target.parent, downloader=downloader)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".", dir=target.parent) as folder:
+            private = pooch.retrieve(_url(platform), SHA256[platform], "private", folder, downloader=downloader)
+            # pooch's file is for its owner alone. A plain copy follows the umask, as a shared cache needs.
+            os.replace(shutil.copyfile(private, Path(folder, "shared")), target)
     except OSError as error:  # the errors of requests are among these
         if error.filename:
             cause = f"the cache cannot be written ({error.strerror}; L1B_RESPEC_CACHE chooses another folder)"

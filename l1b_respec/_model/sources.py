@@ -63,7 +63,11 @@ class LutFinder:
             else:
                 found += self._scan(_files_in(path), platform, problems)
         if best := _best(found, problems):
+            if best.is_refit and best.path not in [path.absolute() for path in self._named]:
+                doubt = f"the LUT {best.name} is a refit, not a published one. Name that file itself to accept it."
+                return replace(best, warnings=(*best.warnings, doubt))
             return best
+        _require_known(platform)
         others = " and ".join(sorted({f"OLCI-{other}" for other in found}))
         raise LutError(
             f"{self._origin} ({', '.join(map(str, self._named))}) holds no LUT for OLCI-{platform}"
@@ -80,14 +84,22 @@ class LutFinder:
             if path.name not in pinned.NAMES.values() or pinned.pinned_platform(path) == platform
         ]
         problems: list[str] = []
-        if best := _best(self._scan(cached, platform, problems), problems):
+        found = self._scan(cached, platform, problems)
+        refits = [lut for lut in found if isinstance(lut, Lut) and lut.is_refit]
+        problems += [
+            f"the refit {lut.path} is not used unless --lut names it. Move it out of the cache." for lut in refits
+        ]
+        if best := _best([lut for lut in found if lut not in refits], problems):
             return best
+        _require_known(platform)
         paths = [path for path in snap.rglob("*") if pinned.pinned_platform(path) == platform]
+        if not paths:
+            pinned.require_readable(platform)
         if not paths and not download:
             raise pinned.unavailable(platform, "it has not been downloaded yet")
         lut = self._read(paths[0] if paths else pinned.fetch(platform), platform)
         assert isinstance(lut, Lut)
-        return lut
+        return replace(lut, warnings=tuple(problems)) if refits else lut
 
     def _scan(self, paths: list[Path], platform: str, problems: list[str]) -> list[Lut | str]:
         found = []
@@ -116,14 +128,19 @@ def _read_once(path: Path, version: tuple[int, ...], platform: str, with_samples
     return known if known and known != platform else read_lut(path, platform, with_samples=with_samples)
 
 
+def _require_known(platform: str) -> None:
+    if platform not in pinned.NAMES:
+        raise LutError(f"no LUT is known for Sentinel-3{platform}. Once one is published, name it with --lut.")
+
+
 def _files_in(folder: Path) -> list[Path]:
     with naming(f"LUT folder {folder}", LutError):
         return sorted(path for path in folder.iterdir() if path.is_file() and not path.name.startswith("."))
 
 
 def _best(found: list[Lut | str], problems: list[str]) -> Lut | None:
-    def rank(lut: Lut) -> tuple[bool, int, float]:
-        return not lut.synthetic, len(lut.bands), lut.created.timestamp() if lut.created else 0
+    def rank(lut: Lut) -> tuple[bool, bool, int, float]:
+        return not lut.synthetic, not lut.is_refit, len(lut.bands), lut.created.timestamp() if lut.created else 0
 
     best = max((lut for lut in found if isinstance(lut, Lut)), key=rank, default=None)
-    return replace(best, warnings=tuple(problems)) if best else None
+    return replace(best, warnings=(*best.warnings, *problems)) if best else None

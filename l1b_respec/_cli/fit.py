@@ -1,0 +1,33 @@
+"""lut fit."""
+
+from argparse import Namespace
+
+import numpy as np
+
+from .._core import netcdf, scratch
+from .._core.errors import LutError, naming
+from .._core.instrument import CAMERAS, TABLES, format_bands
+from .._datasets.exports import NETCDF, check_target, replacing
+from .._model.fitting import fit, write_fit
+from .._storage.places import as_path
+from .report import warn
+
+
+def run_command(options: Namespace) -> int:
+    samples, target = as_path(options.samples), as_path(options.output)
+    check_target(target, NETCDF, [samples])
+    with naming(samples, LutError):
+        result = fit(samples, options.order, options.until_orbit)
+    with replacing(target) as temporary, scratch.path_for(temporary) as path, netcdf.opened(path, "w") as file:
+        write_fit(result, file)
+    for warning in result.warnings:
+        warn(warning)
+    orbits = f"{len(result.orbits)} campaigns at orbits {result.orbits[0]} to {result.orbits[-1]}"
+    print(f"{result.attributes['instrument']}, bands {format_bands(sorted(result.bands))}, {orbits}")
+    print("samples minus fit (nm):\ncamera" + "".join(f"{f'{name} rms':>14}{'largest':>9}" for name in TABLES))
+    residuals = [result.residuals(name) for name in TABLES]
+    for camera in range(CAMERAS):
+        cells = (f"{np.sqrt(np.mean(each[camera] ** 2)):14.4f}{np.abs(each[camera]).max():9.4f}" for each in residuals)
+        print(f"{camera + 1:6}{''.join(cells)}")
+    print(f"wrote {target}; it is used only where --lut or L1B_RESPEC_LUT names it")
+    return 0
