@@ -10,7 +10,7 @@ from ._core.errors import LutError, ProductError, RespecError, RespecWarning, Us
 from ._core.version import __version__
 
 if TYPE_CHECKING:
-    from ._api import inspect, patch, patch_many, restore, verify
+    from ._api import corrected, inspect, patch, patch_many, restore, verify
     from ._datasets.characterisation import characterise
     from ._datasets.pixels import open_pixels
     from ._datasets.radiometry import to_radiance, to_reflectance
@@ -27,6 +27,7 @@ __all__ = [
     "__version__",
     "align_srf",
     "characterise",
+    "corrected",
     "inspect",
     "open_pixels",
     "patch",
@@ -39,7 +40,7 @@ __all__ = [
 
 # Imported on first use: xarray and dask take far longer to load than a product takes to patch.
 _HOMES = {
-    **dict.fromkeys(("inspect", "patch", "patch_many", "restore", "verify"), "_api"),
+    **dict.fromkeys(("corrected", "inspect", "patch", "patch_many", "restore", "verify"), "_api"),
     **dict.fromkeys(("to_radiance", "to_reflectance"), "_datasets.radiometry"),
     "Result": "_operations.result",
     "align_srf": "_datasets.srf",

@@ -1,15 +1,20 @@
 """The public functions that work on whole products."""
 
+import warnings
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ._batch import find_places, parse_jobs, run_batch
+from ._core.errors import RespecWarning
 from ._core.files import PathLike
 from ._core.instrument import BandsLike
 from ._model.sources import LutsLike
 from ._operations.job import inspect_job, patch_job, restore_job, verify_job
 from ._operations.options import InspectOptions, ModelChoice, Output, PatchOptions, Policy, VerifyOptions, parse_hints
 from ._operations.result import Result
+from ._operations.temporary import temporary_copy
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -85,6 +90,31 @@ def patch_many(
     options = PatchOptions(choice, hints, Policy(backup, force, strict), Output.parse(output, symlink), dry_run)
     job = patch_job(options)
     return run_batch(job, find_places(paths, job), parse_jobs(jobs), client)
+
+
+@contextmanager
+def corrected(
+    path: PathLike,
+    *,
+    lut: LutsLike = None,
+    method: str = "polynomial",
+    bands: BandsLike | None = None,
+    ignore_checksum: bool = False,
+    force: bool = False,
+    strict: bool = False,
+    platform: str | None = None,
+    orbit: int | None = None,
+) -> Iterator[Path]:
+    """Give the `with` block a corrected copy of a product, under its own name, and remove it afterwards.
+
+    The copy lies in the temporary folder, and links to the unchanged files where it can, so only read it.
+    The arguments are those of `patch`. Doubts are issued as `RespecWarning`.
+    """
+    choice, hints = ModelChoice.parse(lut, method, bands), parse_hints(platform, orbit, ignore_checksum)
+    with temporary_copy(path, choice, hints, force=force, strict=strict) as (copy, result):
+        for text in result.warnings:
+            warnings.warn(text, RespecWarning, stacklevel=3)
+        yield copy
 
 
 def restore(path: PathLike) -> Result:

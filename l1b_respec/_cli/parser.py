@@ -1,19 +1,23 @@
 """The commands and their options."""
 
 import argparse
+import os
+import re
 import sys
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
+from .._core.errors import UsageError
 from .._core.version import __version__
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "paths": {
         "nargs": "+",
         "metavar": "PATH",
-        "help": "a product, a zip, a folder tree, a glob pattern, or - for a list on standard input",
+        "help": "a product, an archive, a folder tree, an s3:// URL, a glob pattern, or - for a list on standard input",
     },
-    "product": {"metavar": "PRODUCT", "help": "an OLCI product of Level 1B or 2, as a folder or zip"},
+    "product": {"metavar": "PRODUCT", "help": "an OLCI product of Level 1B or 2, in any form"},
     "--lut": {"action": "append", "metavar": "FILE|DIR", "help": "the LUT to use; may be repeated"},
     "--method": {"choices": ["polynomial", "interpolate"], "default": "polynomial", "help": "default: polynomial"},
     "--bands": {"metavar": "LIST", "help": "such as 13, Oa13 or 12-16,19; default: all that the LUT covers"},
@@ -32,13 +36,15 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--jobs": {"type": int, "metavar": "N", "help": "worker processes; default: the usable cores"},
     "--scheduler": {"metavar": "ADDRESS", "help": "run on this dask.distributed cluster"},
     "--json": {"action": "store_true", "help": "print one JSON object a line"},
-    "--platform": {"metavar": "A|B", "help": "the Sentinel-3 satellite"},
-    "--orbit": {"type": int, "metavar": "N", "help": "the absolute orbit number"},
+    "--verbose": {"action": "store_true", "help": "on a terminal, show every product of a batch"},
+    "--platform": {"metavar": "A|B|C", "help": "the Sentinel-3 satellite, where no product names it"},
+    "--orbit": {"type": int, "metavar": "N", "help": "the absolute orbit number, where no product gives it"},
     "--srf": {"required": True, "metavar": "FILE", "help": "ESA's mean or full response function file"},
 }
+_BAND_LIST = re.compile(r"(oa)?\d\d?([-,](oa)?\d\d?)*,?", re.IGNORECASE)
 _SCENE = ("--platform", "--orbit")
 _MODEL = ("--lut", "--method", "--bands", *_SCENE)
-_BATCH = ("paths", "--jobs", "--scheduler", "--json")
+_BATCH = ("paths", "--jobs", "--scheduler", "--json", "--verbose")
 _ORBIT = ("optional product", *_MODEL, "--strict")
 
 
@@ -58,12 +64,31 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     _add_other_commands(top)
 
     # argparse stops collecting paths at the first option, though people write `patch A --json B`.
-    options, rest = parser.parse_known_args(arguments)
+    chain: list[str] = []
+    if arguments[:1] == ["run"] and "--" in arguments:
+        arguments, chain = arguments[: arguments.index("--")], arguments[arguments.index("--") + 1 :]
+    options, rest = parser.parse_known_args(_join_bands(arguments), argparse.Namespace(chain=chain))
     if rest and ("paths" not in options or any(word.startswith("-") and word != "-" for word in rest)):
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     if rest:
         options.paths += rest
     return options
+
+
+def _join_bands(arguments: list[str]) -> list[str]:
+    """`--bands 13 14 15` means all three, although argparse would take the last two for paths."""
+    joined: list[str] = []
+    for word in arguments:
+        after_bands = joined[-2:-1] == ["--bands"] or (bool(joined) and joined[-1].startswith("--bands="))
+        if not (after_bands and _BAND_LIST.fullmatch(word)):
+            joined.append(word)
+        elif not os.path.lexists(word):
+            joined[-1] = f"{joined[-1].rstrip(',')},{word}"
+        elif any(os.path.lexists(path) for before, path in pairwise(joined) if not before.startswith("-")):
+            raise UsageError(f"{word} after --bands may be a band or a folder. Write bands with commas, or ./{word}.")
+        else:
+            joined.append(word)  # such as the folder of a day, with no other path given
+    return joined
 
 
 def _add_other_commands(top: Any) -> None:
@@ -90,12 +115,18 @@ def _add_other_commands(top: Any) -> None:
     as_patched: dict[str, Any] = {"default": None, "help": "default: as each product was patched"}
     for option in ("--method", "--bands"):
         verify.add_argument(option, **_OPTIONS[option] | as_patched)
+    checks = ("--ignore-checksum", "--force", "--strict")
+    run = _add(top, "run", "run a command on a temporary corrected copy", "product", *_MODEL, *checks)
+    run.usage = "%(prog)s PRODUCT [options] -- COMMAND [ARG ...] {} [ARG ...]"
+    run.epilog = "{} stands for the copy. No shell is used. The exit status is the command's."
     _add(top, "table", "write the model's values for each band and detector", *_ORBIT, writes=".nc or .csv")
     _add(
         top, "pixels", "write lambda0, FWHM and solar_flux for each pixel", "product", *_MODEL, "--strict", writes=".nc"
     )
     _add(top, "srf", "write response functions aligned to an orbit", "--srf", *_ORBIT, writes=".nc")
-    lut = _add(top, "lut", "fetch, describe or draw the look-up tables").add_subparsers(required=True, metavar="ACTION")
+    lut = _add(top, "lut", "fetch, describe, draw or fit the look-up tables").add_subparsers(
+        required=True, metavar="ACTION"
+    )
     _add(lut, "lut fetch", "download the default LUTs into the cache", "--platform", "--json")
     _add(lut, "lut info", "show which LUTs would be used, without downloading", "--platform", "--lut", "--json")
     plot = _add(lut, "lut plot", "draw each camera's drift", "--platform", "--lut")
@@ -103,6 +134,10 @@ def _add_other_commands(top: Any) -> None:
     plot.add_argument(
         "-o", "--output", default="drift.png", metavar="FILE", help=".png, .svg or .pdf; default: drift.png"
     )
+    fit = _add(lut, "lut fit", "fit the temporal model to campaign samples", writes=".nc")
+    fit.add_argument("samples", metavar="SAMPLES", help="a LUT in its author's layout, with campaign samples")
+    fit.add_argument("--order", type=int, default=2, metavar="N", help="of the polynomial in ln(orbit); default: 2")
+    fit.add_argument("--until-orbit", type=int, metavar="N", help="leave out later campaigns")
     demo = _add(top, "demo", "patch a synthetic product, offline, and show before and after")
     demo.add_argument("folder", nargs="?", metavar="DIR", help="keep the synthetic files here")
 

@@ -1,10 +1,7 @@
 """patch, restore, inspect and verify."""
 
-import codecs
-import os
 import sys
 from argparse import Namespace
-from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from pathlib import Path
 
@@ -14,12 +11,15 @@ from .._operations.job import Job, inspect_job, patch_job, restore_job, verify_j
 from .._operations.options import InspectOptions, Output, PatchOptions, Policy, VerifyOptions
 from .._storage.places import as_path
 from .options import hints_of, model_choice
+from .paths import all_paths, refuse_stray_destination
 from .report import Report
 
 
 def run_command(options: Namespace) -> int:
     job, jobs = _job(options), parse_jobs(options.jobs)
-    places = find_places(_paths(options.paths), job)
+    if options.command in ("patch", "restore") and job.output is None:
+        refuse_stray_destination(options.paths)
+    places = find_places(all_paths(options.paths), job)
     if not places:
         raise RespecError("no product found: the list on standard input is empty.")
     plot = None if getattr(options, "plot", None) is None else as_path(options.plot)
@@ -33,7 +33,7 @@ def run_command(options: Namespace) -> int:
             from .._batch.cluster import connect
 
             client = stack.enter_context(connect(options.scheduler))
-        report = stack.enter_context(Report(len(places), as_json=options.json))
+        report = stack.enter_context(Report(len(places), as_json=options.json, verbose=options.verbose))
         for result in stack.enter_context(closing(run_batch(job, places, jobs, client))):
             report.add(result)
     if report.counts["failed"]:
@@ -55,22 +55,6 @@ def _job(options: Namespace) -> Job:
     return patch_job(
         PatchOptions(choice, hints, policy, Output.parse(options.output, options.symlink), options.dry_run)
     )
-
-
-def _paths(given: list[str]) -> Iterator[str]:
-    for path in given:
-        yield from _listed_paths(sys.stdin.buffer.read()) if path == "-" else [path]
-
-
-def _listed_paths(raw: bytes) -> Iterator[str]:
-    """One path a line, as any editor or shell saves a list, or separated by NUL as from `find -print0`."""
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = raw.decode("utf-16", errors="replace")
-    else:
-        text = os.fsdecode(raw.removeprefix(codecs.BOM_UTF8))
-    for line in text.split("\0") if "\0" in text else text.replace("\r", "\n").split("\n"):
-        if path := (line if os.path.lexists(line) else line.strip().strip('"')):
-            yield path
 
 
 def _check_plot(target: Path, products: int) -> None:

@@ -1,9 +1,18 @@
-"""The progress bar of a batch, for terminals."""
+"""Progress bars, for terminals."""
 
 import sys
+from typing import Any
 
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, ProgressColumn, Task, TimeRemainingColumn
+from rich.progress import (
+    BarColumn,
+    MofNCompleteColumn,
+    Progress,
+    ProgressColumn,
+    Task,
+    TaskProgressColumn,
+    TimeRemainingColumn,
+)
 from rich.text import Text
 
 
@@ -13,16 +22,25 @@ class _RateColumn(ProgressColumn):
 
 
 class ProgressBar:
-    def __init__(self, total: int) -> None:
+    """It counts products if `products` is given, and otherwise shows the stages of the work on one."""
+
+    def __init__(self, products: int | None = None) -> None:
         console = Console(stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True)
-        columns = (BarColumn(), MofNCompleteColumn(), _RateColumn(), TimeRemainingColumn(), "left")
+        counts = (MofNCompleteColumn(), _RateColumn()) if products else (TaskProgressColumn(),)
+        columns: list[Any] = ["{task.description}", BarColumn(), *counts, TimeRemainingColumn(), "left"]
         # Results that go to the same terminal must pass through rich, or the bar would draw over them.
         self._progress = Progress(*columns, console=console, transient=True, redirect_stdout=sys.stdout.isatty())
-        self._task = self._progress.add_task("", total=total)
+        self._task, self._stage = self._progress.add_task("", total=products), ""
         self._progress.start()
 
     def advance(self) -> None:
         self._progress.advance(self._task)
+
+    def show(self, stage: str, done: int, total: int) -> None:
+        if stage != self._stage:
+            self._stage = stage
+            self._progress.reset(self._task, total=total, description=stage)
+        self._progress.update(self._task, completed=done)
 
     def close(self) -> None:
         self._progress.stop()

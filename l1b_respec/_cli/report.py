@@ -4,11 +4,18 @@ import json
 import os
 import sys
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
+from .._core import progress
 from .._core.instrument import CAMERAS, band_name, format_bands
+from .._model.extrapolation import EXTRAPOLATED
 from .._operations.result import Result
+
+if TYPE_CHECKING:
+    from .progress import ProgressBar
 
 
 def warn(text: str) -> None:
@@ -27,48 +34,89 @@ def result_text(result: Result) -> str:
     lines += [f"  {text}" for text in (", ".join(facts), result.note) if text]
     if result.shifts_nm:
         lines.append("  mean shift of lambda0, model minus product (nm):")
-        lines.append("  band" + "".join(f"  camera {camera + 1}" for camera in range(CAMERAS)))
-        for band, shifts in zip(result.bands, result.shifts_nm, strict=True):
-            cells = ("fill" if shift is None else f"{shift:+z.3f}" for shift in shifts)
-            lines.append(f"  {band_name(band)}" + "".join(f"{cell:>10}" for cell in cells))
+        lines.append(shift_table(result))
     return "\n".join(lines)
+
+
+def shift_table(result: Result) -> str:
+    lines = ["  band" + "".join(f"  camera {camera + 1}" for camera in range(CAMERAS))]
+    for band, shifts in zip(result.bands, result.shifts_nm or [], strict=True):
+        cells = ("fill" if shift is None else f"{shift:+z.3f}" for shift in shifts)
+        lines.append(f"  {band_name(band)}" + "".join(f"{cell:>10}" for cell in cells))
+    return "\n".join(lines)
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    """On a terminal, long work on one product gets a bar."""
+    bar = None
+
+    def show(stage: str, done: int, total: int) -> None:
+        nonlocal bar
+        from .progress import ProgressBar
+
+        bar = bar or ProgressBar()
+        bar.show(stage, done, total)
+
+    token = progress.watcher.set(show if sys.stderr.isatty() else None)
+    try:
+        yield
+    finally:
+        progress.watcher.reset(token)
+        if bar:
+            bar.close()
 
 
 class Report:
     """Ends with the warnings and the counts, after Ctrl-C too."""
 
-    def __init__(self, total: int, *, as_json: bool) -> None:
+    def __init__(self, total: int, *, as_json: bool, verbose: bool) -> None:
         self.counts: Counter[str] = Counter()
         self._total, self._as_json = total, as_json
+        # On a terminal, hundreds of results would scroll the failures out of sight.
+        self._brief = total > 1 and sys.stdout.isatty() and not (as_json or verbose)
+        self._uncorrected = 0
         self._warned: Counter[str] = Counter()
-        self._first_warned: dict[str, Path | str] = {}
-        self._progress = None
-        if total > 1 and sys.stderr.isatty():
-            from .progress import ProgressBar
-
-            self._progress = ProgressBar(total)
+        self._first_warned: dict[str, tuple[Path | str, str]] = {}
+        self._bar: ProgressBar | None = None
+        self._stack = ExitStack()
 
     def __enter__(self) -> Self:
+        if self._total == 1:
+            self._stack.enter_context(showing_progress())
+        elif sys.stderr.isatty():
+            from .progress import ProgressBar
+
+            self._bar = self._stack.enter_context(closing(ProgressBar(self._total)))
         return self
 
     def add(self, result: Result) -> None:
         self.counts[result.status] += 1
+        self._uncorrected += result.follows_model is False and result.status != "failed"
         for warning in result.warnings:
-            self._warned[warning] += 1
-            self._first_warned.setdefault(warning, result.path)
-        print(json.dumps(vars(result), default=os.fspath) if self._as_json else result_text(result), flush=True)
+            kind = EXTRAPOLATED if EXTRAPOLATED in warning else warning  # its figures differ from orbit to orbit
+            self._warned[kind] += 1
+            self._first_warned.setdefault(kind, (result.path, warning))
+        if not self._brief:
+            print(json.dumps(vars(result), default=os.fspath) if self._as_json else result_text(result), flush=True)
+        elif result.error and not sys.stderr.isatty():
+            print(result_text(result), flush=True)
         if result.error:
             print(f"error: {result.error}", file=sys.stderr)
-        if self._progress:
-            self._progress.advance()
+        if self._bar:
+            self._bar.advance()
 
     def __exit__(self, *_: object) -> None:
-        if self._progress:
-            self._progress.close()
-        for warning, count in self._warned.items():
+        self._stack.close()
+        for kind, count in self._warned.items():
+            path, warning = self._first_warned[kind]
             others = f" and {count - 1:,} more" if count > 1 else ""
-            warn(f"{self._first_warned[warning]}{others}: {warning}")
+            figures = " (the figures are for the first)" if others and kind == EXTRAPOLATED else ""
+            warn(f"{path}{others}{figures}: {warning}")
         if self._total > 1:
             counts = [f"{count:,} {status}" for status, count in sorted(self.counts.items())]
             counts += [f"{left:,} not reported"] if (left := self._total - self.counts.total()) else []
             print(f"{self._total:,} products: {', '.join(counts)}", file=sys.stderr if self._as_json else sys.stdout)
+        if self._brief:
+            needed = f"{self._uncorrected:,} still need the correction. " if self._uncorrected else ""
+            print(f"{needed}Add --verbose to see each product.")

@@ -1,0 +1,51 @@
+"""The paths on a command line: lists on standard input, and slips of the hand."""
+
+import codecs
+import glob
+import os
+import sys
+from collections.abc import Iterator
+
+from .._core.errors import UsageError
+from .._core.instrument import platform_mentioned
+from .._storage.places import is_url
+from .._storage.search import named_as_archive
+
+_PRODUCT_ENDINGS = (".sen3", ".zarr", ".dim", ".nc", ".xml")
+
+
+def refuse_stray_destination(paths: list[str]) -> None:
+    """`patch PRODUCT corrected` reads like `cp`, but would change PRODUCT itself."""
+    if len(paths) < 2 or _looks_like_product(last := paths[-1]) or last == "-" or glob.has_magic(last):
+        return
+    path = os.path.expanduser(last)
+    # After other folders, an empty one is more likely a month without data.
+    just_made = os.path.isdir(path) and _looks_like_product(paths[-2]) and not any(glob.iglob(f"{glob.escape(path)}/*"))
+    if is_url(last) or (os.path.lexists(path) and not just_made):
+        return
+    raise UsageError(
+        f"{last} names no product, so nothing was changed. For corrected copies in that folder, "
+        f"use `patch ... --output {last}`; otherwise leave it out."
+    )
+
+
+def _looks_like_product(path: str) -> bool:
+    name = os.path.basename(os.path.normpath(path))
+    is_product_name = platform_mentioned(name) is not None and name[3:9] in ("_OL_1_", "_OL_2_")
+    return name.lower().endswith(_PRODUCT_ENDINGS) or named_as_archive(name) or is_product_name
+
+
+def all_paths(given: list[str]) -> Iterator[str]:
+    for path in given:
+        yield from _listed_paths(sys.stdin.buffer.read()) if path == "-" else [path]
+
+
+def _listed_paths(raw: bytes) -> Iterator[str]:
+    """One path a line, as any editor or shell saves a list, or separated by NUL as from `find -print0`."""
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = raw.decode("utf-16", errors="replace")
+    else:
+        text = os.fsdecode(raw.removeprefix(codecs.BOM_UTF8))
+    for line in text.split("\0") if "\0" in text else text.replace("\r", "\n").split("\n"):
+        if path := (line if os.path.lexists(line) else line.strip().strip('"')):
+            yield path
