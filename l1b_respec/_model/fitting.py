@@ -12,6 +12,7 @@ from numpy.polynomial import polynomial
 from .._core import netcdf
 from .._core.errors import LutError, UsageError
 from .._core.instrument import CAMERAS, COLUMNS, TABLES, Array, by_camera
+from .._core.snap_netcdf import ValueReader
 from .._core.version import __version__
 from .checksums import sha256_of
 from .layouts import MAX_FILE_BYTES, REFIT_MARK, STEMS, credit_of, identify_bands, platform_of, read_campaigns, read_set
@@ -42,9 +43,10 @@ def fit(path: Path, order: int, until_orbit: int | None) -> Fit:
     """Unweighted least squares in ln(orbit), for each band and detector on its own."""
     if not 1 <= order <= MAX_ORDER:
         raise UsageError(f"the order must be from 1 to {MAX_ORDER}, not {order}.")
-    with netcdf.open_image(netcdf.map_file(path, "the file", MAX_FILE_BYTES, LutError), "the file", LutError) as file:
+    image = netcdf.map_file(path, "the file", MAX_FILE_BYTES, LutError)
+    with netcdf.open_image(image, "the file", LutError) as file:
         found, orbits = netcdf.attributes(file), np.array(read_campaigns(file))
-        samples = read_set(file, "", "orbit") if orbits.size else {}
+        samples = read_set(file, ValueReader(image), "", "orbit") if orbits.size else {}
     if not set(TABLES) <= samples.keys() or len({array.shape for array in samples.values()}) > 1:
         raise LutError(
             "it has no campaign samples: that takes cwvl and fwhm on (orbit, camera, band, column), and the variable "
@@ -64,10 +66,9 @@ def fit(path: Path, order: int, until_orbit: int | None) -> Fit:
                 f"{STEMS[quantity]} holds fill or impossible values in the campaign of orbit {orbits[bad][0]}. "
                 "Remove that campaign from the file, or stop before it with --until-orbit."
             )
+    # The widths hardly drift, and the published models give them a straight line.
     coefficients = {
-        quantity: polynomial.polyfit(np.log(orbits), array.reshape(len(orbits), -1).astype("f8"), order).reshape(
-            -1, *array.shape[1:]
-        )
+        quantity: _least_squares(orbits, array, 1 if quantity == "FWHM" else order, order + 1)
         for quantity, array in samples.items()
     }
     attributes = {
@@ -76,12 +77,18 @@ def fit(path: Path, order: int, until_orbit: int | None) -> Fit:
         "credits": f"{credit_of(found).removesuffix(f'; {_REFIT_CREDIT}')}; {_REFIT_CREDIT}",
         REFIT_MARK: (
             f"A refit, not a published LUT: l1b-respec {__version__} fitted a polynomial of order {order} in "
-            f"ln(orbit) to the {len(orbits)} campaigns from orbit {orbits[0]} to {orbits[-1]} in {path.name} "
-            f"(SHA-256 {sha256_of(path)})."
+            f"ln(orbit) (for fwhm, a line) to the {len(orbits)} campaigns from orbit {orbits[0]} to {orbits[-1]} "
+            f"in {path.name} (SHA-256 {sha256_of(path)})."
         ),
         **({netcdf.SYNTHETIC_MARK: "true"} if netcdf.SYNTHETIC_MARK in found else {}),
     }
     return Fit(orbits, identify_bands(samples["lambda0"][-1:]), samples, coefficients, attributes, warnings)
+
+
+def _least_squares(orbits: Array, samples: Array, order: int, terms: int) -> Array:
+    coefficients = np.zeros((terms, samples[0].size))
+    coefficients[: order + 1] = polynomial.polyfit(np.log(orbits), samples.reshape(len(orbits), -1).astype("f8"), order)
+    return coefficients.reshape(terms, *samples.shape[1:])
 
 
 def write_fit(result: Fit, file: netCDF4.Dataset) -> None:

@@ -17,12 +17,14 @@ from .._core.instrument import (
     CAMERAS,
     COLUMNS,
     MAX_ORBIT,
+    MONTHS,
     TABLES,
     Array,
     columns_to_detectors,
     platform_mentioned,
 )
-from .._core.packing import read_values
+from .._core.packing import Packing, read_values
+from .._core.snap_netcdf import ValueReader
 from .checksums import sha256_of
 from .lut import Lut
 
@@ -39,7 +41,6 @@ DEFAULT_CREDIT = (
 REFIT_MARK = "l1b_respec_refit"
 STEMS = {"lambda0": "cwvl", "FWHM": "fwhm", "ira": "ira"}
 _FLATTENED_NAME = re.compile(r"(\w+)_coef(\d+)_camera(\d+)")
-_MONTHS = "JanFebMarAprMayJunJulAugSepOctNovDec"
 _BAND_MATCH_NM = 1.5  # half the distance between the closest two bands
 _TYPICAL_ORBIT = 5000
 
@@ -57,10 +58,11 @@ def read_lut(path: Path, platform: str, *, with_samples: bool) -> Lut | str:
         own_platform, warnings = platform_of(found, path)
         if own_platform != platform:
             return own_platform
-        coefficients = read_set(file, "_coef", "coef")
-        early = read_set(file, "_coef_early", "coef")
+        reader = ValueReader(image)
+        coefficients = read_set(file, reader, "_coef", "coef")
+        early = read_set(file, reader, "_coef_early", "coef")
         campaigns = read_campaigns(file)
-        samples = read_set(file, "", "orbit") if with_samples and campaigns else {}
+        samples = read_set(file, reader, "", "orbit") if with_samples and campaigns else {}
 
     if not set(TABLES) <= coefficients.keys():
         raise _malformed("it lacks the coefficients of cwvl or fwhm")
@@ -120,11 +122,11 @@ def _require_lut(file: netCDF4.Dataset) -> None:
     raise NotALutError(f"this is {what}, not a LUT: it has no cwvl_coef. Name a LUT, or leave out --lut.")
 
 
-def read_set(file: netCDF4.Dataset, suffix: str, leading: str) -> dict[str, Array]:
+def read_set(file: netCDF4.Dataset, reader: ValueReader, suffix: str, leading: str) -> dict[str, Array]:
     arrays = {}
     for quantity, stem in STEMS.items():
         name = stem + suffix
-        array = _read_whole(file, name, leading) if name in file.variables else _read_flattened(file, name)
+        array = _read_whole(file, name, leading) if name in file.variables else _read_flattened(file, reader, name)
         if array is not None:
             arrays[quantity] = columns_to_detectors(array)
     return arrays
@@ -161,7 +163,7 @@ def _read_whole(file: netCDF4.Dataset, name: str, leading: str) -> Array:
     return values.transpose(axes)
 
 
-def _read_flattened(file: netCDF4.Dataset, name: str) -> Array | None:
+def _read_flattened(file: netCDF4.Dataset, reader: ValueReader, name: str) -> Array | None:
     """SNAP's variables for `name`, one per coefficient and camera, as (coef, band, camera, column)."""
 
     def place(key: str) -> tuple[int, int] | None:
@@ -184,7 +186,7 @@ def _read_flattened(file: netCDF4.Dataset, name: str) -> Array | None:
     _check_shape(name, "coef", (len(powers), shape[0], len(cameras), shape[1]))
 
     def read(power: int, camera: int) -> Array:
-        values = read_values(parts[power, camera])
+        values = Packing.of(parts[power, camera]).unpack(reader(parts[power, camera]))
         return values if values.shape[1] == COLUMNS else values.T
 
     return np.array([[read(power, camera) for camera in cameras] for power in powers]).swapaxes(1, 2)
@@ -226,7 +228,7 @@ def _parse_date(text: str) -> datetime | None:
     try:
         if found:
             day, hour, minute, second, year = map(int, found.groups()[1:])
-            return datetime(year, _MONTHS.index(found[1]) // 3 + 1, day, hour, minute, second, tzinfo=UTC)
+            return datetime(year, MONTHS.index(found[1]) + 1, day, hour, minute, second, tzinfo=UTC)
         date = datetime.fromisoformat(text.strip())
     except ValueError:
         return None

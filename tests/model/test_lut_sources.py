@@ -1,11 +1,14 @@
 """Where the LUT comes from. Downloads go to a loopback server."""
 
+import os
 import shutil
+import tempfile
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 
 import pytest
-from reference import coefficients_of, real_lut, write_lut
+from reference import assert_close, coefficients_of, expected, real_lut, write_lut
 from support import cli, copies, process, python, refused
 
 import l1b_respec as respec
@@ -153,3 +156,27 @@ def test_fetch_and_info_and_a_damaged_cache(server, data, empty_home):
     used()
     assert cached.read_bytes() == sound
     assert len(server.requests) == 3
+
+
+@pytest.mark.posix
+def test_a_download_follows_the_umask(server, empty_home):
+    assert process("lut", "fetch", "--platform", "A", umask=0o022).status == 0
+    assert [path.stat().st_mode & 0o777 for path in (empty_home / "cache").iterdir()] == [0o644]
+
+
+@pytest.mark.posix
+def test_a_cached_lut_that_may_not_be_read(data):
+    code = """import os, sys, l1b_respec._cli.luts, l1b_respec._cli.parser, gettext, locale, shutil
+os.geteuid() or os.seteuid(65534); sys.exit(l1b_respec._cli.main(["lut", "info", "--platform", "A"]))"""
+    with tempfile.TemporaryDirectory() as cache:
+        os.chmod(cache, 0o755)
+        put(real_lut(data, "A"), Path(cache, real_lut(data, "A").name)).chmod(0)
+        run = python(code, env=os.environ | {"L1B_RESPEC_CACHE": cache, "HOME": cache})
+    assert (run.status, "permission denied" in run.err, "at hand" in run.err) == (1, True, False)
+
+
+def test_snaps_export_of_the_2020_lut(data):
+    with pytest.warns(respec.RespecWarning) as caught:
+        model = respec.characterise("A", 9000, lut=data / "snap" / "olci_A_temporal_model_O2_bands.nc")
+    assert "OLCI-A was taken from its name" in str(caught[0].message)
+    assert_close(model.lambda0, expected(real_lut(data, "A", 2020), 9000))

@@ -99,6 +99,14 @@ def test_warnings_start_at_the_stated_orbits(platform, orbit, doubt, lut, arrays
     assert [doubt in str(warning.message) for warning in caught] == ([True] if doubt else [])
 
 
+def test_the_extrapolation_warning_gives_the_distance_and_the_error(lut):
+    two_years = round(2 * 365.25 * 385 / 27)
+    with pytest.warns(respec.RespecWarning, match=r"2\.0 years \(10,416 orbits\).* about 0\.05 nm .* 0\.13 nm with no"):
+        respec.characterise("A", 40000 + two_years, lut=lut)
+    with pytest.warns(respec.RespecWarning, match=r"more than 0\.07 nm"):
+        respec.characterise("A", 40000 + 3 * two_years, lut=lut)
+
+
 @pytest.mark.parametrize("name", ["cwvl_coef", "fwhm_coef"])
 @pytest.mark.parametrize("value", [np.nan, np.inf, 9.969209968386869e36, -999])
 def test_fill_in_the_model_is_refused_in_the_bands_used(name, value, arrays, product, tmp_path):
@@ -157,6 +165,7 @@ def test_table_as_netcdf_and_csv(product, lut, tmp_path):
     assert cli("table", product, "--lut", lut, "-o", tmp_path / "t.nc").status == 0
     written = xr.load_dataset(tmp_path / "t.nc")
     assert_close(written.lambda0, expected(lut, 30000))
+    assert written.history.startswith("l1b-respec ")
     assert (written.FWHM.units, written.orbit, written.credit[:9]) == ("nm", 30000, "Synthetic")
 
     csv = tmp_path / "new folder" / "t.csv"
