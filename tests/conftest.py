@@ -21,9 +21,10 @@ def pytest_addoption(parser):
 
 
 def pytest_collection_modifyitems(config, items):
-    if not config.getoption("--thorough"):
-        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("thorough")])
-        items[:] = [item for item in items if not item.get_closest_marker("thorough")]
+    left_out = {"thorough": not config.getoption("--thorough"), "posix": os.name == "nt"}
+    unwanted = {item for item in items if any(left_out.get(mark.name) for mark in item.iter_markers())}
+    config.hook.pytest_deselected(items=list(unwanted))
+    items[:] = [item for item in items if item not in unwanted]
 
 
 def pytest_generate_tests(metafunc):
@@ -46,7 +47,15 @@ def pytest_runtest_makereport(item):
 def no_download():
     """Even a test that switches downloads on reaches only a closed loopback port."""
     os.environ.update(L1B_RESPEC_OFFLINE="1", L1B_RESPEC_LUT_URL="http://127.0.0.1:9/", NO_PROXY="*", no_proxy="*")
-    os.environ.pop("L1B_RESPEC_LUT", None)
+    for name in [name for name in os.environ if name.startswith(("AWS_", "FSSPEC_")) or name == "L1B_RESPEC_LUT"]:
+        del os.environ[name]
+    os.environ.update(
+        AWS_ENDPOINT_URL="http://127.0.0.1:9",
+        AWS_ACCESS_KEY_ID="dummy-key-id",
+        AWS_SECRET_ACCESS_KEY="dummy-secret",
+        AWS_DEFAULT_REGION="us-east-1",
+        AWS_EC2_METADATA_DISABLED="true",
+    )
 
 
 @pytest.fixture(autouse=True)

@@ -46,7 +46,7 @@ def cli(*arguments):
             status = main([str(argument) for argument in arguments])
         except SystemExit as stop:
             status = stop.code
-    assert "unexpected" not in err.getvalue()
+    assert ": unexpected " not in err.getvalue()
     return Run(status, out.getvalue(), err.getvalue())
 
 

@@ -38,8 +38,10 @@ def diagnose(error: BaseException, all_retries: int) -> Failure:
         return Failure(ProductError("the object store's certificate is not trusted. Set AWS_CA_BUNDLE."))
     if caused_by(aws.EndpointConnectionError, aws.ConnectTimeoutError, aws.ReadTimeoutError, TimeoutError):
         return Failure(ProductError(f"the object store does not answer. Check the network, and {_SETTINGS}."), 2)
-    if caused_by(aws.HTTPClientError, aws.IncompleteReadError, aiohttp.ClientError, ConnectionError):
-        message = "the connection to the object store was cut again and again. Run the command again later."
+    if caused_by(
+        aws.HTTPClientError, aws.IncompleteReadError, aws.FlexibleChecksumError, aiohttp.ClientError, ConnectionError
+    ):
+        message = "the connection to the object store was cut or garbled again and again. Run the command again later."
         return Failure(ProductError(message), all_retries)
     if caused_by(FileNotFoundError):
         return Failure(NoSuchKeyError("the bucket holds no such key or prefix. Check the URL."))

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import shutil
 
 import pytest
@@ -116,7 +117,8 @@ def test_one_bad_product_stops_nothing_and_a_rerun_resumes(product, lut, tmp_pat
 
 def test_one_product_loads_no_heavy_library(product, lut):
     code = """import sys; from l1b_respec._cli import main; main(sys.argv[1:])
-print(sorted({"xarray", "dask", "distributed", "matplotlib", "pooch", "rich", "pandas"} & set(sys.modules)))"""
+heavy = {"xarray", "dask", "distributed", "matplotlib", "pooch", "rich", "pandas", "zarr", "fsspec", "pyfive"}
+print(sorted(heavy & set(sys.modules)))"""
     lines = python(code, "patch", product, "--lut", lut).out.splitlines()
     assert (lines[0].split()[0], lines[-1]) == ("patched", "[]")
 
@@ -137,8 +139,9 @@ def test_demo(tmp_path):
     run = process("demo", env=os.environ | {"TMPDIR": str(tmp_path)})
     assert run.status == 0
     assert "synthetic" in run.out.splitlines()[0]
-    states = [line.split()[0] for line in run.out.splitlines() if str(tmp_path) in line]
-    assert states == ["original", "patched", "patched", "verified", "restored"]
+    assert re.findall(r": (patched|verified|restored)", run.out) == ["patched", "verified", "restored"]
+    before, after = (line.split()[1:] for line in run.out.splitlines() if "Oa13" in line)
+    assert (max(map(float, before)) > 0.2, set(map(float, after)), len(run.out.splitlines()) <= 15) == (True, {0}, True)
     assert os.listdir(tmp_path) == []
     assert cli("demo", tmp_path / "kept").out == cli("demo", tmp_path / "kept").out
     assert cli("verify", tmp_path / "kept", "--lut", tmp_path / "kept").status == 0

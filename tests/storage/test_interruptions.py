@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 import pytest
-from support import COMMAND, ROOT, cli, contents, copies, need, process
+from support import COMMAND, ROOT, cli, contents, copies, need, process, python
 
 import l1b_respec as respec
 
@@ -40,6 +40,15 @@ def test_a_file_system_without_locks_links_or_permissions(injector, product, pri
     assert process("verify", tmp_path, "--lut", lut, "--all-files", **plain).out.endswith("2 verified\n")
     assert process("restore", tmp_path, **plain).status == 0
     assert contents(product) == contents(copy) == contents(pristine)
+
+
+def test_a_temporary_folder_without_locks_is_named_as_the_cause(injector, product, lut):
+    code = (
+        "import sys, l1b_respec as r\ntry: r.patch(sys.argv[1], lut=sys.argv[2])\nexcept r.ProductError as e: print(e)"
+    )
+    environment = {key: value for key, value in os.environ.items() if key != "HDF5_USE_FILE_LOCKING"}
+    run = python(code, product, lut, env=environment | injector | {"PLAIN_FILE_SYSTEM": "1"})
+    assert ("HDF5_USE_FILE_LOCKING=FALSE" in run.out, "space" in run.out) == (True, False)
 
 
 RIVAL = """

@@ -1,0 +1,64 @@
+"""A loopback proxy ahead of moto's S3 server, which counts requests and makes faults."""
+
+import http.client
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+ERROR_CODES = {403: "InvalidAccessKeyId", 429: "TooManyRequests", 503: "SlowDown"}
+
+
+class Proxy(ThreadingHTTPServer):
+    daemon_threads = True
+
+    def __init__(self, port):
+        super().__init__(("127.0.0.1", 0), Handler)
+        self.upstream, self.lock = port, threading.Lock()
+        self.requests, self.sent, self.connections, self.most_connections = [], 0, 0, 0
+        self.fault = lambda number, path: None  # an HTTP status, "cut", "drop" or "corrupt"
+
+
+class Handler(BaseHTTPRequestHandler):
+    protocol_version = "HTTP/1.1"
+    disable_nagle_algorithm = True
+
+    def handle(self):
+        proxy = self.server
+        with proxy.lock:
+            proxy.connections += 1
+            proxy.most_connections = max(proxy.most_connections, proxy.connections)
+        try:
+            super().handle()
+        except ConnectionError:
+            pass
+        finally:
+            with proxy.lock:
+                proxy.connections -= 1
+
+    def do_GET(self):
+        proxy = self.server
+        proxy.requests.append((self.command, self.path))
+        fault = proxy.fault(len(proxy.requests), self.path)
+        if fault in ERROR_CODES:
+            body = f"<Error><Code>{ERROR_CODES[fault]}</Code><Message>{self.headers['Authorization']}</Message></Error>"
+            status, headers, body = fault, {"Content-Length": len(body)}, body.encode()
+        else:
+            upstream = http.client.HTTPConnection("127.0.0.1", proxy.upstream)
+            upstream.request(self.command, self.path, headers=dict(self.headers))
+            reply = upstream.getresponse()
+            status, headers, body = reply.status, dict(reply.headers), reply.read()
+            upstream.close()
+        self.close_connection = fault in ("cut", "drop")
+        if fault == "drop":
+            return
+        self.send_response_only(status)
+        for name, value in headers.items():
+            if not name.lower().startswith(("connection", "x-amz-checksum")):  # so that only our own check is left
+                self.send_header(name, value)
+        self.end_headers()
+        body = {"cut": body[: len(body) // 2], "corrupt": body[::-1]}.get(fault, body)
+        proxy.sent += self.wfile.write(b"" if self.command == "HEAD" else body)
+
+    do_HEAD = do_PUT = do_POST = do_DELETE = do_GET
+
+    def log_message(self, *_):
+        pass

@@ -1,0 +1,236 @@
+"""Trees as users have them: no product is passed over, and nothing else raises an alarm."""
+
+import gzip
+import io
+import os
+import shutil
+import tarfile
+import zipfile
+from collections import Counter
+
+import pytest
+from reference import assert_close, expected
+from support import DATA, MANIFEST, SHARED, cli, contents, copies, refused, set_orbit, stamps, table, zip_up
+
+import l1b_respec as respec
+
+OTHER = "S3A_OL_1_EFR____20200101T000000_20200101T000300_20200102T000000_0179_053_173_1980_LN1_O_NT_002"
+
+
+def tar_up(target, *paths, mode="w"):
+    with tarfile.open(target, mode) as archive:
+        for path in paths:
+            archive.add(path, f"order/{path.name}")
+    return target
+
+
+def zip_of(target, *paths, method=zipfile.ZIP_STORED):
+    with zipfile.ZipFile(target, "w", method) as archive:
+        for path in paths:
+            for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
+                archive.write(file, file.relative_to(path.parent))
+    return target
+
+
+def folder_with(path, *names):
+    for name in names:
+        (path / name).parent.mkdir(parents=True, exist_ok=True)
+        (path / name).write_text("x")
+    path.mkdir(exist_ok=True)
+
+
+def cut(path, keep):
+    path.write_bytes(path.read_bytes()[:keep])
+
+
+def cut_at_a_header(path):
+    with tarfile.open(path) as archive:
+        keep = archive.getmembers()[5].offset
+    cut(path, keep)
+
+
+BROKEN = {
+    "an empty folder": (lambda t, p: folder_with(t / f"{OTHER}.SEN3"), "is missing"),
+    "an empty wrapper": (lambda t, p: folder_with(t / OTHER, ".DS_Store"), "is missing"),
+    "an empty copy": (lambda t, p: folder_with(t / f"{OTHER}.SEN3 (1)"), "is missing"),
+    "only a subfolder": (lambda t, p: folder_with(t / f"{OTHER}.SEN3", "logs/a.txt"), "is missing"),
+    "no manifest": (lambda t, p: folder_with(t / "scene", "Oa01_radiance.nc", DATA, "a/b"), "is missing"),
+    "an empty zip": (lambda t, p: zip_of(t / f"{OTHER}.zip"), "download is empty"),
+    "a second download": (lambda t, p: zip_of(t / f"{OTHER}.SEN3.zip.1"), "download is empty"),
+    "an empty tar": (lambda t, p: tar_up(t / f"{OTHER}.tar"), "nothing but zeros"),
+    "no bytes": (lambda t, p: (t / OTHER).touch(), "is empty"),
+    "a JSON reply": (lambda t, p: (t / f"{OTHER}.zip").write_text('{"detail": "Expired"}'), "error reply.*Expired"),
+    "a plain reply": (lambda t, p: (t / "order.zip").write_text("Rate limit exceeded\n"), "server's error reply"),
+    "an unfinished download": (lambda t, p: zip_up(p, t / f"{OTHER}.zip.part"), "unfinished download"),
+    "a cut zip of any name": (lambda t, p: cut(zip_up(p, t / "$value"), 9000), "zip is cut off"),
+    "a cut tar": (lambda t, p: cut(tar_up(t / "order.tar", p), 90_000), "tar is cut off"),
+    "a tar cut at a header": (lambda t, p: cut_at_a_header(tar_up(t / "order.tar", p)), "tar is cut off"),
+    "a cut tgz": (lambda t, p: cut(tar_up(t / "order.tgz", p, mode="w:gz"), -6), "tar is cut off"),
+    "a gzipped zip": (lambda t, p: (t / f"{OTHER}.zip.gz").write_bytes(gzip.compress(b"PK\3\4")), "Unpack it"),
+    "7-Zip": (lambda t, p: (t / f"{OTHER}.7z").write_bytes(b"7z\xbc\xaf\x27\x1c"), "Unpack it"),
+    "zstd": (lambda t, p: (t / "order.tar.zst").write_bytes(b"\x28\xb5\x2f\xfd"), "Unpack it"),
+    "a bad zip in an order": (
+        lambda t, p: zip_of(t / "order.zip", zip_of(t.parent / f"{OTHER}.zip")),
+        "download is empty",
+    ),
+}
+
+
+@pytest.mark.parametrize("case", BROKEN)
+def test_what_should_be_a_product_fails_with_its_cause(case, product, pristine, lut):
+    respec.patch(product, lut=lut)
+    make, cause = BROKEN[case]
+    make(product.parent, pristine)
+    for command in ("verify", "patch"):
+        run = refused(product.parent, command, product.parent, "--lut", lut, "--json", saying=cause)
+        assert Counter(row["status"] == "failed" for row in run.rows) == {True: 1, False: 1}
+
+
+def test_litter_and_outputs_raise_no_alarm(product, lut, tmp_path):
+    tree, name = product.parent, product.stem
+    endings = (".zip.md5", ".SEN3.sha256", "-ql.jpg", ".SEN3.jpg", ".log", ".SEN3.nc", "_C2RCC.dim", ".zip.aria2")
+    litter = ("__MACOSX", "@eaDir", "$RECYCLE.BIN/S-1", "PaxHeaders.12", ".Trash-1000")
+    folder_with(
+        tree, *(name + ending for ending in endings), f"._{name}.zip", "Thumbs.db", f"{name}_C2RCC.data/chl.img"
+    )
+    folder_with(tree, *(f"{folder}/{name}.SEN3/._{MANIFEST}" for folder in litter), f"acolite/{name}/L2W.nc")
+    shutil.copy(product / "Oa01_radiance.nc", tree / f"{name}_polymer.nc")
+    zip_of(tree / f"{name}_L2.zip", tree / f"{name}.log")
+    tar_up(tree / "logs.tar.gz", tree / f"{name}.log", mode="w:gz")
+    (tree / f"{name}.log.gz").write_bytes(gzip.compress(b"a log"))
+    for command, status in {"patch": "patched", "verify": "verified"}.items():
+        run = cli(command, tree, "--lut", lut, "--json")
+        assert (run.status, [row["status"] for row in run.rows], run.err) == (0, [status], "")
+
+
+@pytest.fixture
+def two(product, tmp_path):
+    other = shutil.copytree(product, product.with_name(f"{OTHER}.SEN3"))
+    set_orbit(other, 20000)
+    return {product: 30000, other: 20000}
+
+
+ORDERS = {
+    "tar": lambda to, *products: tar_up(to, *products),
+    "tar.gz": lambda to, *products: tar_up(to, *products, mode="w:gz"),
+    "tar.bz2": lambda to, *products: tar_up(to, *products, mode="w:bz2"),
+    "tar.xz": lambda to, *products: tar_up(to, *products, mode="w:xz"),
+    "zip": zip_of,
+    "zip of zips": lambda to, *products: zip_of(to, *(zip_up(p, p.with_suffix(".zip")) for p in products)),
+    "tar of zips": lambda to, *products: tar_up(to, *(zip_up(p, p.with_suffix(".zip")) for p in products)),
+}
+
+
+@pytest.mark.parametrize("packing", ORDERS)
+def test_an_order_gives_a_result_for_each_product(packing, two, lut, tmp_path):
+    (orders := tmp_path / "orders").mkdir()
+    order = ORDERS[packing](orders / "1234567-1of1", *two)
+    run = refused(orders, "patch", orders, "--lut", lut, "--json", saying="cannot|only a zip.*--output")
+    assert [row["status"] for row in run.rows] == ["failed"] * 2
+    rows = cli("patch", order, "--lut", lut, "-o", tmp_path / "out", "--json").rows
+    assert [(row["status"], row["orbit"]) for row in rows] == [("patched", orbit) for orbit in two.values()]
+    for product, orbit in two.items():
+        assert_close(table(copy := tmp_path / "out" / product.name), expected(lut, orbit))
+        respec.restore(copy)
+        assert contents(copy) == contents(product)
+    assert respec.inspect(rows[1]["path"], lut=lut).orbit == 20000
+    with pytest.raises(respec.ProductError, match="several products"):
+        respec.inspect(order, lut=lut)
+
+
+def test_a_tar_of_a_patched_product_verifies(product, lut, tmp_path):
+    respec.patch(product, lut=lut)
+    order = tar_up(tmp_path / "order.tar", product)
+    assert respec.verify(order, lut=lut, all_files=True, strict=True).path == order
+    refused(tmp_path, "restore", order, saying="unpack")
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "cause"),
+    [
+        ("order/link", tarfile.SYMTYPE, "is a link"),
+        ("order/twin", tarfile.LNKTYPE, "is a link"),
+        ("order/device", tarfile.CHRTYPE, "a device"),
+        ("../escaped", tarfile.REGTYPE, "leaves its folder"),
+        ("/escaped", tarfile.REGTYPE, "leaves its folder"),
+        ("order/{}/instrument_data.nc", tarfile.REGTYPE, "twice"),
+        ("many", tarfile.REGTYPE, "limit of 10,000 members"),
+    ],
+)
+def test_unsafe_tars(name, kind, cause, product, lut, tmp_path):
+    with tarfile.open(order := tar_up(tmp_path / "order.tar", product), "a") as archive:
+        for member in map(str, range(10_000)) if name == "many" else [name.format(product.name)]:
+            info = tarfile.TarInfo(member)
+            info.type, info.linkname = kind, "elsewhere"
+            archive.addfile(info, io.BytesIO())
+    refused(tmp_path, "patch", order, "--lut", lut, "-o", tmp_path / "a" / "out", saying=cause)
+
+
+def test_a_tar_that_unpacks_to_too_much(product, lut, tmp_path):
+    info = tarfile.TarInfo(f"{product.name}/large")
+    info.size = 2**36
+    (tmp_path / "order.tgz").write_bytes(gzip.compress(info.tobuf(tarfile.GNU_FORMAT)))
+    refused(tmp_path, "inspect", tmp_path / "order.tgz", "--lut", lut, saying="unpacks to")
+
+
+def test_every_entry_point_resolves_a_path_alike(product, lut, tmp_path):
+    (wrapper := product.with_suffix("")).mkdir()
+    product = product.rename(wrapper / product.name)
+    for path in (wrapper, product / "Oa07_radiance.nc"):
+        calls = (respec.inspect, respec.patch, respec.verify)
+        assert [call(path, lut=lut).path for call in calls] == [product] * 3
+        assert respec.open_pixels(path, lut=lut).orbit == 30000
+        for command in ("table", "pixels"):
+            assert cli(command, path, "--lut", lut, "--bands", 13, "-o", tmp_path / "values.nc").status == 0
+        assert respec.restore(path).status == "restored"
+    for arguments in ([product / "*.nc"], list(product.iterdir())):
+        assert [row["path"] for row in cli("inspect", *arguments, "--lut", lut, "--json").rows] == [str(product)]
+
+
+@pytest.mark.parametrize("exists", [False, True])
+def test_a_destination_without_output_writes_nothing(exists, product, lut, tmp_path):
+    if exists:
+        (tmp_path / "corrected").mkdir()
+    before = stamps(tmp_path)
+    refused(tmp_path, "patch", product, tmp_path / "corrected", "--lut", lut, saying="--output", status=2)
+    assert stamps(tmp_path) == before
+    run = cli("patch", product, tmp_path / "absent.SEN3", "--lut", lut)
+    assert (run.status, run.out.splitlines()[-1]) == (1, "2 products: 1 failed, 1 patched")
+
+
+def test_bands_separated_by_spaces(product, lut, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for arguments in (
+        [product, "--bands", 13, 14, 15],
+        ["--bands", "13,", "Oa14-15", product],
+        ["--bands=13", 14, 15, product],
+    ):
+        assert cli("patch", "--lut", lut, "--json", "--dry-run", *arguments).rows[0]["bands"] == [13, 14, 15]
+    copies(product, tmp_path / "14", 1)  # the folder of a day
+    refused(tmp_path, "patch", product, "--lut", lut, "--bands", 13, 14, saying="a band or a folder", status=2)
+    assert [row["bands"] for row in cli("patch", "--lut", lut, "--json", "--bands", 13, 14).rows] == [[13]]
+
+
+@pytest.mark.parametrize(
+    ("case", "statuses"),
+    [
+        ("zip_beside_its_folder", ["patched", "skipped"]),
+        ("wrapper_folder", ["patched"]),
+        ("seadas_extract", ["patched", "patched"]),
+        ("order_tar", ["patched", "failed"]),
+        ("empty_download", ["patched", "failed"]),
+        ("server_error", ["patched", "failed"]),
+        ("unpacked_mac_zip", ["patched"]),
+    ],
+)
+def test_the_field_cases(case, statuses, real, data, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(SHARED / "tools")
+    product, options = real(), ("--lut", data / "lut", "--json")
+    getattr(__import__("field_cases"), case)(product)
+    if case == "order_tar":
+        assert cli("patch", product.parent, *options, "-o", tmp_path / "out").status == 0
+        assert len(os.listdir(tmp_path / "out")) == 2
+    for command, success in {"patch": "patched", "verify": "verified"}.items():
+        run = cli(command, product.parent, *options)
+        assert [row["status"] for row in run.rows] == [status.replace("patched", success) for status in statuses]
+        assert run.status == ("failed" in statuses)

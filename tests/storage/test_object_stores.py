@@ -1,0 +1,202 @@
+"""s3:// against moto on loopback. The keys are dummies, and no other address is ever tried."""
+
+import os
+import socket
+import sys
+import threading
+import uuid
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+import xarray as xr
+from reference import assert_close, expected
+from s3_server import Proxy
+from support import DATA, MANIFEST, cli, contents, copies, process, python, refused, table, zip_up
+from synthetic_exports import write
+
+import l1b_respec as respec
+
+pytestmark = [pytest.mark.thorough, pytest.mark.posix]
+KEYS = {"AWS_ACCESS_KEY_ID": "dummy-key-id", "AWS_SECRET_ACCESS_KEY": "dummy-secret"}
+
+
+@pytest.fixture(scope="module")
+def moto():
+    from moto.server import ThreadedMotoServer
+
+    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    yield server.get_host_and_port()[1]
+    server.stop()
+
+
+@pytest.fixture
+def proxy(moto, monkeypatch):
+    from l1b_respec._storage import remote
+
+    server = Proxy(moto)
+    threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+    monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{server.server_port}")
+    monkeypatch.setattr(remote, "PAUSES", (0.01,) * len(remote.PAUSES))
+    yield server
+    assert {method for method, _ in server.requests} <= {"GET", "HEAD"}
+    server.shutdown()
+    server.server_close()
+
+
+@pytest.fixture
+def upload(moto, proxy):
+    """Puts files or folders into a new bucket, and gives the URL of the first."""
+    import botocore.session
+
+    client = botocore.session.get_session().create_client("s3", endpoint_url=f"http://127.0.0.1:{moto}")
+
+    def put(*paths):
+        client.create_bucket(Bucket=(bucket := f"eodata-{uuid.uuid4().hex}"))
+
+        def put_file(path, file):
+            client.put_object(Bucket=bucket, Key=f"OLCI/{file.relative_to(path.parent)}", Body=file.read_bytes())
+
+        pairs = [(path, file) for path in paths for file in (path, *path.rglob("*")) if file.is_file()]
+        with ThreadPoolExecutor(4) as threads:
+            list(threads.map(put_file, *zip(*pairs, strict=True)))
+        return f"s3://{bucket}/OLCI/{paths[0].name}"
+
+    return put
+
+
+@pytest.mark.parametrize("zipped", [False, True])
+def test_every_command(zipped, upload, product, lut, tmp_path):
+    url = upload(zip_up(product, tmp_path / "p.zip") if zipped else product)
+    assert (respec.inspect(url + "/" * (not zipped), lut=lut).path, respec.inspect(url, lut=lut).status) == (
+        url,
+        "original",
+    )
+    refused(tmp_path, "verify", url, "--lut", lut, saying="It is not patched")
+    refused(tmp_path, "patch", url, "--lut", lut, saying="only read.*--output")
+    for status in ("patched", "unchanged"):
+        (row,) = cli("patch", url.rpartition("/")[0], "--lut", lut, "-o", tmp_path / "out", "--json").rows
+        assert (row["path"], row["status"]) == (url, status)
+    assert_close(table(copy := tmp_path / "out" / product.name), expected(lut, 30000))
+    assert respec.verify(upload(copy), lut=lut, all_files=True, strict=True).status == "verified"
+    respec.restore(copy)
+    assert contents(copy) == contents(product)
+    xr.testing.assert_identical(*(respec.open_pixels(path, lut=lut, bands=13) for path in (url, product)))
+    assert cli("table", url, "--lut", lut, "-o", tmp_path / "t.nc").status == 0
+    chain = [sys.executable, "-m", "l1b_respec", "verify", "{}", "--lut", lut, "--all-files"]
+    run = process("run", url, "--lut", lut, "--", *chain)
+    assert (run.status, run.out.split()[0], len(run.err.splitlines())) == (0, "verified", 2)
+
+
+def test_response_functions(upload, real, data, tmp_path):
+    arguments = ("--lut", data / "lut", "--bands", 13, "--srf", next(data.glob("srf/S3A*")), "-o", tmp_path / "s.nc")
+    assert cli("srf", upload(real()), *arguments).status == 0
+    assert xr.load_dataset(tmp_path / "s.nc").orbit == 29567
+
+
+@pytest.mark.parametrize("patched", [False, True])
+@pytest.mark.parametrize("zipped", [False, True])
+def test_inspect_fetches_little(zipped, patched, upload, proxy, real, data, tmp_path):
+    product = real()
+    for name in ("Oa01_radiance.nc", "tie_meteo.nc", "zz.nc"):
+        (product / name).write_bytes(os.urandom(4 * 10**6))
+    if patched:
+        respec.patch(product, lut=data / "lut")
+    url = upload(zip_up(product, tmp_path / "p.zip") if zipped else product)
+    assert cli("inspect", url, "--lut", data / "lut").out.startswith("patched" if patched else "original")
+    assert len(proxy.requests) <= 5
+    assert proxy.sent < sum((product / name).stat().st_size for name in (DATA, MANIFEST)) + 100_000
+
+
+@pytest.mark.parametrize("form", ["zarr 3", "dimap", "beam"])
+def test_exports(form, upload, pristine, lut, tmp_path):
+    source = write(form, tmp_path / "in", pristine)
+    url = upload(source, *set(source.parent.iterdir()) - {source})
+    for path, output in ((url, "remote"), (source, "local")):
+        assert respec.patch(path, lut=lut, output=tmp_path / output).status == "patched"
+    assert contents(tmp_path / "remote") == contents(tmp_path / "local")
+
+
+def test_a_listing_of_more_than_1000_keys(upload, product, lut):
+    for number in range(1010):
+        (product.parent / f"{number:04d}.log").touch()
+    rows = cli("inspect", upload(product.parent), "--lut", lut, "--json").rows
+    assert [row["status"] for row in rows] == ["original"]
+    pattern = rows[0]["path"].replace(product.name, "S3A_*.SEN3")
+    assert cli("inspect", pattern, "--lut", lut, "--json").rows == rows
+
+
+def test_at_most_four_connections_unless_jobs_asks(upload, proxy, product, lut, tmp_path):
+    copies(product, tmp_path / "many", 24)
+    url = upload(tmp_path / "many")
+    many_cores = "import dask.system; dask.system.CPU_COUNT = 16; from l1b_respec._cli import program; program()"
+    assert python(many_cores, "inspect", url, "--lut", lut).out.endswith("24 original\n")
+    assert 1 < proxy.most_connections <= 4
+    assert process("inspect", url, "--lut", lut, "--jobs", 6).out.endswith("24 original\n")
+    assert proxy.most_connections > 4
+
+
+def test_on_a_cluster(upload, product, lut, tmp_path):
+    from distributed import Client
+
+    url = upload(product, zip_up(product, tmp_path / "other.zip", prefix="other.SEN3/"))
+    with Client(host="127.0.0.1", dashboard_address=None, n_workers=1, set_as_default=False) as client:
+        results = list(respec.patch_many(url.rpartition("/")[0], lut=lut, output=tmp_path / "out", client=client))
+    assert [result.status for result in results] == ["patched"] * 2
+    assert_close(table(tmp_path / "out" / "other.SEN3"), expected(lut, 30000))
+
+
+@pytest.mark.parametrize("fault", [429, 503, "cut", "drop"])
+def test_passing_faults_are_retried(fault, upload, proxy, product, lut, tmp_path):
+    url, proxy.fault = upload(product), lambda number, _: fault if number % 4 != 0 else None
+    respec.verify(respec.patch(url, lut=lut, output=tmp_path / "out").output, lut=lut, all_files=True)
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [(503, "stayed busy"), ("cut", "cut or garbled again"), (403, "refused the keys"), ("corrupt", "has the MD5")],
+)
+@pytest.mark.parametrize("everywhere", [False, True])
+def test_lasting_faults_leave_no_half_folder(fault, cause, everywhere, upload, proxy, product, lut, tmp_path):
+    url = upload(product)
+    proxy.fault = lambda _, path: fault if "Oa07" in path or (everywhere and fault != "corrupt") else None
+    (out := tmp_path / "out").mkdir()
+    run = refused(tmp_path, "patch", url, "--lut", lut, "-o", out, "--json", saying=cause)
+    assert os.listdir(out) == []
+    assert not any(secret in run.out + run.err for secret in (*KEYS.values(), "127.0.0.1"))
+
+
+def test_each_mistake_has_its_own_error(upload, product, lut, tmp_path, monkeypatch):
+    url = upload(product)
+    for name in ("x.SEN3", "x.zip"):
+        refused(tmp_path, "inspect", f"s3://no-such-bucket/{name}", saying="no such bucket")
+        refused(tmp_path, "inspect", url.replace(product.name, name), saying="no such key or prefix")
+    refused(tmp_path, "patch", product, "-o", url, saying="nothing is written to one", status=2)
+    refused(tmp_path, "inspect", "http://127.0.0.1:9/x.zip", saying="Give an s3:// URL", status=2)
+    assert "dummy" not in refused(tmp_path, "inspect", "s3://dummy:dummy@b/x", saying="AWS variables", status=2).err
+    run = python("import sys; sys.modules['s3fs'] = None; import l1b_respec._cli as c; c.program()", "inspect", url)
+    assert (run.status, '".[s3]"' in run.err) == (1, True)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{closed.getsockname()[1]}")
+        assert "127.0.0.1" not in refused(tmp_path, "inspect", url, saying="does not answer").err
+
+
+def test_keys_from_a_profile(upload, proxy, product, lut, tmp_path, monkeypatch):
+    url = upload(product)
+    keys = "".join(f"{name.lower()} = {value}\n" for name, value in KEYS.items())
+    (tmp_path / "config").write_text(f"[profile eodata]\n{keys}")
+    monkeypatch.setenv("AWS_CONFIG_FILE", str(tmp_path / "config"))
+    monkeypatch.setenv("AWS_PROFILE", "eodata")
+    for name in KEYS:
+        monkeypatch.delenv(name)
+    assert respec.inspect(url, lut=lut).status == "original"
+    assert proxy.requests
+
+
+def test_a_download_streams(upload, product, lut, tmp_path):
+    (product / "large.bin").write_bytes(bytes(200 * 2**20))
+    code = "import sys, l1b_respec._cli as c; c.main(sys.argv[1:]); print(open('/proc/self/status').read())"
+    run = python(code, "patch", upload(product), "--lut", lut, "-o", tmp_path / "out")
+    assert (tmp_path / "out" / product.name / "large.bin").stat().st_size == 200 * 2**20
+    assert int(run.out.partition("VmHWM:")[2].split()[0]) < 200 * 2**10
