@@ -4,14 +4,16 @@ from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
-from .._core.errors import RespecError, UsageError
+from .._core.errors import RespecError, UsageError, naming
 from .._datasets.characterisation import model_dataset
 from .._datasets.exports import NETCDF, check_target, write_csv, write_netcdf, write_pixels
 from .._datasets.pixels import read_swath
 from .._datasets.reading import find_model, view_product
 from .._datasets.srf import aligned
+from .._formats import format_of, recognition, safe
 from .._model.lut import Model
-from .._storage.places import as_path
+from .._storage.discovery import locate
+from .._storage.places import as_path, is_url, open_source
 from .options import hints_of, model_choice
 from .report import warn
 
@@ -21,8 +23,10 @@ def run_command(options: Namespace) -> int:
     endings = (*NETCDF, ".csv") if options.command == "table" else NETCDF
     check_target(target, endings)
 
+    local_product = [] if options.product is None or is_url(options.product) else [as_path(options.product)]
+
     def accept(model: Model, *inputs: Path, doubts: Sequence[str] = ()) -> None:
-        check_target(target, endings, [model.lut.path, *inputs])
+        check_target(target, endings, [model.lut.path, *local_product, *inputs])
         for warning in (*model.warnings, *doubts):
             if options.strict:
                 raise RespecError(f"{target}: {warning} Leave out --strict to accept this.")
@@ -46,9 +50,18 @@ def run_command(options: Namespace) -> int:
 
 
 def _model(options: Namespace) -> Model:
-    given = (options.product is not None, options.platform is not None, options.orbit is not None)
-    if given == (True, False, False):
-        return view_product(options.product, model_choice(options), hints_of(options)).model
-    if given == (False, True, True):
+    if options.product is None and None not in (options.platform, options.orbit):
         return find_model(options.platform, options.orbit, options.lut, options.method, options.bands)
+    if options.product is None or None not in (options.platform, options.orbit):
+        _require_export(options.product)
+    return view_product(options.product, model_choice(options), hints_of(options)).model
+
+
+def _require_export(product: str | None) -> None:
+    """Only an export can need all three."""
+    if product is not None:
+        place = locate(product, recognition)
+        with naming(place.shown), open_source(place) as source:
+            if format_of(source) is not safe:
+                return
     raise UsageError("give either a PRODUCT, or both --platform and --orbit.")

@@ -61,7 +61,7 @@ def map_file(path: Path, name: str, limit: int, kind: type[RespecError]) -> Imag
     size = sniff.regular_size(path, name, kind)
     sniff.check_size(name, size, limit, kind)
     with open(path, "rb") as file:
-        return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY) if size else b""
+        return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) if size else b""
 
 
 @contextmanager

@@ -19,6 +19,7 @@ from .._core.instrument import (
     band_rows,
     by_camera,
 )
+from .._formats.tables import TABLE_SHAPE
 from .._model.extrapolation import EXTRAPOLATION_ORBITS
 from .._model.lut import Lut, model_at
 from .reading import Reading
@@ -51,7 +52,7 @@ def _figure(height: float, luts: list[Lut]) -> Figure:
 
 def product_figure(reading: Reading) -> Figure:
     model, scene = reading.model, reading.scene
-    own = reading.tables["lambda0"][band_rows(model.bands)]
+    own = reading.tables.get("lambda0", np.full(TABLE_SHAPE, np.nan))[band_rows(model.bands)]
     modelled = model.values("lambda0")
     row = model.bands.index(_featured(model.bands))
     figure = _figure(7, [model.lut])

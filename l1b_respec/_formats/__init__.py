@@ -15,9 +15,8 @@ _GIVE = "Give a product's .SEN3 folder or zip, an EOPF Zarr store or a SNAP expo
 class Format(Protocol):
     """What the package of each format offers."""
 
-    @property
-    def COPY_ONLY(self) -> str | None:
-        """What to call its products, if they are never changed in place."""
+    def copy_only(self, source: Source) -> str | None:
+        """What to call the product, if it is never changed in place."""
 
     def is_corrected_copy(self, source: Source) -> bool: ...
 
@@ -28,11 +27,18 @@ class Format(Protocol):
 
 def format_of(source: Source) -> Format:
     if (name := source.main_file) is not None:
-        head = source.head(name)
+        if name.lower().endswith(".dim") or sniff.is_netcdf(head := source.head(name)):
+            from . import snap
+
+            return snap
         raise ProductError(f"this file {sniff.why_not_binary(head) or f'is no product. {_GIVE}'}")
     listing = source.listing()
     if MANIFEST in listing.names:
         return safe
+    if recognition.is_zarr_store(source, listing):
+        from . import eopf
+
+        return eopf
     if OTHER_MISSIONS_MANIFEST in listing.names:
         raise OtherProductError("this is a product of another Sentinel mission. Give an OLCI L1B product.")
     if recognition.names_other_product(source.name):

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 
+from .._core.errors import ProductError
 from .._core.files import Listing, Source
 from .._core.kinds import AnyPath, FolderKind
 from .safe.names import DATA, MANIFEST, OTHER_MISSIONS_MANIFEST
@@ -12,6 +14,8 @@ _L1B_NAME = re.compile(rf"S3[A-Z]_OL_1_E[FR]R___(_\d{{8}}T\d{{6}}){{3}}_\w{{17}}
 _SAFE_NAME = re.compile(rf".*\.SEN3{_COPY}", re.IGNORECASE)
 _OTHER_NAME = re.compile(r"S3[A-Z_]_(?!OL_1_E[FR]R)[A-Z]{2}_[0-2_]_|S[1256][A-DP_]_")
 _OWN_FILE = re.compile(r"(Oa\d\d_radiance|instrument_data|qualityFlags|tie_\w+|(geo|time)_coordinates)\.nc")
+_EOPF_NAME = re.compile(rf"(S0?3OLCE[FR]R_\d{{8}}T\d{{6}}(_[A-Z0-9]+){{3}}|{_L1B_NAME.pattern}(\.SEN3)?)\.zarr")
+_ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
 _LITTER = ("Thumbs.db", "desktop.ini")
 
 
@@ -32,6 +36,8 @@ def kind_of(folder: Source, listing: Listing) -> FolderKind:
         return FolderKind.PRODUCT
     if OTHER_MISSIONS_MANIFEST in listing.names:
         return FolderKind.CLOSED_PRODUCT
+    if is_zarr_store(folder, listing):
+        return FolderKind.CLOSED_PRODUCT if _is_eopf(folder) else FolderKind.FOREIGN
     own = own_files(listing)
     radiances = [name for name in own if name.endswith("_radiance.nc")]
     if radiances and len(own) > 1:
@@ -44,12 +50,38 @@ def kind_of(folder: Source, listing: Listing) -> FolderKind:
     return FolderKind.PROMISED if wrapper else FolderKind.PLAIN
 
 
+def is_zarr_store(folder: Source, listing: Listing) -> bool:
+    return any(name in listing.files for name in _ZARR_MARKS) or _EOPF_NAME.fullmatch(folder.name) is not None
+
+
+def _is_eopf(folder: Source) -> bool:
+    from .eopf.root import read_root
+
+    with suppress(ProductError):
+        return "stac_discovery" in read_root(folder).attributes
+    return _EOPF_NAME.fullmatch(folder.name) is not None
+
+
 def is_product_file(folder: Source, name: str) -> bool:
+    # A netCDF file that is not on disk would have to be fetched whole, only to find a chain's output as a rule.
+    if not (name.lower().endswith(".dim") or (name.lower().endswith((".nc", ".nc4")) and folder.local_path(name))):
+        return False
+    from .snap import container_of
+
+    with suppress(ProductError, OSError):
+        return container_of(folder, name).is_olci_export
     return False
 
 
 def owner_of(path: AnyPath, exists: Callable[[AnyPath], bool], *, is_folder: bool) -> AnyPath:
+    for whole in (path, *path.parents):
+        if whole.suffix == ".zarr" and (is_folder or whole != path):
+            return whole
+        if whole.suffix == ".data" and exists(whole.with_suffix(".dim")):
+            return whole.with_suffix(".dim")
+    if is_folder or path.suffix == ".dim":
+        return path
     # Links are not resolved: a linked file stands for the folder that holds the link.
-    if not is_folder and (path.name == MANIFEST or _OWN_FILE.fullmatch(path.name) or exists(path.parent / MANIFEST)):
+    if path.name in (MANIFEST, *_ZARR_MARKS) or _OWN_FILE.fullmatch(path.name) or exists(path.parent / MANIFEST):
         return path.parent
     return path

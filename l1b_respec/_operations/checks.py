@@ -101,7 +101,8 @@ def _state_in_words(product: Product) -> tuple[str, str | None]:
     if product.state is State.INTERRUPTED:
         return "interrupted", _INTERRUPTED
     if product.provenance:
-        return "patched", f"{product.provenance}; {'backup kept' if product.backup else 'no backup'}"
+        backup = ("backup kept" if product.backup else "no backup") if product.can_be_restored else None
+        return "patched", joined(str(product.provenance), backup)
     return "original", None
 
 

@@ -37,6 +37,7 @@ def install_copy(
 ) -> Result:
     output, plan = options.output, product.files.copy_plan()
     assert output is not None
+    plan = plan if place.alone else plan._replace(stays_zipped=False)
     target = copies.destination_of(source, plan, output.path)
     shown = output.shown / target.relative_to(output.path)
     made = not target.exists() if options.dry_run else copies.make_copy(source, plan, changes, target, output.links)

@@ -16,7 +16,7 @@ def read_product(source: Source, hints: Hints) -> Product:
 
 def require_in_place(place: Place, source: Source) -> None:
     require_local(place)
-    if kind := format_of(source).COPY_ONLY:
+    if kind := format_of(source).copy_only(source):
         raise CopyOnlyError(f"{kind} is never changed in place. {USE_OUTPUT}")
 
 
@@ -26,6 +26,7 @@ def read_for_check(place: Place, source: Source, hints: Hints) -> Product:
     try:
         return form.read(source, hints)
     except ProductError as error:
-        if place.named or type(error) is not ProductError or not form.COPY_ONLY or form.is_corrected_copy(source):
+        kind = None if place.named or type(error) is not ProductError else form.copy_only(source)
+        if kind is None or form.is_corrected_copy(source):
             raise
-        raise CopyOnlyError(f"{error} Only `patch --output DIR` corrects {form.COPY_ONLY}.") from error
+        raise CopyOnlyError(f"{error} Only `patch --output DIR` corrects {kind}.") from error

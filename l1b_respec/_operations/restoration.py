@@ -9,7 +9,7 @@ from .result import Result
 
 def restore(place: Place) -> Result:
     with open_source(place) as source:
-        if kind := format_of(source).COPY_ONLY:
+        if kind := format_of(source).copy_only(source):
             raise CopyOnlyError(f"{kind} is never changed in place, so there is nothing to restore.")
         plan = safe.plan_restore(source)
         with knowing(**plan.scene.facts):

@@ -14,6 +14,7 @@ from .._core.changes import Change, CopyPlan, Generate, outcome_of
 from .._core.errors import ProductError
 from .._core.files import BLOCK_BYTES, Entry, Source
 from . import durable
+from .archives import Members
 from .folder import Folder
 from .lock import hidden_beside, locked
 
@@ -33,7 +34,11 @@ def destination_of(source: Source, plan: CopyPlan, output: Path) -> Path:
         parts = _top_names(plan) if source.main_file else [""]
         if any(output.resolve().is_relative_to((source.path / part).resolve()) for part in parts):
             raise ProductError(f"the output folder {output} lies inside the product. Choose another --output.")
-    return output / plan.destination
+    return output / (zipped.archive.name if (zipped := _zipped(source, plan)) else plan.destination)
+
+
+def _zipped(source: Source, plan: CopyPlan) -> Members | None:
+    return source if plan.stays_zipped and isinstance(source, Members) and source.archive.kind == "zip" else None
 
 
 def make_copy(source: Source, plan: CopyPlan, changes: list[Change], target: Path, links: Links) -> bool:
@@ -52,8 +57,14 @@ def make_copy(source: Source, plan: CopyPlan, changes: list[Change], target: Pat
         copy = work / os.urandom(4).hex()
         try:
             copy.mkdir(parents=True)
-            _fill(copy, source, plan, changes, links)
-            if source.main_file is None:
+            if zipped := _zipped(source, plan):
+                from .zip_rewrite import rewritten
+
+                with durable.creating(copy / target.name) as file:
+                    rewritten(zipped, changes).write(file)
+            else:
+                _fill(copy, source, plan, changes, links)
+            if source.main_file is None and not zipped:
                 os.rename(copy, target)
             else:
                 _reveal_files(copy, target, companions)

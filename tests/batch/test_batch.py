@@ -17,12 +17,11 @@ import xarray as xr
 from distributed import Client
 from reference import assert_close, expected
 from support import COMMAND, DATA, MANIFEST, contents, copies, editing, process, set_orbit, table, wait_until
+from synthetic_exports import write as write_export
 
 import l1b_respec as respec
 from l1b_respec._synthetic.lut import write_lut
 from l1b_respec._synthetic.product import write_product
-
-posix_only = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals and terminals")
 
 
 @contextmanager
@@ -155,8 +154,9 @@ if __name__ == "__main__":
 """
 
 
-@posix_only
+@pytest.mark.posix
 @pytest.mark.parametrize("pool", ["multiprocessing", "dask"])
+@pytest.mark.thorough
 def test_inside_a_pool_the_work_stays_in_that_process(pool, product, lut, tmp_path):
     copies(product, tmp_path / "many", 64)
     (script := tmp_path / "script.py").write_text(INSIDE_A_POOL)
@@ -184,7 +184,7 @@ def test_threads_beside_xarray(product, lut, tmp_path):
     assert assert_whole(made, lut) == 24
 
 
-@posix_only
+@pytest.mark.posix
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_ctrl_c_leaves_every_product_whole(jobs, product, lut, tmp_path):
     made = copies(product, tmp_path / "many", 400)
@@ -215,7 +215,7 @@ def kill_a_worker(running, spared=frozenset()):
     return present
 
 
-@posix_only
+@pytest.mark.posix
 @pytest.mark.parametrize("stop", ["Ctrl-C", "kill the worker"])
 def test_a_stop_while_workers_start(stop, product, lut, tmp_path):
     made = copies(product, tmp_path / "many", 100)
@@ -228,8 +228,9 @@ def test_a_stop_while_workers_start(stop, product, lut, tmp_path):
     assert (assert_whole(made, lut) == 100) == (stop != "Ctrl-C")
 
 
-@posix_only
+@pytest.mark.posix
 @pytest.mark.parametrize(("count", "again"), [(100, False), (200, True)], ids=["once", "again in the retry"])
+@pytest.mark.thorough
 def test_a_killed_local_worker_loses_no_product(count, again, product, lut, tmp_path):
     made = copies(product, tmp_path / "many", count)
     report = tmp_path / "report"  # a pipe that nobody reads meanwhile would hold the command up
@@ -244,7 +245,7 @@ def test_a_killed_local_worker_loses_no_product(count, again, product, lut, tmp_
     assert assert_whole(made, lut) == count
 
 
-@posix_only
+@pytest.mark.posix
 def test_workers_end_with_a_killed_parent(product, lut, tmp_path):
     made = copies(product, tmp_path / "many", 400)
     with patching(tmp_path / "many", lut, "--jobs", 2) as running:
@@ -254,23 +255,37 @@ def test_workers_end_with_a_killed_parent(product, lut, tmp_path):
     assert assert_whole(made, lut) < 400
 
 
-@posix_only
-def test_a_terminal_gets_a_progress_bar(product, lut, tmp_path):
-    copies(product, tmp_path / "[bold]", 20)
+def on_a_terminal(*arguments):
     screen, terminal = os.openpty()
     environment = os.environ | {"TERM": "xterm", "COLUMNS": "80"}
-    with started(
-        *COMMAND, "patch", tmp_path / "[bold]", "--lut", lut, stdout=terminal, stderr=terminal, env=environment
-    ):
+    with started(*COMMAND, *arguments, stdout=terminal, stderr=terminal, env=environment):
         os.close(terminal)
         shown = b""
         with suppress(OSError):
             while block := os.read(screen, 65536):
                 shown += block
     os.close(screen)
+    return shown
+
+
+@pytest.mark.posix
+@pytest.mark.parametrize("verbose", [False, True])
+def test_a_terminal_gets_a_progress_bar_the_failures_and_the_summary(verbose, product, lut, tmp_path):
+    (copies(product, tmp_path / "[bold]", 20)[3] / DATA).write_bytes(b"")
+    shown = on_a_terminal("patch", tmp_path / "[bold]", "--lut", lut, *["--verbose"] * verbose)
+    assert b"20 products: 1 failed, 19 patched" in shown
     assert b"products/s" in shown
     assert b"left" in shown
-    assert shown.count(bytes(tmp_path / "[bold]")) == 20
+    assert shown.count(bytes(tmp_path / "[bold]")) == (21 if verbose else 1)
+
+
+@pytest.mark.posix
+def test_a_terminal_gets_a_progress_bar_for_one_large_export(product, lut, tmp_path):
+    def enlarge(rasters):
+        return {name: np.tile(raster, (30, 1)) for name, raster in rasters.items()}
+
+    source = write_export("dimap", tmp_path / "in", product, metadata=False, change=enlarge)
+    assert b"writing the rasters" in on_a_terminal("patch", source, "--lut", lut, "-o", tmp_path / "out")
 
 
 @pytest.fixture
@@ -293,7 +308,8 @@ def cluster(tmp_path):
         yield client, workers
 
 
-@posix_only
+@pytest.mark.posix
+@pytest.mark.thorough
 def test_a_cluster_with_a_worker_killed_mid_run(cluster, product, lut, tmp_path):
     client, workers = cluster
     made = copies(product, tmp_path / "many", 200)
@@ -307,7 +323,8 @@ def test_a_cluster_with_a_worker_killed_mid_run(cluster, product, lut, tmp_path)
     assert assert_whole(made, lut) == 200
 
 
-@posix_only
+@pytest.mark.posix
+@pytest.mark.thorough
 def test_a_client_with_a_cached_lut_and_a_relative_output(cluster, product, lut, tmp_path, empty_home, monkeypatch):
     client, _ = cluster
     (empty_home / "cache").mkdir()

@@ -19,6 +19,7 @@ import traceback
 from pathlib import Path
 
 from support import DATA, MANIFEST, cli, contents, zip_up
+from synthetic_exports import write as write_export
 
 FAULTS = {
     "kill before": -1,
@@ -31,6 +32,7 @@ SCENARIOS = (
     *("patch", "re-patch", "restore", "patch without backup", "re-patch without backup"),
     *("patch links", "restore links", "patch a new download", "output", "output from a zip"),
     *("patch a zip", "re-patch a zip", "restore a zip", "output with symbolic links"),
+    *("output of dimap", "output of classic", "output of beam", "output of zarr 2"),
 )
 
 
@@ -74,6 +76,8 @@ class Sweep:
             self.original = contents(self.product)
             for command in (self.patch, self.verify, self.inspect, self.restore):
                 command[1] = path
+        if form := self.scenario.partition("output of ")[2]:
+            self.patch[1] = write_export(form, self.live / "export", source, bands=[13], metadata=False)
         if self.scenario.startswith(("re-patch", "restore")):
             cli(*self.patch, "--bands", "13")
         if "output" in self.scenario:
@@ -122,7 +126,8 @@ class Sweep:
         assert all(value in (old.get(name), new.get(name)) for name, value in now.items())
         assert status != 0 or now == new
         if "output" in self.scenario:
-            assert now in (old, new)
+            # Two renames reveal a DIMAP product. Its rasters come first, and are no product without the .dim.
+            assert now in (old, new, {name: value for name, value in new.items() if not re.match("out.*dim$", name)})
             assert [item for item in self.state() if not item[0].startswith("out")] == self.before
             return
         named = cli(*self.inspect).rows[0]["status"]

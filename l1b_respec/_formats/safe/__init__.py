@@ -18,12 +18,14 @@ from .names import DATA, MANIFEST
 from .snapshot import SafeBackup, Snapshot, take_snapshot
 from .state import settle, state_of
 
-COPY_ONLY = None
-
 _EXTRACT = (
     f"this is an extract, as SeaDAS makes them: {DATA} has fewer rows or columns than the manifest states, "
     "so the manifest's checksum could not be used."
 )
+
+
+def copy_only(source: Source) -> None:
+    return None
 
 
 def is_corrected_copy(source: Source) -> bool:

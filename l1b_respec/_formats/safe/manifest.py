@@ -11,7 +11,8 @@ from ..._core.instrument import MAX_ORBIT, PLATFORMS, platform_mentioned
 from .. import xml_text
 from ..product import Scene
 from ..xml_text import Spot
-from .manifest_xml import REMEDY, Element, local_name, parse_xml
+from ..xml_tree import Element, spot_of
+from .manifest_xml import REMEDY, parse_xml
 from .names import DATA, MANIFEST
 
 MAX_BYTES = 32 * 2**20
@@ -91,9 +92,9 @@ def parse_manifest(raw: bytes, folder_name: str, *, accept_level2: bool = False)
         entries=tuple(entry for _, entry in streams if entry.name),
         data_entry=data_entry,
         warnings=tuple(warnings),
-        size_spot=_spot(root, stream, "size"),
-        md5_spot=_spot(root, _md5_element(stream)),
-        product_size_spot=None if _integer(_text(product_size)) is None else _spot(root, product_size),
+        size_spot=spot_of(root, stream, "size"),
+        md5_spot=spot_of(root, _md5_element(stream)),
+        product_size_spot=None if _integer(_text(product_size)) is None else spot_of(root, product_size),
         unseen=unseen,
     )
 
@@ -117,15 +118,6 @@ def _integer(text: str | None) -> int | None:
 
 def _padded_like(old: str, number: int) -> str:
     return str(number).zfill(len(old) if old.startswith("0") else 0)
-
-
-def _spot(root: Element, element: Element | None, attribute: str | None = None) -> Spot | None:
-    if element is None:
-        return None
-    value = element.get(attribute, "").strip() if attribute else _text(element)
-    tag = local_name(element)
-    namesakes = list(root.iter(f"{{*}}{tag}"))
-    return Spot(tag, namesakes.index(element), len(namesakes), attribute, value) if value else None
 
 
 def _require_olci(product_type: str, accept_level2: bool) -> None:

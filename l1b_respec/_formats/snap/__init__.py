@@ -1,0 +1,133 @@
+"""Subsets and other exports from SNAP, which hold the wavelengths as one raster for each band."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..._core.changes import Change, CopyPlan
+from ..._core.errors import ProductError, knowing
+from ..._core.files import Source
+from ..._core.instrument import PRECISION_NM, TABLES
+from .. import exports
+from ..product import Correction, Hints, Product, Scene, Tables, View
+from ..provenance import Provenance
+from ..tables import TABLE_SHAPE
+from .dimap import Dimap
+from .export import INDEX, Export, StatedTable, raster_name
+from .netcdf_export import NetcdfExport
+from .rasters import REMEDY, RasterTable, blended, load_index, read_tables
+
+RasterTables = dict[tuple[str, int], RasterTable]
+
+
+def container_of(source: Source, name: str | None) -> Dimap | NetcdfExport:
+    assert name is not None
+    return Dimap(source, name) if name.lower().endswith(".dim") else NetcdfExport(source, name)
+
+
+def copy_only(source: Source) -> str:
+    return "a SNAP export"
+
+
+def is_corrected_copy(source: Source) -> bool:
+    with suppress(ProductError), container_of(source, source.main_file).opened() as export:
+        return export.clues.is_corrected_copy
+    return False
+
+
+def read(source: Source, hints: Hints) -> Product:
+    container = container_of(source, source.main_file)
+    with container.opened() as export:
+        export.require_level1()
+        _require_rasters(export)
+        scene, stated = _scene(export, hints), list(export.stated_tables())
+        with knowing(**scene.facts):
+            rasters = read_tables(export, TABLES)
+            tables = _tables(rasters, stated)
+        bands = tuple(sorted({band for _, band in rasters} | {table.band for table in stated}))
+        provenance = exports.provenance_of(export.clues, bands)
+    if isinstance(container, Dimap) and (faults := container.faults()):
+        scene = replace(scene, warnings=(f"{len(faults)} of its other rasters cannot be read: {faults[0]}.",))
+    files = _ExportFiles(container, scene, rasters, stated, provenance)
+    return exports.product_of(scene, tables, files, provenance, bands)
+
+
+def view(source: Source, hints: Hints, quantities: tuple[str, ...], *, with_index: bool) -> View:
+    with container_of(source, source.main_file).opened() as export:
+        if quantities:
+            _require_rasters(export)
+        scene, stated = _scene(export, hints), [t for t in export.stated_tables() if t.quantity in quantities]
+        tables = _tables(read_tables(export, quantities), stated) if quantities else {}
+        return View(scene, tables, load_index(export) if with_index else None)
+
+
+def _scene(export: Export, hints: Hints) -> Scene:
+    return exports.scene_of(export.names[0], export.product_type, export.clues, hints, export.earth_sun_distance_m)
+
+
+def _require_rasters(export: Export) -> None:
+    if not any(map(export.bands_of, TABLES)):
+        raise ProductError(f"it has no wavelength rasters, such as lambda0_band_13, so nothing to correct. {REMEDY}")
+    if INDEX not in export.raster_names:
+        raise ProductError(f"it has no {INDEX}, which tells each pixel's detector. Export it again with that band.")
+
+
+def _tables(rasters: RasterTables, stated: list[StatedTable]) -> Tables:
+    """The rasters show only the detectors in the subset. The metadata, if it is there, has them all."""
+    quantities = {quantity for quantity, _ in rasters} | {table.quantity for table in stated}
+    tables = {quantity: np.full(TABLE_SHAPE, np.nan) for quantity in quantities}
+    for (quantity, band), raster in rasters.items():
+        tables[quantity][band - 1] = raster.values
+    for quantity, band, values, _ in stated:
+        row = tables[quantity][band - 1]
+        if ((values > 0) & (np.abs(row - values) > 2 * PRECISION_NM)).any():
+            raise blended(f"{raster_name(quantity, band)} differs from the table in its metadata")
+        np.copyto(row, values, where=np.isnan(row) & (values > 0))
+    return tables
+
+
+@dataclass(frozen=True, eq=False)
+class _ExportFiles:
+    container: Dimap | NetcdfExport
+    scene: Scene
+    rasters: RasterTables
+    stated: list[StatedTable]
+    provenance: Provenance | None
+
+    @cached_property
+    def original_md5(self) -> str:
+        return self.provenance.original_md5 if self.provenance else self.container.md5
+
+    @property
+    def identity(self) -> object:
+        return self.original_md5
+
+    def corrected(self, correction: Correction) -> list[Change]:
+        provenance = correction.provenance
+        new = {
+            (name, band): row
+            for name in TABLES
+            for band, row in zip(provenance.bands, correction.values[name], strict=True)
+        }
+        rasters = [(table, table.new_bits(new[key])) for key, table in self.rasters.items() if key in new]
+        tables = [
+            (handle, np.where(values > 0, new[quantity, band], values))
+            for quantity, band, values, handle in self.stated
+            if (quantity, band) in new
+        ]
+        return self.container.corrected(
+            rasters, tables, exports.provenance_attributes(provenance, self.scene), provenance
+        )
+
+    def restored(self) -> list[Change]:
+        return []  # it has no backup
+
+    def copy_plan(self) -> CopyPlan:
+        # SNAP saves a product over its own files, so only the unchanged rasters are worth the risk of a link.
+        names = self.container.names()
+        return CopyPlan(self.scene.name, names, frozenset(name for name in names if not name.endswith(".img")))
+
+    def faults(self) -> list[str]:
+        return self.container.faults()

@@ -1,0 +1,189 @@
+"""BEAM-DIMAP: an XML file X.dim, which names the headerless rasters in a folder beside it."""
+
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from xml.sax.saxutils import escape
+
+import numpy as np
+from lxml import etree
+
+from ..._core import sniff
+from ..._core.changes import Change, Generate, Write
+from ..._core.errors import ProductError
+from ..._core.files import Source, inside_parts, md5_of
+from ..._core.instrument import Array
+from ..._core.packing import Packing
+from .. import xml_text, xml_tree
+from ..provenance import Provenance
+from ..xml_tree import Element
+from .export import Export, Item, Raster, is_olci_export, item
+from .rasters import REMEDY, RasterTable, corrected_blocks
+
+MAX_BYTES = 128 * 2**20
+_ENVI_TYPES = {"1": "u1", "2": "i2", "3": "i4", "4": "f4", "5": "f8", "12": "u2", "13": "u4"}
+_OUR_ELEMENT = "l1b_respec"
+_OURS = re.compile(rb'[ \t]*<MDElem name="l1b_respec">.*?</MDElem>(\r?\n)?', re.DOTALL)
+_METADATA_END = re.compile(rb"[ \t]*</MDElem>\s*</Dataset_Sources>")
+_DOCUMENT_END = re.compile(
+    rb"([ \t]*<Dataset_Sources\s*(/>|>\s*<MDElem [^>]*/>\s*</Dataset_Sources>)\s*)?</Dimap_Document>"
+)
+
+
+class Dimap:
+    def __init__(self, source: Source, name: str) -> None:
+        self._source, self._name = source, name
+        self._raw = source.read(name, MAX_BYTES)
+        try:
+            self._root = xml_tree.parse(xml_text.narrow(self._raw))
+        except (etree.XMLSyntaxError, UnicodeError) as error:
+            cause = sniff.impostor(self._raw[: sniff.HEAD_BYTES]) or f"is truncated or not well-formed XML. {REMEDY}"
+            raise ProductError(f"this file {cause}") from error
+        self._bands = {_text(band, "BAND_NAME"): band for band in self._root.iter("Spectral_Band_Info")}
+        self._headers = {
+            _text(file, "BAND_INDEX"): path.get("href", "")
+            for file in self._root.iter("Data_File")
+            for path in file.iter("DATA_FILE_PATH")
+        }
+
+    @property
+    def is_olci_export(self) -> bool:
+        return is_olci_export(_text(self._root, "Production/PRODUCT_TYPE"), self._bands)
+
+    @property
+    def md5(self) -> str:
+        return md5_of(self._raw)
+
+    @contextmanager
+    def opened(self) -> Iterator[Export]:
+        metadata = list(map(_item, self._root.iter("MDATTR")))
+        with ExitStack() as files:
+            yield Export(
+                names=[self._name, _text(self._root, "Dataset_Id/DATASET_NAME")],
+                stated_type=_text(self._root, "Production/PRODUCT_TYPE"),
+                start_time=_text(self._root, "Production/PRODUCT_SCENE_RASTER_START_TIME"),
+                attributes={each.path[-1]: each.value for each in metadata if each.path[:-1] in ((), (_OUR_ELEMENT,))},
+                metadata=metadata,
+                raster_names=list(self._bands),
+                raster=lambda name: self._raster(name, files),
+            )
+
+    def _files_of(self, name: str) -> tuple[str, str]:
+        """The header and the image."""
+        if (href := self._headers.get(_text(self._bands[name], "BAND_INDEX"))) is None:
+            raise ProductError(f"the raster {name} is missing: it is a virtual band, with no file. {REMEDY}")
+        header = _inside(href)
+        return header, f"{header.removesuffix('.hdr')}.img"
+
+    def _layout(self, name: str) -> tuple[str, tuple[int, int], np.dtype[np.generic]]:
+        header, image = self._files_of(name)
+        try:
+            text, size = self._source.read(header, 2**20).decode("latin-1"), self._source.size(image)
+        except ProductError:
+            raise ProductError(f"the raster {image} or its header is missing. Keep X.data beside X.dim.") from None
+        fields = {key.strip(): value.strip() for key, _, value in (line.partition("=") for line in text.splitlines())}
+        try:
+            dtype = np.dtype({"0": "<", "1": ">"}[fields.get("byte order", "1")] + _ENVI_TYPES[fields["data type"]])
+            shape = int(fields["lines"]), int(fields["samples"])
+        except (KeyError, ValueError):
+            raise ProductError(f"{header} is no ENVI header as SNAP writes them. {REMEDY}") from None
+        if size != (wanted := shape[0] * shape[1] * dtype.itemsize) or not size:
+            raise ProductError(f"the raster {image} has the wrong size: {size:,} bytes, not {wanted:,}. {REMEDY}")
+        return image, shape, dtype
+
+    def _raster(self, name: str, files: ExitStack) -> Raster:
+        image, shape, dtype = self._layout(name)
+        band, row_bytes = self._bands[name], shape[1] * dtype.itemsize
+        try:
+            fills = (float(_text(band, "NO_DATA_VALUE")),) if _text(band, "NO_DATA_VALUE_USED") == "true" else ()
+            scale, offset = float(_text(band, "SCALING_FACTOR") or 1), float(_text(band, "SCALING_OFFSET") or 0)
+        except ValueError:
+            raise ProductError(f"the scaling or the no-data value of {name} is no number. {REMEDY}") from None
+        # In an archive or an object store, reading many files by turns would be slow.
+        folder = files.enter_context(self._source.on_disk([image]))
+        file = files.enter_context((folder / image).open("rb"))
+
+        def read(rows: slice) -> Array:
+            file.seek(rows.start * row_bytes)
+            return np.frombuffer(file.read((rows.stop - rows.start) * row_bytes), dtype).reshape(-1, shape[1])
+
+        return Raster(shape, Packing(dtype.newbyteorder("="), fills, scale, offset, False), 1, read)
+
+    def names(self) -> list[str]:
+        hrefs = [path.get("href", "") for path in self._root.iter("DATA_FILE_PATH", "TIE_POINT_GRID_FILE_PATH")]
+        folders = sorted({_inside(href).partition("/")[0] for href in hrefs})
+        return [*(f"{f}/{name}" for f in folders for name in self._source.child(f).all_names()), self._name]
+
+    def faults(self) -> list[str]:
+        faults = []
+        for name, band in self._bands.items():
+            try:
+                if _text(band, "BAND_INDEX") in self._headers:
+                    self._layout(name)
+            except ProductError as error:
+                faults.append(str(error).partition(". ")[0])
+        return faults
+
+    def corrected(
+        self,
+        rasters: list[tuple[RasterTable, Array]],
+        tables: Iterable[tuple[Element, Array]],
+        attributes: dict[str, str | int],
+        provenance: Provenance,
+    ) -> list[Change]:
+        images = {table.name: self._files_of(table.name)[1] for table, _ in rasters}
+
+        def write(folder: Path) -> None:
+            with self.opened() as export, ExitStack() as stack:
+                files = {name: stack.enter_context(open(folder / image, "xb")) for name, image in images.items()}
+                for name, _, block in corrected_blocks(export, rasters):
+                    files[name].write(block.data)
+
+        texts = {xml_tree.spot_of(self._root, element): ",".join(map(str, values)) for element, values in tables}
+        try:
+            raw = xml_text.replace_values(self._raw, {spot: text for spot, text in texts.items() if spot})
+        except ValueError:
+            raise ProductError(f"its tables are spelt in a way that cannot be edited safely. {REMEDY}") from None
+        return [Generate(tuple(images.values()), write), Write(self._name, _with_ours(raw, attributes), self._name)]
+
+
+def _with_ours(raw: bytes, attributes: dict[str, str | int]) -> bytes:
+    """The document with one more element in its metadata, and every other byte as it was."""
+    text, codec = xml_text.narrow(raw), xml_text.wide_codec(raw)
+    text, newline = _OURS.sub(b"", text), "\r\n" if b"\r\n" in text[:1000] else "\n"
+    lines = [
+        f'<MDElem name="{_OUR_ELEMENT}">',
+        *(f'    <MDATTR name="{key}" type="ascii">{_xml_safe(value)}</MDATTR>' for key, value in attributes.items()),
+        "</MDElem>",
+    ]
+    if place := _METADATA_END.search(text):
+        start, end, closing = place.start(), place.start(), ""
+    elif place := _DOCUMENT_END.search(text):  # it has no metadata yet
+        lines = ["<Dataset_Sources>", '<MDElem name="metadata">', *lines, "</MDElem>", "</Dataset_Sources>"]
+        start, end, closing = *place.span(), "</Dimap_Document>"
+    else:
+        raise ProductError(f"this file is no BEAM-DIMAP document. {REMEDY}")
+    ours = "".join(f"{' ' * 12}{line}{newline}" for line in lines) + closing
+    text = text[:start] + ours.encode("ascii", "xmlcharrefreplace") + text[end:]
+    return text.decode().encode(codec) if codec else text
+
+
+def _xml_safe(value: str | int) -> str:
+    return escape("".join(character if character.isprintable() else " " for character in str(value)))
+
+
+def _inside(href: str) -> str:
+    parts = inside_parts(href)
+    if parts is None or len(parts) < 2:
+        raise ProductError(f"it has the href {href!r}, which is not in a folder beside it. {REMEDY}")
+    return "/".join(parts)
+
+
+def _text(parent: Element, path: str) -> str:
+    return (parent.findtext(path) or "").strip()
+
+
+def _item(attribute: Element) -> Item:
+    elements = [element.get("name", "") for element in attribute.iterancestors("MDElem")][::-1]
+    return item([*elements[1:], attribute.get("name", "")], (attribute.text or "").strip(), attribute)

@@ -1,0 +1,153 @@
+"""SNAP's NetCDF exports, in the CF and the BEAM profile, classic or NetCDF4."""
+
+import mmap
+import re
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+
+from ..._core import netcdf, scratch
+from ..._core.changes import Change, Generate
+from ..._core.errors import ProductError
+from ..._core.files import BLOCK_BYTES, Source, require_space
+from ..._core.instrument import Array
+from ..._core.packing import Packing
+from ..._core.snap_netcdf import ValueReader
+from ..provenance import Provenance
+from ..tables import require_read_back
+from .export import Export, Item, Raster, is_olci_export, item
+from .netcdf_clone import clone_structure, clone_values
+from .rasters import REMEDY, RasterTable, corrected_blocks, read_tables
+
+MAX_BYTES = 2**40
+_CF_GROUP, _BEAM_VARIABLE = "Metadata_Group", "metadata"
+Handle = tuple[str, str]  # the path of a group or variable, and the name of its attribute
+
+
+class NetcdfExport:
+    def __init__(self, source: Source, name: str) -> None:
+        self._source, self._name = source, name
+
+    @property
+    def is_olci_export(self) -> bool:
+        with self._source.on_disk([self._name]) as folder, _reading(folder / self._name) as (file, _):
+            return is_olci_export(str(netcdf.attributes(file).get("product_type", "")), file.variables)
+
+    @property
+    def md5(self) -> str:
+        return self._source.md5(self._name)
+
+    @contextmanager
+    def opened(self) -> Iterator[Export]:
+        with self._source.on_disk([self._name]) as folder, _reading(folder / self._name) as (file, reader):
+            yield _export_of(file, self._name, reader)
+
+    def names(self) -> list[str]:
+        return [self._name]
+
+    def faults(self) -> list[str]:
+        """There are no checksums, so this decodes every raster."""
+        with self.opened() as export:
+            for raster in map(export.raster, export.raster_names):
+                step = max(raster.rows_per_chunk, 256)
+                for start in range(0, raster.shape[0], step):
+                    raster.read(slice(start, start + step))
+        return []
+
+    def corrected(
+        self,
+        rasters: list[tuple[RasterTable, Array]],
+        tables: Iterable[tuple[Handle, Array]],
+        attributes: dict[str, str | int],
+        provenance: Provenance,
+    ) -> list[Change]:
+        def write(folder: Path) -> None:
+            with (
+                self._source.on_disk([self._name]) as origin,
+                _reading(origin / self._name) as (old, reader),
+                scratch.path_for(folder / self._name) as path,
+            ):
+                # New values may compress less well, and netCDF-C recovers badly from a full disk.
+                require_space(path.parent, len(reader.image) * 5 // 4 + BLOCK_BYTES)
+                with _copy_of(old, reader, origin / self._name, path, {table.name for table, _ in rasters}) as new:
+                    history = provenance.history(netcdf.history_of(old))
+                    netcdf.set_attributes(new, {"history": history, **attributes})
+                    for (owner, attribute), values in tables:
+                        new[owner].setncattr(attribute, values)
+                    for name, rows, block in corrected_blocks(_export_of(old, self._name, reader), rasters):
+                        new[name][rows] = block
+            _read_back(folder / self._name, rasters)
+
+        return [Generate((self._name,), write)]
+
+
+@contextmanager
+def _copy_of(
+    old: netCDF4.Dataset, reader: ValueReader, origin: Path, path: Path, to_change: set[str]
+) -> Iterator[netCDF4.Dataset]:
+    if old.data_model.startswith("NETCDF3"):
+        shutil.copyfile(origin, path)
+        with netcdf.opened(path, "r+") as new:
+            yield new
+    else:
+        with netcdf.opened(path, "w", format=old.data_model) as new:
+            clone_structure(old, new)
+            clone_values(old, new, to_change, partial(_read, reader))
+            yield new
+
+
+def _read(reader: ValueReader, variable: netcdf.Variable, rows: Any) -> Array:
+    try:
+        block = reader(variable, rows)
+    except netcdf.LIBRARY_ERRORS as error:
+        raise ProductError(f"the raster {variable.name} is truncated or damaged ({error}). {REMEDY}") from error
+    if isinstance(reader.image, mmap.mmap) and hasattr(mmap, "MADV_DONTNEED"):
+        reader.image.madvise(mmap.MADV_DONTNEED)  # or all that was read would count as this process's memory
+    return block
+
+
+def _read_back(path: Path, rasters: list[tuple[RasterTable, Array]]) -> None:
+    with _reading(path) as (file, reader):
+        export = _export_of(file, path.name, reader)
+        found = {table.name: table for table in read_tables(export, ("lambda0", "FWHM")).values()}
+    for table, new_bits in rasters:
+        require_read_back(table.name, found[table.name].bits[table.known], new_bits[table.known])
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[tuple[netCDF4.Dataset, ValueReader]]:
+    image = netcdf.map_file(path, "this file", MAX_BYTES, ProductError)
+    with netcdf.open_image(image, "this file", ProductError) as file:
+        yield file, ValueReader(image)
+
+
+def _export_of(file: netCDF4.Dataset, name: str, reader: ValueReader) -> Export:
+    found = netcdf.attributes(file)
+
+    def raster(name: str) -> Raster:
+        variable = file.variables[name]
+        chunks = variable.chunking()
+        if isinstance(chunks, list):
+            variable.set_var_chunk_cache(size=1)  # blocks are whole chunks, and 42 caches would fill the memory
+        rows_per_chunk = int(chunks[0]) if isinstance(chunks, list) else 1
+        return Raster(variable.shape, Packing.of(variable), rows_per_chunk, partial(_read, reader, variable))
+
+    rasters = [key for key, v in file.variables.items() if v.ndim == 2 and v.size and netcdf.is_numeric(v)]
+    stated_type, start = (str(found.get(key, "")) for key in ("product_type", "start_date"))
+    return Export([name], stated_type, start, found, list(_metadata(file)), rasters, raster)
+
+
+def _metadata(file: netCDF4.Dataset) -> Iterator[Item]:
+    if _BEAM_VARIABLE in file.variables:
+        for key, value in netcdf.attributes(file[_BEAM_VARIABLE]).items():
+            yield item(re.split(":|%3a", key), value, (_BEAM_VARIABLE, key))
+    groups = [file.groups[_CF_GROUP]] if _CF_GROUP in file.groups else []
+    for group in groups:
+        groups += group.groups.values()
+        for key, value in netcdf.attributes(group).items():
+            yield item([*group.path.split("/")[2:], key], value, (group.path, key))

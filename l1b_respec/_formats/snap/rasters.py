@@ -1,0 +1,109 @@
+"""From an export's rasters to the tables behind them, and from new tables back to rasters, block by block.
+
+A raster is `table[detector_index]`. Numbers are compared as bits, so that neither NaN nor byte order matters.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._core import progress
+from ..._core.errors import ProductError
+from ..._core.instrument import DETECTORS, Array
+from ..._core.packing import Packing
+from ..tables import LoadedIndex, detectors_of, packed_exactly
+from .export import INDEX, Export, Raster, raster_name
+
+_BLOCK_PIXELS = 2**17
+REMEDY = "Correct the original product, and export it again."
+
+
+def blended(evidence: str) -> ProductError:
+    return ProductError(
+        f"resampling has blended its detectors: {evidence}. {REMEDY} Or resample with the nearest neighbour."
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class RasterTable:
+    """What one raster stores for each detector. The last cell is for pixels with none."""
+
+    name: str
+    packing: Packing
+    dtype: np.dtype[np.generic]
+    bits: Array
+    known: Array
+
+    @property
+    def values(self) -> Array:
+        return np.where(self.known, self.packing.unpack(self.bits.view(self.dtype)), np.nan)[:DETECTORS]
+
+    def learn(self, index: Array, block: Array) -> None:
+        bits = _bits(block)
+        if np.array_equal(self.bits.take(index, mode="clip"), bits):
+            return
+        has_value = self.packing.unpack(block) > 0
+        if not has_value.all():
+            self.bits[~self.known] = bits[~has_value][0]  # lets later blocks pass the quick test above
+        has_value &= index < DETECTORS
+        new = has_value & ~self.known[index]
+        self.bits[index[new]], self.known[index[new]] = bits[new], True
+        if (differs := has_value & (self.bits[index] != bits)).any():
+            raise blended(f"detector {index[differs][0]} has more than one value in {self.name}")
+
+    def new_bits(self, values: Array) -> Array:
+        packed = packed_exactly(self.name, self.packing, values).astype(self.dtype)
+        return np.where(self.known, _bits(np.append(packed, packed[:1]).astype(self.dtype)), self.bits)
+
+
+def _bits(stored: Array) -> Array:
+    return stored.view(f"u{stored.itemsize}")
+
+
+def read_tables(export: Export, quantities: tuple[str, ...]) -> dict[tuple[str, int], RasterTable]:
+    """By quantity and band."""
+    names = {(name, band): raster_name(name, band) for name in quantities for band in export.bands_of(name)}
+    rasters = {key: export.raster(name) for key, name in names.items()}
+    size = export.raster(INDEX).shape
+    if odd := next((key for key, raster in rasters.items() if raster.shape != size), None):
+        raise ProductError(f"the raster {names[odd]} has the wrong size: {rasters[odd].shape}, not {size}. {REMEDY}")
+    tables = {}
+    for rows, index in _index_blocks(export, rasters.values(), "checking the rasters"):
+        for key, raster in rasters.items():
+            block = raster.read(rows)
+            if key not in tables:
+                empty = np.zeros(DETECTORS + 1, f"u{block.itemsize}"), np.zeros(DETECTORS + 1, bool)
+                tables[key] = RasterTable(names[key], raster.packing, block.dtype, *empty)
+            tables[key].learn(index, block)
+    return tables
+
+
+def corrected_blocks(export: Export, wanted: list[tuple[RasterTable, Array]]) -> Iterator[tuple[str, slice, Array]]:
+    """Each raster's name, rows and new numbers. `wanted` pairs a table with its `new_bits`."""
+    rasters = {table.name: export.raster(table.name) for table, _ in wanted}
+    for rows, index in _index_blocks(export, rasters.values(), "writing the rasters"):
+        for table, new_bits in wanted:
+            old = rasters[table.name].read(rows)
+            new = new_bits.take(index, mode="clip")
+            np.copyto(new, _bits(old), where=_bits(old) != table.bits.take(index, mode="clip"))  # fill stays fill
+            yield table.name, rows, new.view(old.dtype)
+
+
+def load_index(export: Export) -> LoadedIndex:
+    blocks = _index_blocks(export, [], "reading the detectors")
+    return LoadedIndex(np.concatenate([index.astype("u2") for _, index in blocks]))
+
+
+def _index_blocks(export: Export, others: Iterable[Raster], stage: str) -> Iterator[tuple[slice, Array]]:
+    raster = export.raster(INDEX)
+    height, width = raster.shape
+    chunk = max(each.rows_per_chunk for each in (raster, *others))
+    step = chunk * max(1, _BLOCK_PIXELS // (chunk * width))
+    for start in range(0, height, step):
+        if height > step:
+            progress.advance(stage, start, height)
+        stored = raster.read(rows := slice(start, min(start + step, height)))
+        if stored.dtype.kind == "f" and (np.modf(raster.packing.unpack(stored))[0] > 0).any():
+            raise blended(f"{INDEX} holds fractions")
+        yield rows, detectors_of(stored.astype(raster.packing.dtype), raster.packing).astype(np.intp)

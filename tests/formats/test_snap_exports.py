@@ -1,0 +1,276 @@
+"""BEAM-DIMAP and NetCDF exports: synthetic ones in every profile, and real ones."""
+
+import os
+import re
+import shutil
+import struct
+
+import netCDF4
+import numpy as np
+import pytest
+import xarray as xr
+from reference import assert_close, expected, real_lut
+from support import ROOT, cli, contents, editing, md5, process, refused, stamps
+from synthetic_exports import SNAP_FORMS, read_safe, write
+
+import l1b_respec as respec
+
+WAVELENGTHS = re.compile(r"(lambda0|FWHM)_band_(\d+)")
+
+
+def rasters_of(path):
+    if path.suffix == ".dim":
+        folder = path.parent / re.search(r'DATA_FILE_PATH href="([^/]+)', path.read_text("latin-1"))[1]
+        types = {image: ">f4" if WAVELENGTHS.match(image.stem) else ">i2" for image in folder.glob("*.img")}
+        return {image.stem: np.fromfile(image, dtype) for image, dtype in types.items()}
+    with netCDF4.Dataset(path) as file:
+        file.set_auto_maskandscale(False)
+        return {name: np.ravel(variable[...]) for name, variable in file.variables.items()}
+
+
+def assert_corrected(copy, source, lut, orbit, bands=range(1, 22)):
+    old, new = rasters_of(source), rasters_of(copy)
+    assert old.keys() == new.keys()
+    model, index = {name: expected(lut, orbit, name) for name in ("lambda0", "FWHM")}, old["detector_index"]
+    for name in old:
+        if (found := WAVELENGTHS.fullmatch(name)) and int(found[2]) in bands:
+            assert_close(new[name], np.where(old[name] > 0, model[found[1]][int(found[2]) - 1, index], old[name]))
+        else:
+            assert new[name].tobytes() == old[name].tobytes(), name
+
+
+def stated_table(path, quantity, band):
+    element = {"lambda0": "Central wavelengths", "FWHM": "Bandwidths"}[quantity] + f" for band {band}"
+    if path.suffix == ".dim":
+        return np.array(
+            re.search(rf'{element}">\s*<MDATTR[^>]*>([^<]+)', path.read_text("latin-1"))[1].split(","), "f4"
+        )
+    with netCDF4.Dataset(path) as file:
+        if file.groups:
+            (values,) = file[
+                f"Metadata_Group/instrument_data/Variable_Attributes/{quantity}/{element}"
+            ].__dict__.values()
+            return values
+        return next(v for key, v in file["metadata"].__dict__.items() if f"{element}:".replace(" ", "_") in key)
+
+
+def with_masked_pixels(rasters):
+    rasters["lambda0_band_13"][30:, 100] = -1
+    rasters["FWHM_band_12"][:25, 50:60] = np.nan
+    return rasters
+
+
+@pytest.mark.parametrize("form", SNAP_FORMS)
+def test_a_corrected_copy(form, pristine, lut, tmp_path):
+    source, out = write(form, tmp_path / "in", pristine, change=with_masked_pixels), tmp_path / "out"
+    before = stamps(source.parent)
+    refused(tmp_path, "patch", source, "--lut", lut, saying="never changed in place.*--output")
+    refused(tmp_path, "verify", source, "--lut", lut, saying="does not follow the model.*--output")
+    assert respec.inspect(source, lut=lut).follows_model is False
+
+    result = respec.patch(source, lut=lut, output=out, strict=True)
+    assert (result.status, result.output, result.orbit) == ("patched", out / source.name, 30000)
+    assert result.note == "platform from the metadata, orbit from the metadata"
+    assert sorted(os.listdir(out)) == sorted(os.listdir(source.parent))
+    assert_corrected(result.output, source, lut, 30000)
+    for quantity, band in (("lambda0", 1), ("FWHM", 13)):
+        assert_close(stated_table(result.output, quantity, band), expected(lut, 30000, quantity)[band - 1])
+    assert b"Synthetic LUT made by" in result.output.read_bytes()
+    assert respec.verify(result.output, lut=lut, all_files=True, strict=True).status == "verified"
+    assert respec.inspect(result.output, lut=lut).status == "patched"
+    assert respec.patch(source, lut=lut, output=out).status == "unchanged"
+    refused(tmp_path, "patch", result.output, "--lut", lut, "--bands", 13, "-o", out / "again", saying="no backup")
+    assert stamps(source.parent) == before
+
+
+@pytest.mark.parametrize("form", ["dimap", "beam"])
+def test_some_bands_pixels_and_a_temporary_copy(form, pristine, lut, tmp_path):
+    source = write(form, tmp_path / "in", pristine, metadata=False)
+    with respec.corrected(source, lut=lut, bands="13-15") as copy:
+        assert copy.name == source.name
+        assert_corrected(copy, source, lut, 30000, bands=[13])
+        assert respec.verify(copy, lut=lut).bands == [13]
+    assert not copy.parent.exists()
+    refused(tmp_path, "inspect", source, "--lut", lut, "--bands", 1, saying="bands 12-13,21 only")
+    xr.testing.assert_equal(*(respec.open_pixels(path, lut=lut, bands=13) for path in (source, pristine)))
+    assert cli("table", source, "--lut", lut, "-o", tmp_path / "t.nc").status == 0
+    assert_close(xr.load_dataset(tmp_path / "t.nc").lambda0, expected(lut, 30000))
+    refused(tmp_path, "pixels", source, "--lut", lut, "-o", source, saying="input files|the format", status=2)
+
+
+@pytest.mark.parametrize("form", ["dimap", "classic"])
+def test_platform_and_orbit_are_never_guessed(form, pristine, lut, tmp_path):
+    named = write(form, tmp_path / "named", pristine, metadata=False)
+    result = respec.inspect(named, lut=lut)
+    assert (result.orbit, result.note.split("; ")[-1]) == (30000, "platform from the name, orbit from the start time")
+    refused(tmp_path, "inspect", named, "--lut", lut, "--platform", "B", saying="from Sentinel-3A, but --platform")
+    refused(tmp_path, "inspect", named, "--lut", lut, "--orbit", 20000, saying="from orbit 30000, but --orbit")
+
+    bare = write(form, tmp_path / "bare", pristine, name="lake", metadata=False, start="")
+    patch = ("patch", bare, "--lut", lut, "-o", tmp_path / "out", "--json")
+    refused(tmp_path, *patch, saying="Add --platform")
+    refused(tmp_path, *patch, "--platform", "A", saying="Add --orbit")
+    (row,) = cli(*patch, "--platform", "A", "--orbit", 9000).rows
+    assert row["note"] == "platform from --platform, orbit from --orbit"
+    assert_corrected(tmp_path / "out" / bare.name, bare, lut, 9000)
+    assert respec.verify(tmp_path / "out" / bare.name, lut=lut).orbit == 9000
+    assert cli("table", bare, "--platform", "A", "--orbit", 9000, "--lut", lut, "-o", tmp_path / "t.csv").status == 0
+
+    late = write(form, tmp_path / "late", pristine, name="lake", metadata=False, start="26-APR-2018 10:00:00.0")
+    refused(tmp_path, "inspect", late, "--lut", lut, saying="Add --platform")
+
+
+def without(pattern):
+    return lambda rasters: {name: raster for name, raster in rasters.items() if not re.match(pattern, name)}
+
+
+def averaged(index_type):
+    def change(rasters):
+        means = {name: (raster[:, 10:-11:2] + raster[:, 11:-10:2]) / 2 for name, raster in rasters.items()}
+        types = {name: raster.dtype for name, raster in rasters.items()} | {"detector_index": index_type}
+        return {name: mean.astype(types[name]) for name, mean in means.items()}
+
+    return change
+
+
+FAULTS = {
+    "no detector_index": without("detector_index"),
+    "no wavelength rasters": without("lambda0|FWHM"),
+    "FWHM_band_13 has the wrong size": lambda rasters: rasters | {"FWHM_band_13": rasters["FWHM_band_13"][:20]},
+    "blended .* more than one value": averaged("i2"),
+    "blended .* fractions": averaged("f4"),
+}
+
+
+@pytest.mark.parametrize("form", ["dimap", "beam"])
+@pytest.mark.parametrize("cause", FAULTS)
+def test_refusals(cause, form, pristine, lut, tmp_path):
+    source = write(form, tmp_path / "in", pristine, metadata=False, change=FAULTS[cause])
+    refused(tmp_path, "patch", source, "--lut", lut, "-o", tmp_path / "out", saying=cause)
+
+
+def test_a_blend_that_only_the_metadata_shows(pristine, lut, tmp_path):
+    one_row = write("dimap", tmp_path, pristine, change=lambda r: averaged("i2")({k: v[:1] for k, v in r.items()}))
+    refused(tmp_path, "inspect", one_row, "--lut", lut, saying="blended .* differs from the table in its metadata")
+
+
+def test_damaged_files(pristine, lut, tmp_path):
+    source = write("dimap", tmp_path / "in", pristine, metadata=False)
+    patch = ("--lut", lut, "-o", tmp_path / "out")
+    (source.with_suffix(".data") / "Oa13_radiance.img").unlink()
+    assert "Oa13_radiance.img" in respec.inspect(source, lut=lut).warnings[0]
+    image = source.with_suffix(".data") / "lambda0_band_13.img"
+    image.write_bytes(image.read_bytes()[:-4])
+    refused(tmp_path, "patch", source, *patch, saying="lambda0_band_13.img has the wrong size")
+    image.unlink()
+    refused(tmp_path, "patch", source, *patch, saying="lambda0_band_13.img or its header is missing")
+    source.write_bytes(source.read_bytes().replace(b'href="', b'href="../'))
+    refused(tmp_path, "patch", source, *patch, saying="not in a folder beside it")
+    for form in ("dimap", "classic", "beam"):
+        cut = write(form, tmp_path / form, pristine, metadata=False)
+        cut.write_bytes(cut.read_bytes()[:-300])
+        refused(tmp_path, "patch", cut, *patch, saying="truncated")
+
+
+def test_an_export_that_follows_the_model_is_skipped(product, lut, tmp_path):
+    with editing(product) as file:
+        for name in ("lambda0", "FWHM"):
+            file[name][:] = expected(lut, 30000, name) + 0.01
+    source = write("dimap", tmp_path / "in", product)
+    assert respec.patch(source, lut=lut, output=tmp_path / "out").status == "skipped"
+    assert contents(tmp_path / "out") == contents(source.parent)
+    assert respec.verify(source, lut=lut).status == "verified"
+
+
+def test_a_tree_of_every_form(product, lut, tmp_path):
+    tree = product.parent
+    for form in ("dimap", "beam", "zarr 2"):
+        write(form, tree / form, product, metadata=False)
+    write("dimap", tree / "nameless", product, name="lake", metadata=False)
+    for command, status in {"patch": "patched", "verify": "verified", "restore": "restored"}.items():
+        run = cli(command, tree, "--json", "--jobs", 1, *([] if command == "restore" else ["--lut", lut]))
+        assert (run.status, [row["status"] for row in run.rows]) == (0, [status, *["skipped"] * 4])
+        assert command == "restore" or all("--output" in row["note"] for row in run.rows[1:])
+    run = process("patch", tree, "--lut", lut, "-o", tmp_path / "out", "--platform", "A", "--jobs", 2)
+    assert run.out.endswith("5 products: 5 patched\n")
+    assert cli("verify", tmp_path / "out", "--lut", lut, "--jobs", 1).out.endswith("5 verified\n")
+    (tmp_path / "out" / "lake.data" / "lambda0_band_13.img").unlink()
+    assert cli("verify", tmp_path / "out", "--lut", lut, "--jobs", 1).out.endswith("1 failed, 4 verified\n")
+
+
+def test_an_index_of_chunks_as_snap_ends_it(pristine, lut, tmp_path):
+    """SNAP's last key is the image's size. HDF5 writes whole chunks there, and since 1.14 it accepts nothing else."""
+    sound = write("beam", tmp_path / "sound", pristine)
+    image = bytearray(sound.read_bytes())
+    nodes = [node.start() for node in re.finditer(b"TREE\x01\x00\x27\x00", image)]  # of 3 x 13 chunks
+    assert len(nodes) == 11
+    for node in nodes:
+        struct.pack_into("<2Q", image, node + 24 + 39 * 40 + 8, 48, 257)
+    (source := tmp_path / sound.name).write_bytes(image)
+    assert_corrected(respec.patch(source, lut=lut, output=tmp_path / "out").output, sound, lut, 30000)
+    (address,) = struct.unpack_from("<Q", image, nodes[-1] + 24 + 32)
+    image[address + 10] ^= 0xFF
+    source.write_bytes(image)
+    refused(tmp_path, "patch", source, "--lut", lut, "-o", tmp_path / "again", saying="truncated or damaged")
+
+
+def structure(path):
+    with netCDF4.Dataset(path) as file:
+        attributes = {key: value for key, value in file.__dict__.items() if not re.match("l1b_respec_|history", key)}
+        described = {
+            name: (v.dtype, v.dimensions, v.chunking(), v.filters(), repr(sorted(v.__dict__.items())))
+            for name, v in file.variables.items()
+        }
+        return file.data_model, attributes, list(described.items())
+
+
+# The orbits follow from the start times by the published formula; 5571 is also cycle 15, relative orbit 208.
+@pytest.mark.parametrize(
+    ("pattern", "orbit"), [("snap/ppetest.dim", 9864), ("snap/ppetest.nc", 9864), ("samples/S3A*.nc", 5571)]
+)
+def test_real_exports(pattern, orbit, data, tmp_path):
+    source = next(data.glob(pattern))
+    result = respec.patch(source, lut=data / "lut", output=tmp_path, strict=True)
+    assert (result.platform, result.orbit) == ("A", orbit)
+    assert_corrected(result.output, source, real_lut(data, "A"), orbit)
+    respec.verify(result.output, lut=data / "lut", all_files=True, strict=True)
+    if source.suffix == ".nc":
+        assert structure(result.output) == structure(source)
+        return
+    text = re.sub(rb' *<MDElem name="l1b_respec">.*?</MDElem>\r?\n', b"", result.output.read_bytes(), flags=re.DOTALL)
+    assert text == source.read_bytes()
+    old, new = contents(source.with_suffix(".data")), contents(result.output.with_suffix(".data"))
+    assert old.keys() == new.keys()
+    assert all(re.fullmatch(WAVELENGTHS.pattern + r"\.img", name) for name in old if old[name] != new[name])
+
+
+def test_the_tables_in_a_real_dim(data, pristine, tmp_path):
+    """The document is real. It came without rasters, so those are made from its own tables."""
+    real = next(data.glob("snap/S3A*.dim"))
+    source, index = shutil.copyfile(real, tmp_path / real.name), read_safe(pristine)[1]
+    rasters = {"detector_index": index}
+    for quantity, table in np.load(data / "tables" / "S3A_002_orbit6640.npz").items():
+        rasters |= {f"{quantity}_band_{band + 1}": np.where(index < 0, -1, table[band, index]) for band in range(21)}
+    made = write("dimap", tmp_path / "made", pristine, change=lambda _: rasters)
+    made.with_suffix(".data").rename(source.with_suffix(".data"))
+    result = respec.patch(source, lut=data / "lut", output=tmp_path / "out")
+    assert (result.orbit, result.note) == (6640, "platform from the metadata, orbit from the metadata")
+    assert_corrected(result.output, source, real_lut(data, "A"), 6640)
+    for quantity in ("lambda0", "FWHM"):
+        found = [stated_table(result.output, quantity, band) for band in range(1, 22)]
+        assert_close(found, expected(real_lut(data, "A"), 6640, quantity))
+
+    def other_text(path):
+        ours = rb'(?<=elems="3700">)[^<]*(?=</MDATTR>\s*</MDElem>)| *<MDElem name="l1b_respec">.*?</MDElem>\r?\n'
+        return md5(re.sub(ours, b"", path.read_bytes(), flags=re.DOTALL))
+
+    assert other_text(result.output) == other_text(real)
+    flux = re.compile(rb'<MDElem name="solar_flux">.*?band 21">.*?</MDElem>', re.DOTALL)
+    assert flux.search(result.output.read_bytes())[0] == flux.search(real.read_bytes())[0]
+
+
+@pytest.mark.parametrize("form", ["dimap", "classic", "zarr-2", "zarr-3"])
+def test_a_copy_stored_in_format_3(form):
+    stored = ROOT / "fixtures" / "format-3"
+    result = respec.verify(stored / form, lut=stored / "synthetic_lut.nc", all_files=True, strict=True)
+    assert (result.status, result.orbit, result.bands) == ("verified", 30000, [13])
