@@ -10,7 +10,10 @@ import sys
 import tempfile
 import time
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
+
+import psutil
 
 import l1b_respec
 from l1b_respec._synthetic import make_demo_files
@@ -23,6 +26,19 @@ SERIAL_PRODUCTS, PARALLEL_PRODUCTS = 12, 96
 
 def read(product: Path) -> dict[str, bytes]:
     return {path.name: path.read_bytes() for path in product.iterdir()}
+
+
+def kill_with_workers(pid: int) -> None:
+    if os.name != "nt":
+        with suppress(ProcessLookupError):
+            os.killpg(pid, signal.SIGKILL)
+        return
+    with suppress(psutil.NoSuchProcess):
+        family = [psutil.Process(pid), *psutil.Process(pid).children()]
+        for process in family:
+            with suppress(psutil.Error):
+                process.kill()
+        psutil.wait_procs(family)
 
 
 class Trial:
@@ -49,14 +65,15 @@ class Trial:
         bands = self.random.choice([None, *BANDS])
         action = ["patch", "--lut", self.lut, "--bands", bands] if bands else ["restore"]
         command = [sys.executable, "-m", "l1b_respec", *action, *products, "--json", "--jobs", "2"]
-        streams = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+        streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         with subprocess.Popen(command, env=self.environment, start_new_session=True, **streams) as batch:
             batch.stdout.readline()  # a kill during the imports would test nothing
             time.sleep(self.random.uniform(0, 0.15 if bands else 0.04))
-            os.killpg(batch.pid, signal.SIGKILL)
+            was_running = batch.poll() is None
+            kill_with_workers(batch.pid)
         for product in products:
             self.check(product)
-        return batch.returncode == -signal.SIGKILL
+        return was_running and batch.returncode != 0
 
     def check(self, product: Path) -> None:
         files = read(product)

@@ -11,6 +11,9 @@ from support import SHARED
 from l1b_respec._synthetic.lut import write_lut
 from l1b_respec._synthetic.product import write_product
 
+if os.name == "nt":  # Wine 8 aborts in the function that shutil.copytree would use
+    vars(importlib.import_module("_winapi")).pop("CopyFile2", None)
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

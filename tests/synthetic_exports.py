@@ -103,6 +103,7 @@ def write_netcdf(path, form, rasters, stated, start):
 
 def write_zarr(path, tables, index, zarr_format, *, consolidated):
     import xarray as xr
+    import zarr
 
     properties = {"platform": "sentinel-3a", "sat:absolute_orbit": 30000, "product:type": "S03OLCEFR"}
     pixels, fill = ("rows", "columns"), {"fill_value": -1}
@@ -114,5 +115,9 @@ def write_zarr(path, tables, index, zarr_format, *, consolidated):
         "measurements": xr.Dataset({"oa13_radiance": (pixels, index * 7)}),
     }
     with warnings.catch_warnings(action="ignore"):  # about consolidated metadata in format 3
-        xr.DataTree.from_dict(groups).to_zarr(path, zarr_format=zarr_format, consolidated=consolidated)
+        options = {} if zarr.__version__.startswith("2.") else {"zarr_format": zarr_format}
+        for group, dataset in groups.items():
+            dataset.to_zarr(path, group=group.strip("/") or None, mode="a", consolidated=False, **options)
+        if consolidated:
+            zarr.consolidate_metadata(str(path))
     return path

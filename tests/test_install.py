@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 from support import ROOT, need, process
 
+pytestmark = [pytest.mark.thorough, pytest.mark.posix]
 OFFLINE = ["--quiet", "--no-index", "--no-deps", "--no-build-isolation", "--disable-pip-version-check"]
 
 

@@ -99,8 +99,6 @@ class Report:
             self._first_warned.setdefault(kind, (result.path, warning))
         if not self._brief:
             print(json.dumps(vars(result), default=os.fspath) if self._as_json else result_text(result), flush=True)
-        elif result.error and not sys.stderr.isatty():
-            print(result_text(result), flush=True)
         if result.error:
             print(f"error: {result.error}", file=sys.stderr)
         if self._bar:

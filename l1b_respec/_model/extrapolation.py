@@ -7,10 +7,10 @@ from .._core.instrument import ORBIT_PERIOD
 EXTRAPOLATION_ORBITS = 2600  # six months
 EXTRAPOLATED = "so the values are extrapolated"
 
-# The rms error in Oa13 to Oa15, in nm, of the worse of the two platforms.
+# The rms error in Oa13 to Oa15, in nm, for OLCI-A. That of OLCI-B is a little smaller.
 BACK_TEST_YEARS = 4
 ERROR_AT_END_NM, ERROR_PER_YEAR_NM = 0.037, 0.0085
-UNCORRECTED_ERROR_NM = 0.13
+UNCORRECTED_ERROR_NM = 0.12
 
 
 def expected_error_nm(years: float) -> float:

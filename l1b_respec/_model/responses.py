@@ -39,7 +39,11 @@ class Responses:
 
 def first_moment(wavelength: Array, response: Array) -> Array:
     wavelength, response = wavelength.astype("f8"), response.astype("f8")
-    return np.asarray(np.trapezoid(wavelength * response, wavelength) / np.trapezoid(response, wavelength))
+
+    def integral(values: Array) -> Array:  # numpy 1 and 2 have no name for the trapezoid rule in common
+        return np.asarray(((values[..., 1:] + values[..., :-1]) / 2 * np.diff(wavelength)).sum(axis=-1))
+
+    return np.asarray(integral(wavelength * response) / integral(response))
 
 
 def half_maximum_width(wavelength: Array, response: Array) -> Array:

@@ -52,6 +52,7 @@ def test_no_product_exits_with_1(tmp_path):
     assert process("patch", "-", input=b"\n").status == 1
 
 
+@pytest.mark.posix
 def test_each_product_is_done_once(product, lut, tmp_path):
     tree = product.parent
     nested = shutil.copytree(product, tree / "2021" / product.name / product.name)
@@ -123,6 +124,7 @@ print(sorted(heavy & set(sys.modules)))"""
     assert (lines[0].split()[0], lines[-1]) == ("patched", "[]")
 
 
+@pytest.mark.posix
 def test_nothing_posix_only_is_needed(product, pristine, lut, tmp_path):
     code = """import os, sys
 sys.modules.update(dict.fromkeys(["fcntl", "pwd", "grp", "resource", "termios"]))

@@ -1,13 +1,11 @@
 """Threads, and Ctrl-C and the garbage collector, which strike between any two instructions, inside netCDF4 too."""
 
-import os
-
 import pytest
 from support import DATA, contents, python
 
 import l1b_respec as respec
 
-pytestmark = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
+pytestmark = pytest.mark.posix
 
 RANDOM_INTERRUPTS = """
 import random, signal, sys, time
@@ -93,6 +91,7 @@ def test_the_command_hears_a_ctrl_c_in_a_finaliser():
     assert python(INTERRUPTED_FINALISER).status == 130
 
 
+@pytest.mark.newest
 def test_a_damaged_product_beside_an_unclosed_dataset_is_no_deadlock(product, lut):
     (product / DATA).write_bytes((product / DATA).read_bytes()[:-500])
     run = python(DATASET_IN_A_CYCLE, product, lut)

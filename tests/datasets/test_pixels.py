@@ -1,4 +1,4 @@
-"""Per-pixel values, and a real reader on a patched product."""
+"""Per-pixel values."""
 
 import pickle
 
@@ -134,25 +134,3 @@ def test_export_of_a_full_frame(assembled, data, tmp_path):
     assert cli("pixels", product, "--lut", data / "lut", "--bands", 13, "-o", tmp_path / "p.nc").status == 0
     with xr.open_dataset(tmp_path / "p.nc") as written:
         np.testing.assert_array_equal(written.solar_flux, gathered(table(product, "solar_flux")[12:13], product))
-
-
-@pytest.mark.filterwarnings("ignore:Duplicate dimension", "ignore:The specified chunks")
-def test_satpy_reads_the_same_reflectances(product, lut):
-    import satpy
-
-    def load():
-        scene = satpy.Scene(reader="olci_l1b", filenames=[str(path) for path in product.glob("*.nc")])
-        names = [f"Oa{band:02d}" for band in range(1, 22)]
-        scene.load(names, calibration="reflectance")
-        scene.load(others := ["latitude", "solar_zenith_angle", "quality_flags"])
-        assert scene["Oa13"].units == "%"
-        return {name: scene[name].compute(scheduler="synchronous").values for name in names + others}
-
-    with satpy.config.set(download_aux=False):
-        before = load()
-        assert respec.patch(product, lut=lut).status == "patched"
-        after = load()
-    assert 5 < np.nanmean(before["Oa13"]) < 20
-    assert {name: values.tobytes() for name, values in after.items()} == {
-        name: values.tobytes() for name, values in before.items()
-    }

@@ -8,6 +8,8 @@ from support import cli, refused
 
 import l1b_respec as respec
 
+trapezoid = getattr(np, "trapezoid", None) or np.trapz
+
 
 def measure(wavelength, response):
     """The first moment and the half-maximum width of one curve."""
@@ -16,7 +18,7 @@ def measure(wavelength, response):
     first, last = np.flatnonzero(y >= half)[[0, -1]]
     left = np.interp(half, y[[first - 1, first]], x[[first - 1, first]])
     right = np.interp(half, y[[last + 1, last]], x[[last + 1, last]])
-    return np.trapezoid(x * y, x) / np.trapezoid(y, x), right - left
+    return trapezoid(x * y, x) / trapezoid(y, x), right - left
 
 
 def assert_aligned(aligned, model):
@@ -93,7 +95,7 @@ def test_doubts_about_a_full_file(lut):
         respec.align_srf(full_file(lut, True, True, smile=False), model)
     file = full_file(lut, True, False)
     with pytest.warns(respec.RespecWarning, match="names no platform"):
-        respec.align_srf(file.drop_attrs(), model)
+        respec.align_srf(xr.Dataset(file.data_vars), model)
     file["first"][12, 0, 0, 5] = np.nan
     with pytest.raises(respec.LutError, match="fill"):
         respec.align_srf(file, model)

@@ -63,6 +63,7 @@ def test_tables_that_were_never_written(product, lut):
 
 
 @pytest.mark.parametrize("name", [DATA, MANIFEST])
+@pytest.mark.posix
 def test_a_missing_file_a_broken_link_and_a_folder(name, product, lut):
     (product / name).unlink()
     all_refuse(product, product, lut, f"{name} is missing")
@@ -137,7 +138,10 @@ used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (used + 150 * 2**20,) * 2)
 l1b_respec._cli.program()
 """
-linux_only = pytest.mark.skipif(sys.platform != "linux", reason="the memory cap needs Linux")
+
+
+def linux_only(test):
+    return pytest.mark.posix(pytest.mark.skipif(sys.platform != "linux", reason="the memory cap needs Linux")(test))
 
 
 def refused_under_cap(*arguments, saying):

@@ -44,6 +44,7 @@ def assert_corrected(copy, source, lut, orbit, consolidated=True):
 
 @pytest.mark.parametrize("consolidated", [True, False])
 @pytest.mark.parametrize("form", ["zarr 2", "zarr 3"])
+@pytest.mark.newest
 def test_a_corrected_copy(form, consolidated, pristine, lut, tmp_path):
     source = write(form, tmp_path / "in", pristine, metadata=consolidated)
     refused(tmp_path, "patch", source, "--lut", lut, saying="never changed in place.*--output")
@@ -70,6 +71,7 @@ def test_no_write_reaches_the_source_through_a_link(symlink, pristine, lut, tmp_
 
 
 @pytest.mark.parametrize("inner", ["", "S3A.zarr/"])
+@pytest.mark.newest
 def test_a_zip_stays_a_zip(inner, pristine, lut, tmp_path):
     folder = write("zarr 2", tmp_path / "in", pristine)
     with zipfile.ZipFile(source := tmp_path / "S3A.zarr.zip", "w") as archive:
@@ -86,7 +88,7 @@ def test_a_zip_stays_a_zip(inner, pristine, lut, tmp_path):
 
 @pytest.mark.parametrize("fill", [-1, np.nan])
 def test_fill_stays_as_it_is(fill, pristine, lut, tmp_path):
-    source = write("zarr 3", tmp_path / "in", pristine)
+    source = write("zarr 2", tmp_path / "in", pristine)
     zarr.open_array(source / TABLES["lambda0"], mode="r+")[12, 5] = fill
     copy = respec.patch(source, lut=lut, output=tmp_path / "out").output
     assert_close(zarr.open_array(copy / TABLES["lambda0"], mode="r")[12, 4:6], [expected(lut, 30000)[12, 4], fill])
@@ -118,7 +120,7 @@ def test_other_stores_prototypes_and_damage(pristine, lut, tmp_path):
 
 
 def test_without_the_extra(pristine, lut, tmp_path):
-    source = write("zarr 3", tmp_path, pristine)
+    source = write("zarr 2", tmp_path, pristine)
     code = "import sys; sys.modules['zarr'] = None; from l1b_respec._cli import program; program()"
     run = python(code, "inspect", source, "--lut", lut)
     assert (run.status, '".[zarr]"' in run.err) == (1, True)
@@ -126,6 +128,7 @@ def test_without_the_extra(pristine, lut, tmp_path):
 
 
 @pytest.mark.parametrize(("version", "platform", "orbit"), [("v2.6.2", "A", 29567), ("v3.0.0", "B", 17454)])
+@pytest.mark.newest
 def test_the_converters_output(version, platform, orbit, data, tmp_path):
     (source,) = (data / "eopf" / version).iterdir()
     result = respec.patch(source, lut=data / "lut", output=tmp_path, strict=True)

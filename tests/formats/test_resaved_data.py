@@ -16,6 +16,7 @@ from support import DATA, contents, editing, need, python, refused, reseal, tabl
 
 import l1b_respec as respec
 
+pytestmark = pytest.mark.posix  # for nccopy and NCO
 TABLES = ("lambda0", "FWHM")
 
 
@@ -68,6 +69,8 @@ WORKS = {
     "finely packed": with_xarray(dtype="i4", scale_factor=1e-5, add_offset=500.0, _FillValue=-(2**31)),
     "big-endian": big_endian,
 }
+# netCDF4 1.6.5 swaps the bytes twice when it updates such a table, which the read-back catches.
+BIG_ENDIAN = pytest.param("big-endian", marks=pytest.mark.newest)
 REFUSED = {
     "NCO, packed": (tool("ncpdq", "-P", "all_new"), "packed as int16"),
     "coarsely packed": (
@@ -96,7 +99,7 @@ def storage(product):
         ]
 
 
-@pytest.mark.parametrize("name", WORKS)
+@pytest.mark.parametrize("name", [name for name in WORKS if name != "big-endian"] + [BIG_ENDIAN])
 def test_patched_correctly(name, product, lut):
     with editing(product) as file:
         file["lambda0"][2, 5] = -1
@@ -117,7 +120,7 @@ def test_patched_correctly(name, product, lut):
     assert contents(product) == before
 
 
-@pytest.mark.parametrize("name", ["xarray", "no shuffle", "float64", "transposed", "finely packed", "big-endian"])
+@pytest.mark.parametrize("name", ["xarray", "no shuffle", "float64", "transposed", "finely packed", BIG_ENDIAN])
 def test_other_bands_keep_their_bits(name, product, lut):
     apply(WORKS[name], product)
     before = {quantity: table(product, quantity) for quantity in TABLES}
@@ -192,6 +195,7 @@ with h5py.File(sys.argv[1], "r+") as file:
 """
 
 
+@pytest.mark.newest
 def test_filters_in_the_order_deflate_then_shuffle(product, lut):
     assert python(DEFLATE_THEN_SHUFFLE, product / DATA).status == 0
     reseal(product)

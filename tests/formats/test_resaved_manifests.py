@@ -28,7 +28,8 @@ def comments(text):
 
 
 HISTORY = (
-    '<metadataObject ID="history"><sentinel-safe:processing><sentinel-safe:resource><sentinel-safe:processing>'
+    '<metadataObject ID="history" xmlns:sentinel-safe="urn:history">'
+    "<sentinel-safe:processing><sentinel-safe:resource><sentinel-safe:processing>"
     '<orbitNumber type="start">9</orbitNumber><productSize>5</productSize><productType>OL_0_EFR___</productType>'
     "</sentinel-safe:processing></sentinel-safe:resource></sentinel-safe:processing></metadataObject>"
 )

@@ -269,7 +269,7 @@ def test_the_tables_in_a_real_dim(data, pristine, tmp_path):
     assert flux.search(result.output.read_bytes())[0] == flux.search(real.read_bytes())[0]
 
 
-@pytest.mark.parametrize("form", ["dimap", "classic", "zarr-2", "zarr-3"])
+@pytest.mark.parametrize("form", ["dimap", "classic", "zarr-2", pytest.param("zarr-3", marks=pytest.mark.newest)])
 def test_a_copy_stored_in_format_3(form):
     stored = ROOT / "fixtures" / "format-3"
     result = respec.verify(stored / form, lut=stored / "synthetic_lut.nc", all_files=True, strict=True)

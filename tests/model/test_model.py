@@ -101,7 +101,7 @@ def test_warnings_start_at_the_stated_orbits(platform, orbit, doubt, lut, arrays
 
 def test_the_extrapolation_warning_gives_the_distance_and_the_error(lut):
     two_years = round(2 * 365.25 * 385 / 27)
-    with pytest.warns(respec.RespecWarning, match=r"2\.0 years \(10,416 orbits\).* about 0\.05 nm .* 0\.13 nm with no"):
+    with pytest.warns(respec.RespecWarning, match=r"2\.0 years \(10,416 orbits\).* about 0\.05 nm .* 0\.12 nm with no"):
         respec.characterise("A", 40000 + two_years, lut=lut)
     with pytest.warns(respec.RespecWarning, match=r"more than 0\.07 nm"):
         respec.characterise("A", 40000 + 3 * two_years, lut=lut)

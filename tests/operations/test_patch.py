@@ -123,7 +123,7 @@ def test_the_other_spelling_and_an_earlier_history(product, lut):
     assert global_attributes(product / DATA)["history"].startswith("made by Zoë\nthen cut\nl1b-respec ")
 
 
-@pytest.mark.skipif(os.name == "nt", reason="POSIX permissions")
+@pytest.mark.posix
 def test_permissions_and_owner_are_kept(product, lut):
     def access():
         return [(s.st_mode, s.st_uid, s.st_gid) for s in ((product / name).stat() for name in (DATA, MANIFEST))]

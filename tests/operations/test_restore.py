@@ -108,6 +108,7 @@ def link_farm(product, folder, link):
 
 
 @pytest.mark.parametrize("link", [os.symlink, os.link])
+@pytest.mark.posix
 def test_the_archive_behind_links_is_not_changed(link, product, lut, tmp_path):
     farm = link_farm(product, tmp_path, link)
     archive, links = stamps(product), contents(farm)
@@ -120,6 +121,7 @@ def test_the_archive_behind_links_is_not_changed(link, product, lut, tmp_path):
 
 
 @pytest.mark.parametrize("link", [os.symlink, os.link])
+@pytest.mark.posix
 def test_the_backup_outlives_the_archive_behind_links(link, product, pristine, lut, tmp_path):
     farm = link_farm(product, tmp_path, link)
     respec.patch(farm, lut=lut)
@@ -129,6 +131,7 @@ def test_the_backup_outlives_the_archive_behind_links(link, product, pristine, l
 
 
 @pytest.mark.parametrize("link", [os.symlink, os.link])
+@pytest.mark.posix
 def test_links_to_a_patched_product_restore_on_their_own(link, product, pristine, lut, tmp_path):
     respec.patch(product, lut=lut)
     farm, patched = link_farm(product, tmp_path, link), contents(product)
@@ -138,6 +141,7 @@ def test_links_to_a_patched_product_restore_on_their_own(link, product, pristine
     assert contents(farm)[DATA] == contents(pristine)[DATA]
 
 
+@pytest.mark.posix
 def test_a_read_only_product(product, lut, tmp_path):
     product.chmod(0o555)
     refused(product, "patch", product, "--lut", lut, saying="read-only.*--output")

@@ -9,18 +9,20 @@ from support import COMMAND, ROOT, cli, contents, copies, need, process, python
 
 import l1b_respec as respec
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the fault injector needs LD_PRELOAD")
 TESTS = ROOT / "tests"
 
 
 @pytest.fixture(scope="session")
 def injector(tmp_path_factory):
+    if sys.platform != "linux":
+        pytest.skip("the fault injector needs Linux")
     need("cc")
     library = tmp_path_factory.mktemp("injector") / "inject.so"
     subprocess.run(["cc", "-shared", "-fPIC", "-o", library, TESTS / "faults" / "inject.c", "-ldl"], check=True)
     return {"LD_PRELOAD": str(library), "PYTHONPATH": str(TESTS), "OPENBLAS_NUM_THREADS": "1"}
 
 
+@pytest.mark.posix
 def test_a_fault_at_every_step(scenario, fault, stride, injector, pristine, lut, tmp_path):
     sweep = [sys.executable, TESTS / "faults" / "sweep.py"]
     run = process(scenario, fault, pristine, lut, tmp_path, stride, command=sweep, env=os.environ | injector)
@@ -30,6 +32,7 @@ def test_a_fault_at_every_step(scenario, fault, stride, injector, pristine, lut,
     assert states >= (2 if stride == 1 else 1)
 
 
+@pytest.mark.posix
 def test_a_file_system_without_locks_links_or_permissions(injector, product, pristine, lut, tmp_path):
     plain = {"env": os.environ | injector | {"PLAIN_FILE_SYSTEM": "1"}}
     copy = tmp_path / "out" / product.name
@@ -42,6 +45,7 @@ def test_a_file_system_without_locks_links_or_permissions(injector, product, pri
     assert contents(product) == contents(copy) == contents(pristine)
 
 
+@pytest.mark.posix
 def test_a_temporary_folder_without_locks_is_named_as_the_cause(injector, product, lut):
     code = (
         "import sys, l1b_respec as r\ntry: r.patch(sys.argv[1], lut=sys.argv[2])\nexcept r.ProductError as e: print(e)"
@@ -82,6 +86,7 @@ def test_random_kills_in_a_batch(tmp_path):
     assert run.out.startswith("6 kills")
 
 
+@pytest.mark.posix
 def test_rival_copies_without_locks_reveal_no_half_product(injector, product, lut, tmp_path):
     for number in range(600):
         (product / f"extra{number}").write_bytes(b"x")

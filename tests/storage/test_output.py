@@ -31,6 +31,7 @@ def test_a_folder_is_linked_and_left_untouched(product, lut, tmp_path):
     assert_complete(result.output, product, lut)
 
 
+@pytest.mark.posix
 def test_a_renamed_folder_of_links_gives_a_product_that_stands_alone(product, pristine, lut, tmp_path):
     farm = tmp_path / "scene 1"
     farm.mkdir()

@@ -6,7 +6,6 @@ import os
 import shutil
 import struct
 import subprocess
-import sys
 import zipfile
 
 import pytest
@@ -47,12 +46,14 @@ def by_tool(*command, piped=False):
     return make
 
 
-MAKERS = {
+BY_PYTHON = {
     "stored": by_python(zipfile.ZIP_STORED),
     "deflated": by_python(zipfile.ZIP_DEFLATED),
     "bzip2": by_python(zipfile.ZIP_BZIP2),
     "streamed": by_python(zipfile.ZIP_DEFLATED, streamed=True),
     "streamed zip64": by_python(zipfile.ZIP_DEFLATED, streamed=True, zip64=True),
+}
+MAKERS = BY_PYTHON | {
     "Info-ZIP, stored": by_tool("zip", "-qr0"),
     "Info-ZIP, zip64": by_tool("zip", "-qr", "-fz"),
     "Info-ZIP, piped": by_tool("zip", "-qr", piped=True),
@@ -87,7 +88,7 @@ def members(path):
     return found
 
 
-@pytest.mark.parametrize("maker", MAKERS)
+@pytest.mark.parametrize("maker", BY_PYTHON if os.name == "nt" else MAKERS)
 def test_patch_and_restore(maker, product, pristine, lut, tmp_path):
     (downloads := tmp_path / "downloads").mkdir()
     MAKERS[maker](product, path := downloads / "product.zip")
@@ -157,7 +158,7 @@ def test_a_zip_beside_its_folder_is_the_pristine_copy(wrapped, product, lut):
     assert path.read_bytes() == downloaded
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="needs sparse files and a limit on file size")
+@pytest.mark.posix
 def test_too_little_space(product, lut, tmp_path):
     path = zip_up(product, tmp_path / "p.zip", extra={"large": os.urandom(3 * 10**6)})
     before = contents(tmp_path)

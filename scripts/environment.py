@@ -1,0 +1,61 @@
+"""Makes .venv and installs the checkout into it, for the scripts beside this file. Any Python 3 can run it."""
+
+import hashlib
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+from typing import NoReturn
+
+ROOT = Path(__file__).resolve().parents[1]
+VENV = ROOT / ".venv"
+PROGRAMS = VENV / ("Scripts" if os.name == "nt" else "bin")
+
+
+def find_python() -> str:
+    for name in (os.environ.get("PYTHON", sys.executable), "python3.14", "python3.13", "python3.12", "python3.11"):
+        path = shutil.which(name)
+        if path and subprocess.call([path, "-c", "import sys; sys.exit(sys.version_info < (3, 11))"]) == 0:
+            return path
+    sys.exit("l1b-respec needs Python 3.11 or later. Install it, or set PYTHON to its path.")
+
+
+def step(message: str, *command: object) -> None:
+    print(message, file=sys.stderr, flush=True)
+    if subprocess.call(list(map(str, command)), cwd=ROOT, stdin=subprocess.DEVNULL, stdout=sys.stderr):
+        sys.exit("That failed; the lines above say why.")
+
+
+def prepare(extras: str) -> None:
+    # A virtual environment cannot be moved, so its place is part of what it was made for.
+    wanted = os.fsencode(ROOT) + hashlib.sha256((ROOT / "pyproject.toml").read_bytes()).hexdigest().encode()
+    made_for, installed = VENV / "made-for", VENV / f"installed-{extras}"
+    if not made_for.exists() or made_for.read_bytes() != wanted:
+        step(f"Making a virtual environment in {VENV}", find_python(), "-m", "venv", "--clear", VENV)
+        made_for.write_bytes(wanted)
+    if not installed.exists():
+        pip = (PROGRAMS / "python", "-m", "pip", "install", "--disable-pip-version-check", "--progress-bar", "off")
+        step(f"Installing l1b-respec[{extras}]. This takes a minute or two, once.", *pip, "--editable", f".[{extras}]")
+        installed.touch()
+
+
+def run(extras: str, *arguments: object) -> NoReturn:
+    """Hand over to the environment's Python, with these arguments and then the script's own."""
+    prepare(extras)
+    command = [str(PROGRAMS / "python"), *map(str, arguments), *sys.argv[1:]]
+    if os.name != "nt":
+        os.execv(command[0], command)
+    signal.signal(signal.SIGINT, lambda *_: None)  # the command hears Ctrl-C itself
+    sys.exit(subprocess.call(command))
+
+
+def run_package(extras: str, name: str) -> NoReturn:
+    """One of those beside this file."""
+    os.environ["PYTHONPATH"] = str(ROOT / "scripts")
+    run(extras, "-m", name)
+
+
+if __name__ == "__main__":
+    prepare(sys.argv[1])

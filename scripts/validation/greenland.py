@@ -1,0 +1,111 @@
+"""Real spectra over the Greenland ice: from each observation to its detector and its apparent pressure.
+
+The filters here, and the measures in `measures.py`, were fixed before this analysis was first run.
+They follow an earlier, exploratory look at the same spectra.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from . import oxygen
+from .inputs import DATA, ORBITS_PER_DAY, OXYGEN_BANDS, fixed_table, mirrored, model
+
+BANDS = (12, 13, 14, 15, 16)
+# Scan angles in degrees, negative to the west.
+BORDERS = np.array([-33.2, -19.55, -6.02, 7.58])
+CAMERA_CENTRES = np.array([-40.0, -26.375, -12.785, 0.78, 14.38])
+DEGREES_PER_DETECTOR = 0.01915
+
+_FIRST_ORBIT_START = pd.Timestamp("2016-02-16T19:18:43")
+_OVER_GREENLAND = (0.2, 0.4)  # as a share of the orbit; Sentinel-3B passes at another time in OLCI-A's orbit
+_ORBIT_STEP = 100  # the model moves by under 0.001 nm in half of that
+
+
+@dataclass(frozen=True, eq=False)
+class Wavelengths:
+    """Of each observation, as (observation, band 12 to 16)."""
+
+    centres: np.ndarray
+    widths: np.ndarray
+
+
+@cache
+def observations() -> pd.DataFrame:
+    files = sorted((DATA / "greenland").glob("*_output.csv"))
+    tables = (pd.read_csv(file).assign(station=file.name.split("_2019")[0]) for file in files)
+    rows = pd.concat([table for table in tables if len(table)], ignore_index=True)
+    time = pd.to_datetime(rows[["year", "month", "day", "hour", "minute", "second"]])
+    orbits = (time - _FIRST_ORBIT_START) / pd.Timedelta(days=1) * ORBITS_PER_DAY
+    sun, view = np.radians(rows["sza"]), np.radians(rows["vza"])
+    scan = np.degrees(np.arcsin(6390 / 7204 * np.sin(view))) * np.where(np.sin(np.radians(rows["vaa"])) > 0, -1, 1)
+    rows = rows.assign(
+        date=time.dt.date,
+        orbit=np.floor(orbits).astype(int) + 1,
+        scan=scan,
+        camera=np.searchsorted(BORDERS, scan),
+        air_mass=1 / np.cos(sun) + 1 / np.cos(view),
+    )
+    kept = (
+        (orbits % 1).between(*_OVER_GREENLAND)
+        & (rows["auto_cloud"] == 0)
+        & (rows["Oa12_reflectance"] > 0.6)
+        & (rows["sza"] < 72)
+        & (np.abs(scan.to_numpy()[:, None] - BORDERS).min(axis=1) >= 0.15)
+        & (rows[[f"Oa{band}_reflectance" for band in BANDS]] > 0).all(axis=1)
+    )
+    return rows[kept].reset_index(drop=True)
+
+
+def detectors(offset: float = 0, stretch: float = 1) -> np.ndarray:
+    """Estimated from the scan angle. The arguments spoil the estimate on purpose."""
+    rows = observations()
+    within = 369.5 + offset + stretch * (rows["scan"] - CAMERA_CENTRES[rows["camera"]]) / DEGREES_PER_DETECTOR
+    return (740 * rows["camera"] + within.round().clip(0, 739)).to_numpy(int)
+
+
+@cache
+def _model_tables(orbit: int, year: int) -> np.ndarray:
+    found = model("A", orbit, year, BANDS)
+    return np.array([found["lambda0"], found["FWHM"]], "f8")
+
+
+def fixed_tables() -> np.ndarray:
+    """(centre or width, band, detector)."""
+    return np.array([fixed_table(name)[np.array(BANDS) - 1] for name in ("lambda0", "FWHM")])
+
+
+def from_model(
+    at: np.ndarray | None = None, change: Callable[[np.ndarray], np.ndarray] = np.asarray, year: int = 2025
+) -> Wavelengths:
+    """`change` may alter each orbit's tables, which have the shape of `fixed_tables`."""
+    at = detectors() if at is None else at
+    orbits = (observations()["orbit"].to_numpy() / _ORBIT_STEP).round().astype(int) * _ORBIT_STEP
+    values = np.empty((2, len(BANDS), len(at)))
+    for orbit in np.unique(orbits):
+        values[..., orbits == orbit] = change(_model_tables(orbit, year))[..., at[orbits == orbit]]
+    return Wavelengths(values[0].T, values[1].T)
+
+
+def from_product() -> Wavelengths:
+    return Wavelengths(*fixed_tables()[..., detectors()].swapaxes(1, 2))
+
+
+def from_mirrored_model() -> Wavelengths:
+    return from_model(mirrored(detectors()))
+
+
+def pressures(wavelengths: Wavelengths) -> np.ndarray:
+    """In hPa, as (observation, band 13 to 15). The continuum is the line from Oa12 to Oa16."""
+    rows, centres, found = observations(), wavelengths.centres, []
+    for band in OXYGEN_BANDS:
+        column = BANDS.index(band)
+        share = (centres[:, column] - centres[:, 0]) / (centres[:, -1] - centres[:, 0])
+        continuum = (1 - share) * rows["Oa12_reflectance"] + share * rows["Oa16_reflectance"]
+        observed = (rows[f"Oa{band}_reflectance"] / continuum).to_numpy()
+        band_values = centres[:, column], wavelengths.widths[:, column]
+        found.append(oxygen.apparent_pressure(band, observed, *band_values, rows["air_mass"].to_numpy()))
+    return np.column_stack(found)

@@ -1,0 +1,136 @@
+"""The transmittance of the oxygen bands, line by line, with no scattering."""
+
+from functools import cache
+
+import numpy as np
+import xarray as xr
+from scipy import constants
+from scipy.interpolate import RegularGridInterpolator
+from scipy.special import voigt_profile
+
+import l1b_respec
+
+from .inputs import BAND_NAMES, DATA, OXYGEN_BANDS, markdown
+
+SRF = DATA / "srf" / "S3A_OL_SRF_20160713_mean_rsr.nc4"
+SEA_LEVEL_HPA = 1013.25
+# They run on below the ground, since wrong wavelengths give such apparent pressures.
+LEVELS_HPA = np.array([0, 10, 25, *range(50, 2001, 50)], float)
+AIR_MASSES = np.geomspace(2, 5.2, 9)
+
+_WAVENUMBERS = np.arange(12620, 13480, 0.01)  # per cm; they span Oa12 to Oa16
+_WING = np.sinh(np.linspace(-1, 1, 301) * np.arcsinh(25 / 0.02)) * 0.02  # 25 per cm either side, dense at the core
+_BIN = 10  # steps of wavenumber that are averaged before the response is applied
+_O2_PER_CM2_AND_HPA = 0.2095 * 100 / (constants.g * 28.964e-3 / constants.N_A) / 1e4
+_SECOND_RADIATION_CONSTANT = constants.h * constants.c / constants.k * 100  # cm K
+_MASS = {"1": 32, "2": 34, "3": 33}  # of HITRAN's isotopologues
+
+
+def _optical_depths() -> np.ndarray:
+    """From the top of the atmosphere to each level, as (level, wavenumber)."""
+    pressure = (LEVELS_HPA[1:] + LEVELS_HPA[:-1]) / 2 / SEA_LEVEL_HPA
+    temperature = np.maximum(216.65, 288.15 * pressure**0.1903)  # the standard atmosphere
+    layers = np.zeros((len(pressure), len(_WAVENUMBERS)))
+    for line in (DATA / "o2" / "O2.data").read_text().splitlines():
+        columns = ((3, 15), (15, 25), (35, 40), (45, 55), (55, 59), (59, 67))
+        centre, strength, broadening, energy, exponent, shift = (float(line[a:b]) for a, b in columns)
+        population = 296 / temperature * np.exp(-_SECOND_RADIATION_CONSTANT * energy * (1 / temperature - 1 / 296))
+        doppler = centre / constants.c * np.sqrt(constants.k * temperature / (_MASS[line[2]] * constants.atomic_mass))
+        lorentz = broadening * pressure * (296 / temperature) ** exponent
+        shapes = voigt_profile(_WING, doppler[:, None], lorentz[:, None])
+        near = slice(*np.searchsorted(_WAVENUMBERS, centre + _WING[[0, -1]]))
+        for layer, shape in enumerate(shapes * (strength * population)[:, None]):
+            layers[layer, near] += np.interp(_WAVENUMBERS[near], centre + shift * pressure[layer] + _WING, shape)
+    return np.cumsum(layers * (_O2_PER_CM2_AND_HPA * np.diff(LEVELS_HPA))[:, None], axis=0)
+
+
+@cache
+def _spectra() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Wavelengths in nm, the sunlight in each, and its transmittance as (air mass, level, wavelength)."""
+
+    def binned(values: np.ndarray) -> np.ndarray:
+        whole = values[..., : values.shape[-1] // _BIN * _BIN]
+        return whole.reshape(*values.shape[:-1], -1, _BIN).mean(axis=-1)
+
+    depths, wavelengths = _optical_depths().astype("f4"), binned(1e7 / _WAVENUMBERS)
+    sun = np.interp(wavelengths, *np.loadtxt(DATA / "o2" / "tsis_f0_0p1.txt").T) * wavelengths**2
+    return wavelengths, sun, np.array([binned(np.exp(-float(mass) * depths)) for mass in AIR_MASSES])
+
+
+def mean_band(band: int) -> tuple[float, float]:
+    """The centre and the width of OLCI-A's mean response."""
+    with xr.open_dataset(SRF) as file:
+        return float(file["srf_centre_wavelength"][band - 1]), float(file["bandwidth_fwhm"][band - 1])
+
+
+def transmittance(band: int, centres: np.ndarray, widths: np.ndarray) -> np.ndarray:
+    """For each pair of centre and width, as (pair, air mass, level)."""
+    tables = {"lambda0": centres, "FWHM": widths}
+    model = xr.Dataset(
+        {name: (("bands", "detectors"), [values]) for name, values in tables.items()},
+        coords={"bands": [band], "detectors": range(len(centres))},
+        attrs={"platform": "A"},
+    )
+    aligned = l1b_respec.align_srf(SRF, model).isel(bands=0)
+    wavelengths, sun, spectra = _spectra()
+    curves = zip(aligned["wavelength"].values, aligned["response"].values, strict=True)
+    weights = np.array([np.interp(wavelengths, *curve, left=0, right=0) * sun for curve in curves])
+    return np.tensordot(weights / weights.sum(axis=1, keepdims=True), spectra, (1, 2))
+
+
+def _at_mean(band: int, shifts: tuple[float, ...] = (0,)) -> np.ndarray:
+    centre, width = mean_band(band)
+    return transmittance(band, centre + np.array(shifts), np.full(len(shifts), width))
+
+
+@cache
+def _apparent_transmittance(band: int) -> RegularGridInterpolator:
+    """Its logarithm at each level, by centre, width and the logarithm of the air mass."""
+    centre, width = mean_band(band)
+    centres, widths = centre + np.linspace(-1.2, 1.2, 81), width + np.linspace(-0.3, 0.3, 7)
+    values = transmittance(band, *(grid.ravel() for grid in np.meshgrid(centres, widths, indexing="ij")))
+    # Oxygen also dims the two bands that the continuum is drawn between, by a few tenths of a per cent.
+    share = (centre - mean_band(12)[0]) / (mean_band(16)[0] - mean_band(12)[0])
+    values /= (1 - share) * _at_mean(12) + share * _at_mean(16)
+    grid = (centres, widths, np.log(AIR_MASSES))
+    return RegularGridInterpolator(grid, np.log(values).reshape(*map(len, grid), -1))
+
+
+def _invert(curves: np.ndarray, observed: np.ndarray) -> np.ndarray:
+    return np.array([np.interp(-value, -curve, LEVELS_HPA[1:]) for value, curve in zip(observed, curves, strict=True)])
+
+
+def apparent_pressure(
+    band: int, observed: np.ndarray, centres: np.ndarray, widths: np.ndarray, air_masses: np.ndarray
+) -> np.ndarray:
+    """In hPa: where a mirror would have to lie to give the `observed` apparent transmittance."""
+    curves = _apparent_transmittance(band)(np.column_stack([centres, widths, np.log(air_masses)]))
+    return _invert(curves, np.log(observed))
+
+
+def sensitivity(band: int) -> dict[str, float]:
+    """At air mass 2, for a band that lies 0.1 nm above where the retrieval assumes it."""
+    assumed, shifted = np.log(_at_mean(band, (0, 0.1))[:, 0])
+
+    def at(curve: np.ndarray, pressure: float) -> float:
+        return float(np.interp(pressure, LEVELS_HPA[1:], curve))
+
+    return {
+        "transmittance": np.exp(at(assumed, SEA_LEVEL_HPA)),
+        "change": 100 * np.expm1(at(shifted, SEA_LEVEL_HPA) - at(assumed, SEA_LEVEL_HPA)),
+        **{
+            name: _invert([assumed], [at(shifted, pressure)])[0] - pressure
+            for name, pressure in (("surface", SEA_LEVEL_HPA), ("cloud", 500))
+        },
+    }
+
+
+def table() -> str:
+    found = [sensitivity(band) for band in OXYGEN_BANDS]
+    rows = {
+        "transmittance at 1013 hPa": "{transmittance:.3f}",
+        "its change for +0.1 nm": "{change:+.1f} %",
+        "change of the apparent surface pressure": "{surface:+.0f} hPa",
+        "the same for a cloud at 500 hPa": "{cloud:+.0f} hPa",
+    }
+    return markdown(["air mass 2", *BAND_NAMES], ((name, *map(form.format_map, found)) for name, form in rows.items()))

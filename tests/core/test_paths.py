@@ -1,0 +1,63 @@
+"""Paths that netCDF-C, or Windows, cannot take as they are."""
+
+import os
+import shutil
+import stat
+import sys
+
+import netCDF4
+import pytest
+from reference import assert_close, expected
+from support import DATA, MANIFEST, contents, copies, process, zip_up
+from synthetic_exports import write
+
+import l1b_respec as respec
+
+FOLDERS = {"not ASCII": "Zoë Müller 海洋", "long": os.path.join(*["a long folder name" * 3] * 4)}
+
+
+def values(path, name):
+    with netCDF4.Dataset("image", memory=path.read_bytes()) as file:
+        return file[name][:]
+
+
+@pytest.mark.parametrize("name", FOLDERS.values(), ids=FOLDERS)
+def test_every_command_in_an_awkward_folder(name, pristine, lut, tmp_path):
+    (folder := tmp_path / name).mkdir(parents=True)
+    product, centres = shutil.copytree(pristine, folder / pristine.name), expected(lut, 30000)
+    lut = shutil.copy(lut, folder)
+    export = shutil.copy(write("beam", tmp_path / "export", pristine, metadata=False), folder)
+
+    def succeeds(*arguments):
+        run = process(*arguments, env=os.environ | dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(folder)))
+        assert run.status == 0, run.err
+
+    succeeds("patch", zip_up(product, folder / "p.zip"), product, "--lut", lut)
+    assert_close(values(product / DATA, "lambda0"), centres)
+    succeeds("restore", product)
+    assert contents(product) == contents(pristine)
+    succeeds("patch", product, export, "--lut", lut, "-o", folder / "out")
+    assert [respec.verify(copy, lut=lut, all_files=True).status for copy in (folder / "out").iterdir()] == [
+        "verified"
+    ] * 2
+    succeeds("run", product, "--lut", lut, "--", sys.executable, "-m", "l1b_respec", "verify", "{}", "--lut", lut)
+    for command in ("table", "pixels"):
+        succeeds(command, product, "--lut", lut, "--bands", 13, "-o", folder / f"{command}.nc")
+    assert_close(values(folder / "table.nc", "lambda0")[0], centres[12])
+    assert not [name for name in os.listdir(folder) if "respec" in name]
+
+
+def test_read_only_files(pristine, lut, tmp_path):
+    (product,) = copies(pristine, tmp_path, 1)
+    zipped = zip_up(product, tmp_path / "p.zip")
+    files, before = [product / DATA, product / MANIFEST, zipped], contents(tmp_path)
+    for file in files:
+        file.chmod(stat.S_IREAD)
+    for path in (product, zipped):
+        assert [respec.patch(path, lut=lut, bands=bands).status for bands in (13, 14)] == ["patched"] * 2
+        with respec.corrected(path, lut=lut) as copy:
+            assert respec.verify(copy, lut=lut).bands == list(range(1, 22))
+        assert not copy.parent.exists()
+        respec.restore(path)
+    assert contents(tmp_path) == before
+    assert not any(file.stat().st_mode & stat.S_IWRITE for file in files)

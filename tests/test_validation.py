@@ -1,0 +1,49 @@
+"""The headline results of docs/validation.md. The bounds come from an earlier, independent analysis."""
+
+import numpy as np
+import pytest
+from reference import assert_close
+from support import ROOT
+from validation import extrapolation, greenland, ground, inputs, measures, oxygen
+
+from l1b_respec._model import extrapolation as warning
+
+pytestmark = pytest.mark.usefixtures("data")
+
+
+def headline_holds(wavelengths):
+    found = measures.measure(greenland.observations(), greenland.pressures(wavelengths))
+    return bool((found["spread"] < 25).all() and (np.abs(found["drift"]) < 25).all() and (found["steps"] < 70).all())
+
+
+def test_over_greenland_only_the_model_evens_out_the_cameras():
+    assert len(greenland.observations()) == 6094
+    assert headline_holds(greenland.from_model())
+    assert not headline_holds(greenland.from_product())
+    assert not headline_holds(greenland.from_mirrored_model())
+
+
+def test_the_readme_has_the_measured_spread():
+    readme = " ".join((ROOT / "README.md").read_text("utf-8").split())
+    for wavelengths in (greenland.from_product(), greenland.from_model()):
+        spread = measures.measure(greenland.observations(), greenland.pressures(wavelengths))["spread"]
+        assert "{:.0f}, {:.0f} and {:.0f} hPa".format(*spread) in readme
+
+
+def test_the_sensitivity_of_the_oxygen_bands():
+    found = [oxygen.sensitivity(band) for band in inputs.OXYGEN_BANDS]
+    assert_close([each["transmittance"] for each in found], [0.313, 0.527, 0.887], 0.01)  # SNAP's polynomials
+    assert_close([each["surface"] for each in found], [-20, -34, -51], 3)
+
+
+@pytest.mark.parametrize("date", ["20251106", "20260527"])
+def test_the_ground_processor_writes_the_same_numbers(date):
+    found = ground.agreement(date)
+    assert found["matches"] >= 0.9 * found["values"]
+    assert (found["wrong orbit"] <= 1, found["mirrored"] > 0.3) == (True, True)
+
+
+def test_the_extrapolation_warning_has_the_back_tests_figures():
+    for years in range(warning.BACK_TEST_YEARS + 1):
+        assert_close(warning.expected_error_nm(years), inputs.rms(extrapolation.error("A", years)), 0.002)
+    assert_close(warning.UNCORRECTED_ERROR_NM, inputs.rms(extrapolation.uncorrected_error(4)), 0.005)
