@@ -53,7 +53,7 @@ def cli(*arguments):
 def process(*arguments, command=COMMAND, **options):
     """The command, as a real process."""
     done = subprocess.run([*command, *map(str, arguments)], capture_output=True, timeout=300, check=False, **options)
-    run = Run(done.returncode, os.fsdecode(done.stdout), os.fsdecode(done.stderr))
+    run = Run(done.returncode, *(os.fsdecode(text).replace(os.linesep, "\n") for text in (done.stdout, done.stderr)))
     assert "Traceback" not in run.err, run.err
     return run
 
@@ -164,7 +164,7 @@ def copies(product, folder, count):
 def zip_up(product, target, prefix=None, extra=None):
     """With no entries for directories, as several archives serve them."""
     with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for path in sorted(product.iterdir()):
+        for path in sorted(product.iterdir(), key=str):
             archive.write(path, (f"{product.name}/" if prefix is None else prefix) + path.name)
         for name, content in (extra or {}).items():
             archive.writestr(name, content)

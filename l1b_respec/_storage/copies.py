@@ -15,7 +15,7 @@ from .._core.errors import ProductError
 from .._core.files import BLOCK_BYTES, Entry, Source
 from . import durable
 from .archives import Members
-from .folder import Folder
+from .folder import Folder, real_path
 from .lock import hidden_beside, locked
 
 _READY = "ready"
@@ -32,7 +32,7 @@ class Links(Enum):
 def destination_of(source: Source, plan: CopyPlan, output: Path) -> Path:
     if isinstance(source, Folder):
         parts = _top_names(plan) if source.main_file else [""]
-        if any(output.resolve().is_relative_to((source.path / part).resolve()) for part in parts):
+        if any(real_path(output).is_relative_to(real_path(source.path / part)) for part in parts):
             raise ProductError(f"the output folder {output} lies inside the product. Choose another --output.")
     return output / (zipped.archive.name if (zipped := _zipped(source, plan)) else plan.destination)
 
@@ -129,14 +129,14 @@ def _fill(copy: Path, source: Source, plan: CopyPlan, changes: list[Change], lin
 def _link(origin: Path | None, target: Path, links: Links) -> bool:
     if origin is None:
         return False
-    if links is not Links.HARD and durable.try_symbolic_link(target, origin.resolve()):
+    if links is not Links.HARD and durable.try_symbolic_link(target, real_path(origin)):
         return True
     if links is Links.SYMBOLIC:
         raise ProductError(
             "symbolic links are not allowed in the output folder: its file system lacks them, or Windows is not in "
             "developer mode. Leave out --symlink."
         )
-    return durable.try_hard_link(origin.resolve(), target)
+    return durable.try_hard_link(real_path(origin), target)
 
 
 def _copy_file(source: Source, name: str, target: Path, expected: Entry | None) -> None:

@@ -8,11 +8,13 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, TypeVar
 
 # How exFAT, SMB and FUSE mounts say that they lack a feature; 524 is the kernel's own ENOTSUPP.
 UNSUPPORTED = {errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL, 524}
 _WINDOWS = os.name == "nt"
+
+_Outcome = TypeVar("_Outcome")
 
 
 @contextmanager
@@ -75,21 +77,24 @@ def set_time(path: Path, like: os.stat_result) -> None:
 
 
 def replace(source: Path, target: Path) -> None:
-    _insist(lambda: os.replace(source, target), target)
+    insisting(lambda: os.replace(source, target), target)
 
 
 def remove(path: Path) -> None:
-    _insist(lambda: path.unlink(missing_ok=True), path)
+    insisting(lambda: path.unlink(missing_ok=True), path)
 
 
-def _insist(action: Callable[[], None], target: Path) -> None:
-    """Windows replaces and removes no file that is read-only, or open in a virus scanner or another run."""
+def insisting(action: Callable[[], _Outcome], target: Path | None = None) -> _Outcome:
+    """Windows replaces and removes no file that is read-only, or open in a virus scanner or another run.
+
+    Nor does it open one that is just being removed.
+    """
     for pause in (0, 0.01, 0.05, 0.2, 0.5, 1, 2) if _WINDOWS else ():
         try:
             return action()
         except PermissionError:
             time.sleep(pause)
-            if not target.is_symlink():
+            if target is not None and not target.is_symlink():
                 with suppress(OSError):
                     target.chmod(target.stat().st_mode | stat.S_IWRITE)
     return action()

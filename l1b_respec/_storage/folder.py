@@ -7,7 +7,14 @@ from typing import IO
 
 from .._core import sniff
 from .._core.errors import ProductError
-from .._core.files import LOCK, Listing, Source
+from .._core.files import LOCK, Listing, PathLike, Source
+
+
+def real_path(path: PathLike) -> Path:
+    try:
+        return Path(os.path.realpath(path))
+    except OSError:  # some Windows drives cannot tell, nor can Wine for a long path
+        return Path(os.path.abspath(path))
 
 
 class Folder(Source):
@@ -35,9 +42,9 @@ class Folder(Source):
     def all_names(self) -> list[str]:
         return sorted(self._walk(()))
 
-    def _walk(self, parents: tuple[str, ...]) -> Iterator[str]:
-        real = os.path.realpath(self.path)
-        if any(Path(parent).is_relative_to(real) for parent in parents):
+    def _walk(self, parents: tuple[Path, ...]) -> Iterator[str]:
+        real = real_path(self.path)
+        if any(parent.is_relative_to(real) for parent in parents):
             return  # a link back up
         yield from self.listing().files
         for folder in self.listing().folders:

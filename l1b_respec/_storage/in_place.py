@@ -14,7 +14,7 @@ from .._core.errors import OvertakenError, ProductError
 from .._core.files import LOCK, Source, temporary_name
 from . import durable
 from .archives import Members
-from .folder import Folder
+from .folder import Folder, real_path
 from .lock import CHANGED_MEANWHILE, locked
 from .places import Place
 
@@ -38,7 +38,7 @@ def require_changeable(place: Place, source: Source) -> None:
             raise ProductError(
                 f"only a zip of one product can be changed in place, not a tar or an order. {_ADD_OUTPUT}"
             )
-        folder = folder.resolve().parent
+        folder = real_path(folder).parent
     if not durable.is_writable(folder):
         raise ReadOnlyError(
             "the product's folder is read-only. Make it writable, or let `patch --output DIR --symlink` write "
@@ -58,7 +58,7 @@ def install(place: Place, source: Source, changes: list[Change]) -> list[str]:
         from . import zip_in_place
 
         # Like a link to a product's folder, a link to its zip stands for the product itself.
-        return zip_in_place.install(Path(place.path).resolve(), source, changes)
+        return zip_in_place.install(real_path(place.path), source, changes)
     assert isinstance(source, Folder)
     if not changes and LOCK not in source.listing().files:
         return []

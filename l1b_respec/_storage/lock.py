@@ -13,7 +13,7 @@ from pathlib import Path
 
 from .._core.errors import ProductError
 from .._core.files import PREFIX, md5_of
-from .durable import optional
+from .durable import insisting, optional
 
 WAIT_SECONDS = 600
 CHANGED_MEANWHILE = "another program keeps changing it. Wait until that is done, then run the command again."
@@ -74,7 +74,7 @@ def _acquire(path: Path, seconds: float) -> int:
 def _open(path: Path) -> int:
     no_links = getattr(os, "O_NOFOLLOW", 0)
     try:
-        return os.open(path, os.O_RDWR | os.O_CREAT | no_links, 0o666)
+        return insisting(lambda: os.open(path, os.O_RDWR | os.O_CREAT | no_links, 0o666))
     except PermissionError:
         with suppress(OSError):  # another user's file, which can be locked all the same
             return os.open(path, os.O_RDONLY | no_links)
@@ -94,6 +94,10 @@ def _try_lock(descriptor: int) -> bool:
                 fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except (BlockingIOError, PermissionError):
         return False
+    except OSError:
+        if sys.platform != "win32":
+            raise
+        return False  # Wine leaves the cause unset when another handle has the lock
     return True
 
 

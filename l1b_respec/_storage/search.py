@@ -9,7 +9,7 @@ from .._core.errors import OtherProductError, ProductError, RespecError, explain
 from .._core.files import Source
 from .._core.kinds import FolderKind, Recogniser
 from .archives import IF_YOU_TRUST_IT, Members
-from .folder import Folder
+from .folder import Folder, real_path
 from .places import NotAnArchiveError, Place, may_be_archive, open_archive
 
 MAX_NESTING = 4
@@ -42,7 +42,7 @@ def named_as_archive(name: str) -> bool:
 
 def identity_of(path: str | os.PathLike[str]) -> str:
     # Inode numbers would be smaller, but some network and FUSE mounts repeat them.
-    return os.path.normcase(os.path.realpath(path))
+    return os.path.normcase(real_path(path))
 
 
 class Search:

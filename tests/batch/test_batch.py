@@ -344,6 +344,7 @@ def test_a_client_with_a_cached_lut_and_a_relative_output(cluster, product, lut,
     xr.testing.assert_identical(pixels.compute(scheduler=client), pixels.compute(scheduler="threads"))
 
 
+@pytest.mark.posix  # under Wine, dask never notices the refused connection
 def test_no_scheduler_at_the_address(product, lut):
     code = "import l1b_respec._batch.cluster as c, l1b_respec._cli as cli; c.CONNECT_SECONDS = 1; cli.program()"
     before = contents(product)[DATA]

@@ -92,7 +92,15 @@ def test_a_list_on_standard_input(save, product, lut, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", ["with space", "données é", "[bold]x[", "[red]:smile:", "100%s {0} $HOME", "\udce9t\udce9"]
+    "name",
+    [
+        "with space",
+        "données é",
+        "[bold]x[",
+        "[red]:smile:",
+        "100%s {0} $HOME",
+        pytest.param("\udce9t\udce9", marks=pytest.mark.posix),
+    ],
 )
 def test_awkward_paths_work_and_are_printed_as_they_are(name, product, lut, tmp_path):
     (copy,) = copies(product, tmp_path / name, 1)

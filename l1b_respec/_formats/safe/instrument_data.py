@@ -81,13 +81,17 @@ def rewritten(image: bytes, stored: dict[str, Array], provenance: Provenance) ->
         netcdf.set_attributes(file, {"history": provenance.history(netcdf.history_of(file)), **attributes})
 
     result = scratch.edited(image, edit)
-    with netcdf.open_image(result, f"the corrected copy of {DATA}", ProductError) as file:
+    _read_back(result, stored, set(attributes))
+    return result
+
+
+def _read_back(image: bytes, stored: dict[str, Array], attributes: set[str]) -> None:
+    with netcdf.open_image(image, f"the corrected copy of {DATA}", ProductError) as file:
         for quantity, numbers in stored.items():
             found = oriented(np.asarray(_table_variable(file, quantity)[:]))
             require_read_back(f"{quantity} in {DATA}", found, numbers)
-        if not set(attributes) <= set(file.ncattrs()):
+        if not attributes <= set(file.ncattrs()):
             raise ProductError(f"the new attributes of {DATA} did not read back. {START_AFRESH}")
-    return result
 
 
 def image_of(data: Path | bytes) -> Image:

@@ -1,0 +1,49 @@
+"""Measures speed and memory. Needs the reference data in ../shared, zip, nccopy and about 30 GB of disk."""
+
+import argparse
+import compileall
+import os
+import platform
+import sys
+import tempfile
+from pathlib import Path
+
+import netCDF4
+import xarray as xr
+
+import l1b_respec
+
+from .bench import LUT, ORBITS, SHARED, Bench, assemble
+from .copies import links, zips
+from .folders import archives, growth, one_process, per_product, profile
+from .swaths import exports, pixels
+
+PARTS = (per_product, one_process, archives, growth, zips, links, pixels, exports, profile)
+
+
+def main() -> int:
+    parts = {part.__name__: part for part in PARTS}
+    parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
+    parser.add_argument("--only", action="append", choices=parts, help="run this part only; may be repeated")
+    parser.add_argument("--rounds", type=int, default=9, help="repeats, of which the median counts")
+    parser.add_argument("--scale", type=float, default=1, help="multiplies the sizes of the archives")
+    # A year's 150,000 EFR products come from about 10,400 orbits.
+    parser.add_argument("--frames", type=int, default=14, help="products per orbit; 1 is the worst case")
+    parser.add_argument("--folder", help="where to work: it decides which disk is measured")
+    options = parser.parse_args()
+    if not LUT.is_dir():
+        parser.error(f"the reference data is not in {SHARED}")
+    compileall.compile_dir(Path(l1b_respec.__file__).parent, quiet=1)  # as pip does when it installs
+    print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}, ", end="")
+    print(f"netCDF4 {netCDF4.__version__}, xarray {xr.__version__}\n")
+    print("| what | measured | figure | target | |\n|---|---|---|---|---|")
+    with tempfile.TemporaryDirectory(prefix="l1b-respec-benchmark-", dir=options.folder) as work:
+        templates = [assemble(Path(work), orbit) for orbit in ORBITS]
+        bench = Bench(Path(work), templates, options.rounds, options.scale, options.frames)
+        for name in options.only or parts:
+            parts[name](bench)
+    return int(bench.missed > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
