@@ -10,6 +10,7 @@ from .._formats import recognition
 from .._formats.product import Product
 from .._storage import copies, in_place
 from .._storage.discovery import locate
+from .._storage.folder import real_path
 from .._storage.places import Place, open_source
 from .decision import Action, decide, strict_reason
 from .options import PatchOptions
@@ -69,7 +70,9 @@ def _existing_copy(
     except (ProductError, OSError):
         same = False
     what = "this product, but not corrected with these options" if same else "a different or damaged product"
+    remedies = ["patch it in place"] if same and product.can_be_restored else []
+    remedies += [] if real_path(target) == real_path(place.path) else ["remove it"]  # never the source itself
     raise ProductError(
         f"{target} already exists and holds {what}. It is never overwritten: "
-        f"{'patch it in place, ' if same and product.can_be_restored else ''}remove it, or choose another --output."
+        f"{', or '.join([*remedies, 'choose another --output'])}."
     )

@@ -69,7 +69,9 @@ class Search:
         closed = kind in (FolderKind.CLOSED_PRODUCT, FolderKind.FOREIGN)
         if closed or (kind is FolderKind.PRODUCT and not self._within_products):
             return
-        folders = list(filter(_is_searched, listing.folders))
+        folders = [name for name in listing.folders if _is_searched(name, source)]
+        if kind is FolderKind.PRODUCT:  # to name one product must never lead out of it
+            folders = [name for name in folders if source.link_target(name) is None]
         if folders and isinstance(source, Folder) and not self._first_visit(source):
             return
         found = False
@@ -77,9 +79,11 @@ class Search:
             for below in self.folder(source.child(name), place.below(name, is_file=False)):
                 found = True
                 yield below
-        for name in filter(_is_searched, listing.files):
-            # A product's own files are many, and of no interest.
-            if kind is not FolderKind.PRODUCT or not name.endswith((".nc", ".xml")):
+        for name in listing.files:
+            part_of_product = kind is FolderKind.PRODUCT and (
+                name.endswith((".nc", ".xml")) or source.link_target(name)
+            )
+            if _is_searched(name, source) and not part_of_product:
                 for below in self._file_in_tree(source, name, place):
                     found = True
                     yield below
@@ -140,8 +144,9 @@ class Search:
         return packed.fault is None and any((place.path, *place.inside) in self._products for place in beside)
 
 
-def _is_searched(name: str) -> bool:
-    return not name.startswith(".") and not _LITTER.fullmatch(name)
+def _is_searched(name: str, source: Source) -> bool:
+    """On disk, hidden folders are bins and snapshots. In an archive, only macOS's `._` files are litter."""
+    return not name.startswith("._" if isinstance(source, Members) else ".") and not _LITTER.fullmatch(name)
 
 
 def _local_head(source: Source, name: str) -> bytes:

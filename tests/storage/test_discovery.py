@@ -103,6 +103,18 @@ def test_litter_and_outputs_raise_no_alarm(product, lut, tmp_path):
         assert (run.status, [row["status"] for row in run.rows], run.err) == (0, [status], "")
 
 
+@pytest.mark.posix
+def test_a_link_in_a_product_leads_to_no_other(product, lut, tmp_path):
+    (other,) = copies(product, tmp_path / "elsewhere", 1)
+    (product / "neighbours").symlink_to(other.parent)
+    (product / "twin.zip").symlink_to(zip_up(other, tmp_path / "other.zip"))
+    assert [row["path"] for row in cli("patch", product, "--lut", lut, "--json").rows] == [str(product)]
+
+
+def test_a_hidden_folder_in_an_archive(product, lut, tmp_path):
+    assert respec.inspect(zip_up(product, tmp_path / "p.zip", f".staging/{product.name}/"), lut=lut).orbit == 30000
+
+
 @pytest.fixture
 def two(product, tmp_path):
     other = shutil.copytree(product, product.with_name(f"{OTHER}.SEN3"))
