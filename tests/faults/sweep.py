@@ -16,6 +16,7 @@ import signal
 import sys
 import tempfile
 import traceback
+import zipfile
 from pathlib import Path
 
 from support import DATA, MANIFEST, cli, contents, zip_up
@@ -53,7 +54,7 @@ class Sweep:
         self.after = self.state()
         self.load("start")
         assert cli(*self.patch).status == 0
-        self.patched = self.state()
+        self.patched, self.patched_as_read = self.state(), self.as_read()
 
     def set_up(self, source):
         behind = self.live / "behind"
@@ -101,6 +102,14 @@ class Sweep:
     def visible(self, state):
         return {name: value for name, value in state if "/." not in name}
 
+    def as_read(self):
+        """What a reader sees. The hidden record lists earlier patches, in a zip as in a folder."""
+        seen = self.visible(self.state())
+        for name in [name for name in seen if name.endswith(".zip")]:
+            with zipfile.ZipFile(self.live / name) as archive:
+                seen[name] = {member: archive.read(member) for member in archive.namelist() if "/." not in member}
+        return seen
+
     def untouched(self):
         return self.visible(self.state()) == self.visible(self.before)
 
@@ -137,7 +146,7 @@ class Sweep:
     def check_recovery(self):
         self.save("stopped")
         assert cli(*self.patch).status == 0
-        assert self.visible(self.state()) == self.visible(self.patched)
+        assert self.as_read() == self.patched_as_read
         assert [name for name, _ in self.state()] == [name for name, _ in self.patched]
         if "output" in self.scenario:
             assert self.state() == self.patched
