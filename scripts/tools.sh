@@ -2,6 +2,7 @@
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 cd "$root"
+unset PYTHONDONTWRITEBYTECODE # uv compiles nothing, so each process would compile numpy anew
 
 # debian_packages "COMMAND..." PACKAGE...: installs the packages unless all the commands are there.
 debian_packages() {

@@ -6,7 +6,7 @@ import shutil
 import tempfile
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import IO, NamedTuple, TypeAlias
 
@@ -43,6 +43,13 @@ def require_space(folder: Path, needed: int) -> None:
             f"{folder} has {usage.free / 1e6:,.1f} MB free, but this needs {needed / 1e6:,.1f} MB. "
             "Nothing was changed. Free some disk space, then run the command again."
         )
+
+
+def write_behind(file: IO[bytes]) -> None:
+    """Let the disk start on a large file while the rest is still being written. Linux takes this advice so."""
+    if hasattr(os, "posix_fadvise"):
+        with suppress(OSError):
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
 
 def inside_parts(path: str) -> list[str] | None:

@@ -11,7 +11,7 @@ from typing import BinaryIO, NamedTuple
 from .._core import progress
 from .._core.changes import Change, Generate, Keep, Outcome, PutBack, Write, outcome_of
 from .._core.errors import ProductError
-from .._core.files import BLOCK_BYTES, ZIP_LAYOUT
+from .._core.files import BLOCK_BYTES, ZIP_LAYOUT, write_behind
 from . import zip_layout, zip_records
 from .archives import Members
 from .zip_layout import Piece
@@ -54,6 +54,7 @@ class NewZip:
                 if file.write(old.read(wanted)) != wanted:
                     raise ProductError("the zip is cut off. Fetch it again.")
                 progress.advance("writing the zip", file.tell(), total)
+            write_behind(file)
         file.flush()
         result = Members(Zip(file, self.source.archive.name), self.source.prefix.removesuffix("/"))
         if any(result.read(name, len(content)) != content for name, content in self.expected.items()):
@@ -129,7 +130,7 @@ def _changed(change: Change | None, prefix: str, stored: dict[str, Stored]) -> _
     if isinstance(change, Write) or (info.CRC, info.file_size) != (crc, len(change.content)):
         data = change.content
         if info.compress_type != zipfile.ZIP_STORED:
-            data, info.compress_type = zlib.compress(data, wbits=-zlib.MAX_WBITS), zipfile.ZIP_DEFLATED
+            data, info.compress_type = zlib.compress(data, 1, wbits=-zlib.MAX_WBITS), zipfile.ZIP_DEFLATED
             info.flag_bits &= ~0b110  # these tell the old method's options
         info.CRC, info.file_size, info.compress_size = crc, len(change.content), len(data)
     name = like.name[: -len(change.like.encode())] + change.name.encode()

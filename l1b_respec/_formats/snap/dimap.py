@@ -12,7 +12,7 @@ from lxml import etree
 from ..._core import sniff
 from ..._core.changes import Change, Generate, Write
 from ..._core.errors import ProductError
-from ..._core.files import Source, inside_parts, md5_of
+from ..._core.files import Source, inside_parts, md5_of, write_behind
 from ..._core.instrument import Array
 from ..._core.packing import Packing
 from .. import xml_text, xml_tree
@@ -22,6 +22,7 @@ from .export import Export, Item, Raster, is_olci_export, item
 from .rasters import REMEDY, RasterTable, corrected_blocks
 
 MAX_BYTES = 128 * 2**20
+_ROWS_PER_FLUSH = 256
 _ENVI_TYPES = {"1": "u1", "2": "i2", "3": "i4", "4": "f4", "5": "f8", "12": "u2", "13": "u4"}
 _OUR_ELEMENT = "l1b_respec"
 _OURS = re.compile(rb'[ \t]*<MDElem name="l1b_respec">.*?</MDElem>(\r?\n)?', re.DOTALL)
@@ -137,8 +138,10 @@ class Dimap:
         def write(folder: Path) -> None:
             with self.opened() as export, ExitStack() as stack:
                 files = {name: stack.enter_context(open(folder / image, "xb")) for name, image in images.items()}
-                for name, _, block in corrected_blocks(export, rasters):
+                for name, rows, block in corrected_blocks(export, rasters):
                     files[name].write(block.data)
+                    if rows.start // _ROWS_PER_FLUSH != rows.stop // _ROWS_PER_FLUSH:
+                        write_behind(files[name])
 
         texts = {xml_tree.spot_of(self._root, element): ",".join(map(str, values)) for element, values in tables}
         try:
