@@ -13,6 +13,7 @@ from typing import BinaryIO, TypeVar
 # How exFAT, SMB and FUSE mounts say that they lack a feature; 524 is the kernel's own ENOTSUPP.
 UNSUPPORTED = {errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL, 524}
 _WINDOWS = os.name == "nt"
+_WINDOWS_PAUSES = tuple(0.002 * 1.2**step for step in range(34))  # about five seconds in all
 
 _Outcome = TypeVar("_Outcome")
 
@@ -87,9 +88,9 @@ def remove(path: Path) -> None:
 def insisting(action: Callable[[], _Outcome], target: Path | None = None) -> _Outcome:
     """Windows replaces and removes no file that is read-only, or open in a virus scanner or another run.
 
-    Nor does it open one that is just being removed.
+    Nor does it open one that is just being renamed or removed.
     """
-    for pause in (0, 0.01, 0.05, 0.2, 0.5, 1, 2) if _WINDOWS else ():
+    for pause in _WINDOWS_PAUSES if _WINDOWS else ():
         try:
             return action()
         except PermissionError:

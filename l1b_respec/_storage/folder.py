@@ -8,6 +8,7 @@ from typing import IO
 from .._core import sniff
 from .._core.errors import ProductError
 from .._core.files import LOCK, Listing, PathLike, Source
+from .durable import insisting
 
 
 def real_path(path: PathLike) -> Path:
@@ -51,10 +52,10 @@ class Folder(Source):
             yield from (f"{folder}/{name}" for name in self.child(folder)._walk((*parents, real)))
 
     def size(self, name: str) -> int:
-        return sniff.regular_size(self.path / name, name, ProductError)
+        return insisting(lambda: sniff.regular_size(self.path / name, name, ProductError))
 
     def open(self, name: str) -> IO[bytes]:
-        return open(self.path / name, "rb")
+        return insisting(lambda: open(self.path / name, "rb"))
 
     def local_path(self, name: str) -> Path:
         return self.path / name
