@@ -6,8 +6,9 @@ from pathlib import Path
 
 from .._core.caveats import Caveat, strict_error
 from .._core.errors import UsageError
+from .._core.sniff import NETCDF_ENDINGS
 from .._datasets.characterisation import model_dataset
-from .._datasets.file_writers import NETCDF, check_target, write_csv, write_netcdf, write_pixels
+from .._datasets.file_writers import check_target, write_csv, write_netcdf, write_pixels
 from .._datasets.pixels import read_swath
 from .._datasets.product_view import find_model, opened, view_product
 from .._datasets.srf import aligned
@@ -20,7 +21,7 @@ from .shared_options import hints_of, model_choice
 
 def run(options: Namespace) -> int:
     target = as_path(options.output)
-    endings = (*NETCDF, ".csv") if options.command == "table" else NETCDF
+    endings = (*NETCDF_ENDINGS, ".csv") if options.command == "table" else NETCDF_ENDINGS
     check_target(target, endings)
 
     local_product = [] if options.product is None or is_url(options.product) else [as_path(options.product)]

@@ -7,7 +7,8 @@ import numpy as np
 from .._core import netcdf, scratch
 from .._core.errors import LutError, naming
 from .._core.instrument import CAMERAS, TABLES, format_bands
-from .._datasets.file_writers import NETCDF, check_target, replacing
+from .._core.sniff import NETCDF_ENDINGS
+from .._datasets.file_writers import check_target, replacing
 from .._model.fitting import fit, write_fit
 from .._storage.sources.paths import as_path
 from .report import warn
@@ -15,7 +16,7 @@ from .report import warn
 
 def run(options: Namespace) -> int:
     samples, target = as_path(options.samples), as_path(options.output)
-    check_target(target, NETCDF, [samples])
+    check_target(target, NETCDF_ENDINGS, [samples])
     with naming(samples, LutError):
         result = fit(samples, options.order, options.until_orbit)
     with replacing(target) as temporary, scratch.path_for(temporary) as path, netcdf.opened(path, "w") as file:

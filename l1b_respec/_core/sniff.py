@@ -12,6 +12,7 @@ from .errors import ProductError, RespecError
 
 HEAD_BYTES = 1024
 FETCH_AGAIN = "Fetch it again."
+NETCDF_ENDINGS = (".nc", ".nc4")
 
 _PATH_OR_URL = re.compile(r"\S*[/\\]\S*|([A-Z]:|~|\.*)[/\\].*|.*(S3\w_OL_\w+|\.(SEN3|zip|tar|nc|dim|zarr))[/\\]?")
 

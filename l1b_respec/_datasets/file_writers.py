@@ -22,7 +22,6 @@ from .pixels import DIMENSIONS, Swath, aligned_block, gather
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-NETCDF = (".nc", ".nc4")
 PICTURES = (".png", ".svg", ".pdf")
 
 
@@ -32,9 +31,8 @@ def check_target(target: Path, endings: tuple[str, ...], inputs: Iterable[Path] 
     # Pictures are harmless in a product; but some L2 readers open every netCDF file that they find there.
     in_product = any(os.path.lexists(target.with_name(name)) for name in (MANIFEST, OTHER_MISSIONS_MANIFEST))
     if in_product and target.suffix.lower().startswith(".nc"):
-        raise UsageError("this is inside a product, which is never written to here", "Choose another folder.").at(
-            target
-        )
+        cause = "this is inside a product, which is never written to here"
+        raise UsageError(cause, "Choose another folder.").at(target)
     if target.exists() and any(target.samefile(path) for path in inputs if path.exists()):
         raise UsageError("this is one of the input files", "Choose another name.").at(target)
 

@@ -21,8 +21,8 @@ _SAFE_NAME = re.compile(rf".*\.SEN3{_COPY}", re.IGNORECASE)
 _OTHER_NAME = re.compile(r"S3[A-Z_]_(?!OL_1_E[FR]R)[A-Z]{2}_[0-2_]_|S[1256][A-DP_]_")
 _OWN_FILE = re.compile(r"(Oa\d\d_radiance|instrument_data|qualityFlags|tie_\w+|(geo|time)_coordinates)\.nc")
 _OPTIONAL_FILE = re.compile(r"(Oa\d\d_radiance_unc|removed_pixels)\.nc")
+# A search meets the manifests of all instruments, and damaged ones, which parse_manifest refuses.
 _HREF = re.compile(rb"""href\s*=\s*["'](?:\./)?([^"']+)""")
-_NETCDF = (".nc", ".nc4")
 _EOPF_NAME = re.compile(rf"(S0?3OLCE[FR]R_\d{{8}}T\d{{6}}(_[A-Z0-9]+){{3}}|{_L1B_NAME.pattern}(\.SEN3)?)\.zarr")
 _ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
 _LITTER = ("Thumbs.db", "desktop.ini")
@@ -43,7 +43,7 @@ def own_files(listing: Listing) -> list[str]:
 def foreign_files(folder: Source) -> list[str]:
     """The files in a product's folder that are not its own. The manifest is read only for an unknown netCDF file."""
     names = [name for name in folder.listing().files if name != MANIFEST and not _is_own_name(name)]
-    if any(name.lower().endswith(_NETCDF) for name in names):
+    if any(name.lower().endswith(sniff.NETCDF_ENDINGS) for name in names):
         with suppress(ProductError, OSError, UnicodeError):
             hrefs = _HREF.findall(narrow(folder.read(MANIFEST, MAX_MANIFEST_BYTES)))
             return [name for name in names if name.encode(errors="replace") not in hrefs]
@@ -113,7 +113,7 @@ def is_product_file(folder: Source, name: str) -> bool:
     """Whether a file is a product by itself. Raises an OtherProductError if it may be one, but is not read."""
     if is_flattened(name):
         return _stands_for_flattened_product(folder, name)
-    if not name.lower().endswith((".dim", *_NETCDF)) or _is_own_name(name):
+    if not name.lower().endswith((".dim", *sniff.NETCDF_ENDINGS)) or _is_own_name(name):
         return False
     if folder.is_remote and not name.lower().endswith(".dim"):
         raise OtherProductError("a search fetches no netCDF file from an object store", "If it is an export, name it.")

@@ -124,7 +124,7 @@ class LutFinder:
     def _scan(self, paths: list[Path], platform: str, problems: list[Caveat]) -> list[Lut | str]:
         found = []
         for path in paths:
-            looks_like_lut = path.suffix.lower() in (".nc", ".nc4")
+            looks_like_lut = path.suffix.lower() in sniff.NETCDF_ENDINGS
             try:
                 if looks_like_lut or _is_netcdf(path):
                     found.append(self._read(path, platform))

@@ -3,6 +3,8 @@
 import re
 from typing import NamedTuple
 
+from ..._core.sniff import NETCDF_ENDINGS
+
 _DOWNLOAD_NAME = re.compile(
     r"(?P<stem>.*?)(?P<packing>(\.(zip|tar|tgz|tbz2?|txz|gz|bz2|xz|zst|7z|rar))*)(?P<repeat>\.\d)?"
     r"(?P<unfinished>\.(part|partial|filepart|incomplete|crdownload|download|tmp))?",
@@ -27,4 +29,4 @@ def named_as_archive(name: str) -> bool:
 
 
 def has_product_ending(name: str) -> bool:
-    return name.lower().endswith((".sen3", ".zarr", ".dim", ".nc", ".nc4", ".xml")) or named_as_archive(name)
+    return name.lower().endswith((".sen3", ".zarr", ".dim", *NETCDF_ENDINGS, ".xml")) or named_as_archive(name)

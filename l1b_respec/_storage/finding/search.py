@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from ..._core.errors import NotSearchedError, OtherProductError, ProductError, RespecError
 from ..._core.recogniser import FolderKind, Recogniser
+from ..._core.sniff import NETCDF_ENDINGS
 from ..._core.source import PathLike
 from ..sources.archive import IF_YOU_TRUST_IT
 from ..sources.open_archive import NotAnArchiveError, may_be_archive
@@ -174,7 +175,7 @@ def _comes_along(finding: Finding, first: Finding) -> bool:
     """Whether this makes no order of a product's archive: it is only mentioned, or is a netCDF file in that product."""
     *outer, member = finding.place.inside
     folder, _, name = member.rpartition("/")
-    is_in_first = first.place.inside == (*outer, folder) and name.lower().endswith((".nc", ".nc4"))
+    is_in_first = first.place.inside == (*outer, folder) and name.lower().endswith(NETCDF_ENDINGS)
     return is_in_first or finding.outcome is Outcome.SKIPPED
 
 

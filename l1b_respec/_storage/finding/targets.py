@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ..._core.errors import ProductError, RespecError, UsageError
 from ..._core.recogniser import Recogniser
-from ..._core.sniff import is_tar, is_zip
+from ..._core.sniff import NETCDF_ENDINGS, is_tar, is_zip
 from ..._core.source import PathLike
 from ..sources.disk_folder import DiskFolder
 from ..sources.paths import as_path, is_url
@@ -69,7 +69,7 @@ def _stands_for_itself(path: Path, recogniser: Recogniser) -> bool:
     if named_as_archive(path.name) or recogniser.is_product_name(path.name):
         return True
     with suppress(OSError, ProductError):
-        if path.suffix.lower() in (".nc", ".nc4"):
+        if path.suffix.lower() in NETCDF_ENDINGS:
             return path.name in recogniser.foreign_files(folder)
         return is_zip(head := folder.head(path.name)) or is_tar(head)
     return False
