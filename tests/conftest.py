@@ -11,8 +11,7 @@ import real_products
 import reference_data
 from faults.sweep import FAULTS, SCENARIOS
 from hypothesis import settings
-from reference_data.real_values import complete_product
-from support import DATA, MANIFEST, edit_manifest
+from reference_data.real_values import complete_product, relabelled_product
 
 from l1b_respec._synthetic.drifting_lut import write_lut
 from l1b_respec._synthetic.small_product import write_product
@@ -146,17 +145,8 @@ def data():
 
 @pytest.fixture(scope="session")
 def distributed(data, tmp_path_factory):
-    """An instrument_data.nc as it is distributed: OLCI-B at orbit 4401. No test changes it.
-
-    It comes from a Level-2 product, which carries the tables of its L1B, so the manifest is relabelled.
-    """
-    sample = next(data.glob("samples/S3B_OL_2_LFR*"))
-    product = tmp_path_factory.mktemp("distributed") / sample.name.replace("OL_2_LFR", "OL_1_EFR")
-    product.mkdir()
-    for name in (DATA, MANIFEST):
-        shutil.copyfile(sample / name, product / name)
-    edit_manifest(product, r"(productName>S3B_|productType>)OL_2_LFR", r"\1OL_1_EFR")
-    return product
+    """A product with an instrument_data.nc as it is distributed: OLCI-B at orbit 4401. No test changes it."""
+    return relabelled_product(tmp_path_factory.mktemp("distributed"))
 
 
 @pytest.fixture

@@ -15,13 +15,14 @@ from pathlib import Path
 import netCDF4
 import reference_data
 import xarray as xr
+from reference_data.real_values import published_lut, relabelled_product
 
 import l1b_respec
 
 from .bench import ORBITS, Bench
 from .copies import links
 from .folders import archives, growth, one_process, per_product, profile
-from .inputs import make_lut, make_product, relabelled_product
+from .inputs import make_lut, make_product
 from .orders import orders
 from .swaths import exports, pixels
 from .zips import zips
@@ -34,8 +35,7 @@ def with_distributed_file(bench: Bench) -> Bench:
     """The same bench, with that file and the default LUT."""
     folder = Path(tempfile.mkdtemp(dir=bench.work))
     templates = [relabelled_product(folder)] * len(ORBITS)
-    lut = next(reference_data.FOLDER.glob("lut/*_B_2025*"))
-    return replace(bench, lut=lut, templates=templates, platform="B", label=" (distributed file)")
+    return replace(bench, lut=published_lut("B", 2025), templates=templates, platform="B", label=" (distributed file)")
 
 
 def main() -> int:
@@ -57,11 +57,10 @@ def main() -> int:
         bench = Bench(
             Path(work), make_lut(Path(work, "lut.nc")), templates, options.rounds, options.scale, options.frames
         )
+        has_distributed_file = not reference_data.missing_files("lut/*", "samples/*LFR*")
         for name in options.only or parts:
             parts[name](bench)
-            if parts[name] in ALSO_ON_THE_DISTRIBUTED_FILE and not reference_data.missing_files(
-                "lut/*", "samples/*LFR*"
-            ):
+            if parts[name] in ALSO_ON_THE_DISTRIBUTED_FILE and has_distributed_file:
                 parts[name](with_distributed_file(bench))
     return int(bool(bench.missed))
 

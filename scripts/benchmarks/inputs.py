@@ -1,12 +1,9 @@
-"""A LUT and EFR products: synthetic ones as large and as hard to compress as real ones, and a distributed one."""
+"""A synthetic LUT and synthetic EFR products, as large as real ones and as hard to compress."""
 
-import re
-import shutil
 from pathlib import Path
 
 import netCDF4
 import numpy as np
-from reference_data.real_values import distributed_file
 
 from l1b_respec._synthetic.drifting_lut import launch_table, write_lut
 from l1b_respec._synthetic.manifest_text import manifest_text
@@ -49,16 +46,6 @@ def make_product(parent: Path, orbit: int) -> Path:
         for name, (stem, step) in tables.items():
             file.createVariable(name, "f4", ("bands", "detectors"), **packed)[:] = _rough(launch_table(stem), step)
     (product / MANIFEST).write_text(_lengthened(manifest_text(product, "A", orbit, 1)), "utf-8")
-    return product
-
-
-def relabelled_product(parent: Path) -> Path:
-    """A full frame's data file as it is distributed. It comes from Level 2, so its manifest is relabelled."""
-    sample = distributed_file().parent
-    (product := parent / sample.name.replace("OL_2_LFR", "OL_1_EFR")).mkdir(parents=True)
-    shutil.copyfile(sample / DATA, product / DATA)
-    manifest = re.sub(rb"(productName>S3B_|productType>)OL_2_LFR", rb"\1OL_1_EFR", (sample / MANIFEST).read_bytes())
-    (product / MANIFEST).write_bytes(manifest)
     return product
 
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 from datetime import datetime, timedelta
 from functools import cache
 from pathlib import Path
@@ -22,9 +23,25 @@ _STRETCHES = np.linspace(0.95, 1.05, 201)
 _BORDER_MARGIN = 25  # detectors; nearer than that, an estimate may land in the wrong camera
 
 
+def published_lut(platform: str, year: int) -> Path:
+    return next((FOLDER / "lut").glob(f"*olci_{platform}_*{year}*"))
+
+
 def distributed_file() -> Path:
     """An instrument_data.nc as it is distributed, of OLCI-B at orbit 4401."""
     return next(FOLDER.glob("samples/S3B_OL_2_LFR*")) / "instrument_data.nc"
+
+
+def relabelled_product(parent: Path) -> Path:
+    """A product in `parent` with that file. It comes from Level 2, which carries the tables of its L1B."""
+    sample = distributed_file().parent
+    (product := parent / sample.name.replace("OL_2_LFR", "OL_1_EFR")).mkdir()
+    shutil.copyfile(distributed_file(), product / distributed_file().name)
+    level2 = (sample / "xfdumanifest.xml").read_bytes()
+    level1, count = re.subn(rb"(productName>S3B_|productType>)OL_2_LFR", rb"\1OL_1_EFR", level2)
+    assert count, "the manifest names no Level-2 product"
+    (product / "xfdumanifest.xml").write_bytes(level1)
+    return product
 
 
 def complete_product() -> Path:

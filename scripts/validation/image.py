@@ -6,9 +6,8 @@ import numpy as np
 
 from . import oxygen
 
-BORDERS = {
-    f"cameras {camera} to {camera + 1}": 740 * camera for camera in range(1, 5)
-}  # the first detector to the east
+# The first detector east of each.
+BORDERS = {f"cameras {camera} to {camera + 1}": 740 * camera for camera in range(1, 5)}
 FALSE_BORDER_OFFSETS = (-120, -60, 60, 120)  # in detectors, from a true one
 STEP_PIXELS = 15  # on each side of a border, at full resolution
 

@@ -3,12 +3,10 @@
 import warnings
 from collections.abc import Iterable
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from reference_data import FOLDER
-from reference_data.real_values import fixed_tables
+from reference_data.real_values import fixed_tables, published_lut
 
 import l1b_respec
 
@@ -16,10 +14,6 @@ BANDS = (12, 13, 14, 15, 16)  # the oxygen bands, and the two that the continuum
 OXYGEN_BANDS = (13, 14, 15)
 BAND_NAMES = [f"Oa{band}" for band in OXYGEN_BANDS]
 ORBITS_PER_DAY = 385 / 27
-
-
-def published_lut(platform: str, year: int) -> Path:
-    return next((FOLDER / "lut").glob(f"*olci_{platform}_*{year}*"))
 
 
 def model(platform: str, orbit: int, year: int = 2025, bands: Iterable[int] | None = None) -> xr.Dataset:

@@ -50,14 +50,15 @@ def report(product: Path, luts: list[str | None], plot: Path | None) -> None:
         print(f"The first column is not the original table: the product is patched with {swath.patched_with}.")
     tables = {"the patched table" if swath.patched_with else "the product's table": swath.tables}
     tables |= {f"LUT {number}": as_tables(model) for number, model in enumerate(models, 1)}
-    print(*(f"LUT {number}: {model.lut}" for number, model in enumerate(models, 1)), sep="\n")
+    lut_names = [f"LUT {number}: {model.lut}" for number, model in enumerate(models, 1)]
+    print(*lut_names, sep="\n")
     print(
         swath_steps.table(swath_steps.measure_all(swath, list(tables.values())), list(tables)), end="\n\n", flush=True
     )
     if plot and not swath.valid.any():
         raise l1b_respec.RespecError(f"{product}: it has no valid pixel to draw. Choose another product.")
     if plot:
-        names = [next(iter(tables)), *(f"LUT {number}: {model.lut}" for number, model in enumerate(models, 1))]
+        names = [next(iter(tables)), *lut_names]
         credit = " ".join(dict.fromkeys(model.credit for model in models))
         swath_plot.draw(
             swath, dict(zip(names, tables.values(), strict=True)), f"Apparent pressure: {scene}", credit, plot
