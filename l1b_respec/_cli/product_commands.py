@@ -62,19 +62,22 @@ def _check_plot(target: Path) -> None:
 
 
 def _plot(results: list[Result], options: Namespace, target: Path) -> None:
-    """Draw a survey, or one product against the model if all other results lie in its folder."""
+    """Draw one product against the model if all other results are its extracts, and else a survey."""
     from .._datasets.file_writers import write_figure
     from .._datasets.plots import product_figure
     from .._datasets.product_view import view_product
     from .._datasets.survey_plot import survey_figure
 
     choice, outermost = model_choice(options), min(results, key=lambda result: len(str(result.path)))
-    if not all(Path(result.path).is_relative_to(outermost.path) for result in results):
-        platforms = sorted({result.platform for result in results if result.platform and result.lut})
-        figure = survey_figure(results, [choice.luts.get(platform) for platform in platforms])
-    elif outermost.status != "failed":
+    if outermost.status != "failed" and all(_belongs_to(outermost, result) for result in results):
         figure = product_figure(view_product(outermost.path, choice, hints_of(options), ("lambda0",)))
     else:
-        return
+        platforms = sorted({result.platform for result in results if result.platform and result.lut})
+        figure = survey_figure(results, [choice.luts.get(platform) for platform in platforms])
     write_figure(figure, target)
     print(f"wrote {target}", file=sys.stderr)
+
+
+def _belongs_to(product: Result, other: Result) -> bool:
+    # Its folder alone does not tell, since a download folder with loose files counts as a product too.
+    return Path(other.path).is_relative_to(product.path) and other.orbit in (None, product.orbit)

@@ -5,9 +5,10 @@ import shutil
 import matplotlib.image
 import numpy as np
 import pytest
+import synthetic_exports
 from matplotlib.dates import num2date
 from reference import assert_close, expected
-from support import DATA, cli, editing, refused, table
+from support import DATA, MANIFEST, cli, editing, refused, table
 
 import l1b_respec as respec
 from l1b_respec._datasets.survey_plot import survey_figure
@@ -93,3 +94,25 @@ def test_a_failure_does_not_cost_the_picture(archive, lut, tmp_path):
     refused(
         tmp_path, "inspect", tmp_path / "archive", "--lut", lut, "--plot", tmp_path / "b.png", saying="nothing to plot"
     )
+
+
+def is_a_survey(picture):
+    return "Distance from the model" in picture.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("loose", [[MANIFEST], [MANIFEST, DATA]])
+def test_loose_files_in_a_download_folder_do_not_cost_the_survey(loose, archive, pristine, lut, tmp_path):
+    for name in loose:
+        shutil.copyfile(pristine / name, tmp_path / "archive" / name)
+    cli("inspect", tmp_path / "archive", "--lut", lut, "--plot", tmp_path / "a.svg")
+    assert is_a_survey(tmp_path / "a.svg")
+
+
+def test_a_product_with_an_export_in_it_is_drawn_as_one_product(product, lut, tmp_path):
+    synthetic_exports.write("dimap", product, product)
+    run = cli("inspect", product, "--lut", lut, "--json", "--plot", tmp_path / "a.svg")
+    assert ([row["orbit"] for row in run.rows], is_a_survey(tmp_path / "a.svg")) == ([30000, 30000], False)
+
+
+def test_a_picture_that_was_not_drawn_is_reported(archive, lut, tmp_path):
+    refused(tmp_path, "inspect", archive[4], "--lut", lut, "--plot", tmp_path / "a.svg", saying="nothing to plot")
