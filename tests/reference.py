@@ -10,6 +10,7 @@ STEMS = {"lambda0": "cwvl", "FWHM": "fwhm", "ira": "ira"}
 
 
 def real_lut(data, platform, year=2025):
+    """It takes the fixture `data`, so that a test that uses it is left out where the LUTs are missing."""
     return next((data / "lut").glob(f"*olci_{platform}_*_{year}*" if year == 2020 else f"*olci_{platform}_{year}*"))
 
 

@@ -14,6 +14,7 @@ import xarray as xr
 from .._core import interrupts, netcdf, scratch
 from .._core.errors import RespecError, UsageError, naming
 from .._core.hidden_files import temporary_name
+from .._core.sniff import NETCDF_ENDINGS
 from .._formats.safe.names import MANIFEST, OTHER_MISSIONS_MANIFEST
 from .._storage.writing import durable
 from .characterisation import VARIABLES
@@ -30,7 +31,7 @@ def check_target(target: Path, endings: tuple[str, ...], inputs: Iterable[Path] 
         raise UsageError("cannot tell the format", f"End the name in {' or '.join(endings)}.").at(target)
     # Pictures are harmless in a product; but some L2 readers open every netCDF file that they find there.
     in_product = any(os.path.lexists(target.with_name(name)) for name in (MANIFEST, OTHER_MISSIONS_MANIFEST))
-    if in_product and target.suffix.lower().startswith(".nc"):
+    if in_product and target.suffix.lower() in NETCDF_ENDINGS:
         cause = "this is inside a product, which is never written to here"
         raise UsageError(cause, "Choose another folder.").at(target)
     if target.exists() and any(target.samefile(path) for path in inputs if path.exists()):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from dask.callbacks import Callback
-from reference import assert_close, expected
+from reference import assert_close, expected, real_lut
 from reference_data.real_values import fixed_tables
 from support import DATA, MANIFEST, cli, contents, editing, refused, reseal, stamps, table, zip_up
 
@@ -107,7 +107,7 @@ def test_a_level_2_product(real, data):
         file.absolute_orbit_number = 27410
         detector = file["detector_index"][100, 2000]
     pixel = respec.open_pixels(product, lut=data / "lut").lambda0.sel(bands=13)[100, 2000]
-    assert_close(pixel, expected(next((data / "lut").glob("*_A_2025*")), 27410)[12, detector])
+    assert_close(pixel, expected(real_lut(data, "A"), 27410)[12, detector])
 
 
 @pytest.mark.reads("samples/S3A*", "snap/S3A*")
