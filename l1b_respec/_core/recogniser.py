@@ -34,6 +34,8 @@ class Recogniser(Protocol):
     def is_product_name(self, name: str) -> bool:
         """Whether a folder or download with this name, less its archive's ending, should hold an OLCI L1B product."""
 
+    def starts_like_product_name(self, name: str) -> bool: ...
+
     def is_other_product_name(self, name: str) -> bool: ...
 
     def owner_of(self, path: AnyPath, exists: Callable[[AnyPath], bool], *, is_folder: bool) -> AnyPath:

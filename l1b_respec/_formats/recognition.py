@@ -36,6 +36,11 @@ def is_product_name(name: str) -> bool:
     return not is_other_product_name(name) and bool(_SAFE_NAME.fullmatch(name) or _L1B_NAME.fullmatch(name))
 
 
+def starts_like_product_name(name: str) -> bool:
+    """Also true for a product's name that was cut short, as rclone does while it downloads."""
+    return re.match(r"S3[A-Z]_OL_1_E[FR]R____\d{8}T\d{6}_\w*$", name) is not None
+
+
 def own_files(listing: Listing) -> list[str]:
     return [name for name in listing.files if _OWN_FILE.fullmatch(name)]
 

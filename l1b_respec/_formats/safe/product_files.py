@@ -84,8 +84,8 @@ class SafeFiles:
     def _fault(self, source: Source, entry: ListedFile) -> str | None:
         try:
             size = source.size(entry.name)
-        except ProductError:
-            return f"{entry.name} is missing"
+        except ProductError as error:
+            return error.cause
         mismatch = entry.mismatch(size, None) or entry.mismatch(size, source.md5(entry.name))
         if mismatch and self.is_extract:  # its manifest lists the files of the whole scene
             return None if is_readable(source.read(entry.name, instrument_data.MAX_BYTES)) else mismatch

@@ -12,9 +12,9 @@ from ..._core.source import PathLike
 from ..sources.open_archive import NotAnArchiveError
 from ..sources.opener import Opener
 from ..sources.place import Place
-from .download_names import parse_download_name
+from .download_names import is_rclone_partial, parse_download_name
 from .findings import Finding, Outcome
-from .search import EMPTY_DOWNLOAD, Search, identity_of
+from .search import EMPTY_DOWNLOAD, UNFINISHED_DOWNLOAD, Search, identity_of
 from .targets import NO_SUCH_FILE, Target, expand, resolve
 from .twins import pair_twins
 
@@ -89,6 +89,9 @@ def _findings_in_file(
     """`members` are the paths in the archive that the user named. An empty one stands for all of it."""
     folder = opener.outermost_folder(place)
     assert folder.main_file is not None
+    # It may have holes, and look sound. Under other such names, a script may check its own download before renaming it.
+    if is_rclone_partial(folder.main_file):
+        return [Finding.of_error(place, ProductError(*UNFINISHED_DOWNLOAD))]
     try:
         found = search.in_archive(folder, folder.main_file, place)
     except NotAnArchiveError:

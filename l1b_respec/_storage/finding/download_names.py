@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 from ..._core.sniff import NETCDF_ENDINGS
 
+_RCLONE_ENDING = r"\.[0-9a-f]{8}\.partial"
 _DOWNLOAD_NAME = re.compile(
     r"(?P<stem>.*?)(?P<packing>(\.(zip|tar|tgz|tbz2?|txz|gz|bz2|xz|zst|7z|rar))*)(?P<repeat>\.\d)?"
-    r"(?P<unfinished>\.(part|partial|filepart|incomplete|crdownload|download|tmp))?",
+    rf"(?P<unfinished>{_RCLONE_ENDING}|\.(part|partial|filepart|incomplete|crdownload|download|tmp))?",
     re.IGNORECASE | re.DOTALL,
 )
 
@@ -22,6 +23,10 @@ def parse_download_name(name: str) -> DownloadName:
     found = _DOWNLOAD_NAME.fullmatch(name)
     assert found is not None
     return DownloadName(found["stem"], found["packing"].lower(), found["unfinished"] is not None)
+
+
+def is_rclone_partial(name: str) -> bool:
+    return re.search(f"{_RCLONE_ENDING}$", name) is not None
 
 
 def named_as_archive(name: str) -> bool:

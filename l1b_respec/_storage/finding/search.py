@@ -3,11 +3,12 @@
 import os
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 from ..._core.errors import NotSearchedError, OtherProductError, ProductError, RespecError
 from ..._core.recogniser import FolderKind, Recogniser
-from ..._core.sniff import NETCDF_ENDINGS
+from ..._core.sniff import HEAD_BYTES, NETCDF_ENDINGS
 from ..._core.source import PathLike
 from ..sources.archive import IF_YOU_TRUST_IT
 from ..sources.open_archive import NotAnArchiveError, may_be_archive
@@ -20,6 +21,7 @@ from .findings import Finding, Outcome
 
 MAX_NESTING = 4
 EMPTY_DOWNLOAD = "the download is empty: the archive holds no product", "Fetch it again."
+UNFINISHED_DOWNLOAD = "this is an unfinished download", "Finish it, or remove the file."
 _LINK_IN_PRODUCT = "a link in a product's folder is not followed", "Name it, if it leads to products."
 
 # What archivers, operating systems and file servers leave in a tree, besides hidden names.
@@ -117,8 +119,10 @@ class Search:
         download = parse_download_name(name)
         should_hold_product = self._recogniser.is_product_name(download.stem)
         if download.is_unfinished:
-            unfinished = ProductError("this is an unfinished download", "Finish it, or remove the file.")
-            return [Finding.of_error(place, unfinished)] if should_hold_product else []
+            if should_hold_product or self._recogniser.starts_like_product_name(download.stem):
+                return [Finding.of_error(place, ProductError(*UNFINISHED_DOWNLOAD))]
+            may_hold_products = named_as_archive(name) and not self._recogniser.is_other_product_name(name)
+            return [Finding.of_error(place, NotSearchedError(*UNFINISHED_DOWNLOAD))] if may_hold_products else []
         if not (should_hold_product or named_as_archive(name)):
             return self._in_other_file(folder, name, place)
         try:
@@ -185,7 +189,8 @@ def _worth_searching(names: list[str], folder: StoredFolder) -> list[str]:
 
 def _head_on_disk(folder: StoredFolder, name: str) -> bytes:
     """A file's first bytes, since downloads come under any name, such as `$value`. Elsewhere a look costs too much."""
-    try:
-        return folder.head(name) if folder.disk_path else b""
-    except (OSError, ProductError):
+    if folder.disk_path is None or not os.path.isfile(folder.disk_path / name):
         return b""
+    with suppress(OSError), folder.open(name) as file:
+        return file.read(HEAD_BYTES)
+    return b""

@@ -13,6 +13,9 @@ from .paths import real_path
 from .stored_folder import StoredFolder
 from .windows import retry_while_busy
 
+# aria2c, axel and lftp's pget give a file its final name and size at once, and keep one of these beside it meanwhile.
+_CONTROL_FILE_ENDINGS = (".aria2", ".st", ".lftp-pget-status")
+
 
 class DiskFolder(StoredFolder):
     """A folder on disk. It remembers what was read, so that `has_changed` can tell if another process came between."""
@@ -48,6 +51,7 @@ class DiskFolder(StoredFolder):
             yield from (f"{folder}/{name}" for name in self.child(folder)._walk((*parents, real)))
 
     def size(self, name: str) -> int:
+        _require_finished_download(self.path / name)
         return retry_while_busy(lambda: sniff.regular_size(self.path / name, name, ProductError))
 
     def open(self, name: str) -> IO[bytes]:
@@ -85,3 +89,14 @@ class DiskFolder(StoredFolder):
             return super().read(name, limit)
         except (ProductError, FileNotFoundError):
             return None
+
+
+def _require_finished_download(path: Path) -> None:
+    """Raise if a downloader's control file lies beside the file, or beside the one that it links to."""
+    files = (path, real_path(path)) if os.path.islink(path) else (path,)
+    for control_file in (f"{file}{ending}" for file in files for ending in _CONTROL_FILE_ENDINGS):
+        if os.path.isfile(control_file):
+            raise ProductError(
+                f"{path.name} is an unfinished download: its downloader's control file {control_file} is still there",
+                "Let the download end, or start it again.",
+            )

@@ -1,0 +1,52 @@
+"""Files that downloaders, version stores and users own stay as they are."""
+
+
+import pytest
+from packers import OTHER, tar_up
+from support import cli, contents, refused, zip_up
+
+import l1b_respec as respec
+
+
+@pytest.mark.parametrize("ending", [".aria2", ".st", ".lftp-pget-status"])
+@pytest.mark.parametrize("name", [f"{OTHER}.zip", "$value", "order.tar"])
+def test_an_archive_with_a_control_file_is_an_unfinished_download(name, ending, pristine, lut, tmp_path):
+    (tree := tmp_path / "in").mkdir()
+    path = tar_up(tree / name, pristine) if name.endswith(".tar") else zip_up(pristine, tree / name)
+    (control_file := tree / f"{name}{ending}").touch()
+    for command in (["patch"], ["patch", "-o", tmp_path / "out"], ["inspect"], ["verify"]):
+        for given in (tree, path):
+            run = refused(tmp_path, *command, given, "--lut", lut, saying="unfinished download")
+            assert str(control_file) in run.err
+    refused(tmp_path, "restore", tree, saying="unfinished download")
+    control_file.unlink()
+    assert respec.inspect(path, lut=lut).status == "original"
+
+
+@pytest.mark.posix
+def test_a_control_file_is_heeded_behind_a_link_and_after_the_search(pristine, lut, tmp_path):
+    (link := tmp_path / "link.zip").symlink_to(zip_up(pristine, tmp_path / "p.zip"))
+    batch = respec.patch_many(link, lut=lut)
+    (tmp_path / "p.zip.aria2").touch()
+    before = contents(tmp_path)
+    assert "p.zip.aria2" in next(batch).error
+    assert contents(tmp_path) == before
+
+
+def test_a_file_that_is_still_being_fetched_is_not_copied(product, lut, tmp_path):
+    (product / "Oa01_radiance.nc.aria2").touch()
+    refused(tmp_path, "patch", product, "--lut", lut, "-o", tmp_path / "out", saying="Oa01_radiance.nc.aria2")
+
+
+@pytest.mark.parametrize("name", [OTHER[:86], f"{OTHER}.zip", "scene.SEN3.zip"])
+def test_a_partial_file_of_rclone_fails(name, pristine, lut, tmp_path):
+    path = zip_up(pristine, tmp_path / f"{name}.5c1e77a0.partial")
+    for given in (tmp_path, path):
+        refused(tmp_path, "patch", given, "--lut", lut, saying="partial: this is an unfinished download")
+
+
+def test_an_unfinished_order_is_mentioned(product, lut):
+    for name in ("order.tar.5c1e77a0.partial", "film.mp4.5c1e77a0.partial", "S2A_MSIL1C.zip.part"):
+        (product.parent / name).write_text("x")
+    rows = cli("patch", product.parent, "--lut", lut, "--json").rows
+    assert [(row["status"], row["warning_kinds"]) for row in rows] == [("patched", []), ("skipped", ["not_searched"])]
