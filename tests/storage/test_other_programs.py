@@ -1,5 +1,6 @@
 """Files that downloaders, version stores and users own stay as they are."""
 
+import os
 
 import pytest
 from packers import OTHER, tar_up
@@ -50,3 +51,40 @@ def test_an_unfinished_order_is_mentioned(product, lut):
         (product.parent / name).write_text("x")
     rows = cli("patch", product.parent, "--lut", lut, "--json").rows
     assert [(row["status"], row["warning_kinds"]) for row in rows] == [("patched", []), ("skipped", ["not_searched"])]
+
+
+@pytest.fixture
+def stored(pristine, tmp_path):
+    """A link to a zip in a version store, and that zip."""
+    (tmp_path / "store").mkdir()
+    (link := tmp_path / "p.zip").symlink_to(zip_up(pristine, tmp_path / "store" / "3fa9c1"))
+    return link, link.resolve()
+
+
+@pytest.mark.posix
+@pytest.mark.parametrize("folder_mode", [0o755, 0o555], ids=["DVC", "git-annex"])
+def test_a_read_only_zip_behind_a_link_is_not_replaced(folder_mode, stored, lut, tmp_path):
+    link, behind = stored
+    behind.chmod(0o444)
+    behind.parent.chmod(folder_mode)
+    for options in ([], ["--dry-run"], ["--strict"]):
+        run = refused(tmp_path, "patch", link, "--lut", lut, *options, saying="--output")
+        assert str(behind) in run.err
+        assert "writable" not in run.err
+        assert "warning" not in run.err
+    assert respec.patch(link, lut=lut, output=tmp_path / "out").status == "patched"
+    assert respec.restore(link).status == "unchanged"
+    assert os.listdir(behind.parent) == [behind.name]
+
+
+@pytest.mark.posix
+def test_a_patch_through_a_link_can_be_undone(stored, lut, tmp_path):
+    link, behind = stored
+    before = contents(tmp_path)
+    assert respec.patch(link, lut=lut).status == "patched"
+    behind.chmod(0o444)
+    behind.parent.chmod(0o555)
+    assert "writable" not in refused(tmp_path, "restore", link, saying="corrupt their store").err
+    behind.parent.chmod(0o755)
+    assert respec.restore(link).status == "restored"
+    assert contents(tmp_path) == before

@@ -9,7 +9,7 @@ import stat
 from pathlib import Path
 
 from ..._core.caveats import Caveat
-from ..._core.changes import Change, Generate, Remove
+from ..._core.changes import Change, Generate, PutBack, Remove
 from ..._core.errors import ProductError
 from ..._core.hidden_files import ZIP_LAYOUT
 from ..sources.paths import real_path
@@ -41,6 +41,13 @@ def require_changeable(place: Place, source: StoredFolder, changes: list[Change]
             raise ProductError("only a zip of one product can be changed in place, not a tar or an order", _ADD_OUTPUT)
         replaced = [real_path(place.path)]
         folder = replaced[0].parent
+        # Releases up to 0.3.0 patched through such a link, and only putting the original back mends the store.
+        if _is_link_to_read_only_file(place) and not (_restores(changes) and durable.is_writable(folder)):
+            raise ProductError(
+                f"it is a link to the read-only file {replaced[0]}, as DVC and git-annex keep their data, and "
+                "replacing that file would corrupt their store",
+                "`patch --output DIR` writes a corrected copy.",
+            )
     if not durable.is_writable(folder):
         raise ReadOnlyError(
             "the product's folder is read-only",
@@ -54,13 +61,25 @@ def require_changeable(place: Place, source: StoredFolder, changes: list[Change]
         )
 
 
+def _is_read_only(place: Place) -> bool:
+    return not place.is_remote and not os.stat(place.path).st_mode & stat.S_IWUSR
+
+
+def _is_link_to_read_only_file(place: Place) -> bool:
+    return os.path.islink(place.path) and _is_read_only(place)
+
+
+def _restores(changes: list[Change]) -> bool:
+    return any(isinstance(change, PutBack) for change in changes)
+
+
 def warnings_for(place: Place, source: StoredFolder, changes: list[Change]) -> list[Caveat]:
     """What the user should know before these changes are made."""
-    if changes and source.zip_archive and not place.is_remote and not os.stat(place.path).st_mode & stat.S_IWUSR:
-        return [
-            Caveat("read_only", "the zip is read-only, but is replaced all the same. The new one is read-only too.")
-        ]
-    return []
+    if not (changes and source.zip_archive and _is_read_only(place)):
+        return []
+    if os.path.islink(place.path) and not _restores(changes):
+        return []  # it is refused
+    return [Caveat("read_only", "the zip is read-only, but is replaced all the same. The new one is read-only too.")]
 
 
 def forecast(place: Place, source: StoredFolder, changes: list[Change], *, is_in_order: bool) -> list[Caveat]:
