@@ -57,3 +57,4 @@ class CopyPlan(NamedTuple):
     checksums: tuple[ListedFile, ...] = ()  # what a download must match
     stays_zipped: bool = False
     allows_hard_links: bool = True  # False if the format's usual writer saves over its files
+    left_out: tuple[str, ...] = ()  # what lies beside a product's loose files

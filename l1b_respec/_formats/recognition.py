@@ -10,20 +10,24 @@ from .._core.recogniser import AnyPath, FolderKind
 from .._core.source import Listing, Source
 from .eopf.root import read_root
 from .safe.manifest import MAX_BYTES as MAX_MANIFEST_BYTES
-from .safe.names import DATA, MANIFEST, OTHER_MISSIONS_MANIFEST
+from .safe.names import (
+    DATA,
+    L1B_NAME,
+    MANIFEST,
+    OTHER_MISSIONS_MANIFEST,
+    OWN_FILE,
+    SAFE_NAME,
+    is_named_as_product_folder,
+    is_own_name,
+)
 from .snap import container_of
 from .snap.export import WAVELENGTH_RASTER
 from .xml_text import narrow
 
-_COPY = r"( ?\(\d+\)| - Copy| copy)?"  # what browsers and file managers add
-_L1B_NAME = re.compile(rf"S3[A-Z]_OL_1_E[FR]R___(_\d{{8}}T\d{{6}}){{3}}_\w{{17}}_\w{{3}}_\w{{8}}{_COPY}")
-_SAFE_NAME = re.compile(rf".*\.SEN3{_COPY}", re.IGNORECASE)
 _OTHER_NAME = re.compile(r"S3[A-Z_]_(?!OL_1_E[FR]R)[A-Z]{2}_[0-2_]_|S[1256][A-DP_]_")
-_OWN_FILE = re.compile(r"(Oa\d\d_radiance|instrument_data|qualityFlags|tie_\w+|(geo|time)_coordinates)\.nc")
-_OPTIONAL_FILE = re.compile(r"(Oa\d\d_radiance_unc|removed_pixels)\.nc")
 # A search meets the manifests of all instruments, and damaged ones, which parse_manifest refuses.
 _HREF = re.compile(rb"""href\s*=\s*["'](?:\./)?([^"']+)""")
-_EOPF_NAME = re.compile(rf"(S0?3OLCE[FR]R_\d{{8}}T\d{{6}}(_[A-Z0-9]+){{3}}|{_L1B_NAME.pattern}(\.SEN3)?)\.zarr")
+_EOPF_NAME = re.compile(rf"(S0?3OLCE[FR]R_\d{{8}}T\d{{6}}(_[A-Z0-9]+){{3}}|{L1B_NAME.pattern}(\.SEN3)?)\.zarr")
 _ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
 _LITTER = ("Thumbs.db", "desktop.ini")
 
@@ -33,7 +37,7 @@ def is_other_product_name(name: str) -> bool:
 
 
 def is_product_name(name: str) -> bool:
-    return not is_other_product_name(name) and bool(_SAFE_NAME.fullmatch(name) or _L1B_NAME.fullmatch(name))
+    return not is_other_product_name(name) and is_named_as_product_folder(name)
 
 
 def starts_like_product_name(name: str) -> bool:
@@ -42,12 +46,12 @@ def starts_like_product_name(name: str) -> bool:
 
 
 def own_files(listing: Listing) -> list[str]:
-    return [name for name in listing.files if _OWN_FILE.fullmatch(name)]
+    return [name for name in listing.files if OWN_FILE.fullmatch(name)]
 
 
 def foreign_files(folder: Source) -> list[str]:
     """The files in a product's folder that are not its own. The manifest is read only for an unknown netCDF file."""
-    names = [name for name in folder.listing().files if name != MANIFEST and not _is_own_name(name)]
+    names = [name for name in folder.listing().files if name != MANIFEST and not is_own_name(name)]
     if any(name.lower().endswith(sniff.NETCDF_ENDINGS) for name in names):
         with suppress(ProductError, OSError, UnicodeError):
             hrefs = _HREF.findall(narrow(folder.read(MANIFEST, MAX_MANIFEST_BYTES)))
@@ -55,13 +59,9 @@ def foreign_files(folder: Source) -> list[str]:
     return names
 
 
-def _is_own_name(name: str) -> bool:
-    return bool(_OWN_FILE.fullmatch(name) or _OPTIONAL_FILE.fullmatch(name))
-
-
 def kind_of(folder: Source, listing: Listing) -> FolderKind:
     if MANIFEST in listing.names:
-        is_named_so = _SAFE_NAME.fullmatch(folder.name) or _L1B_NAME.fullmatch(folder.name)
+        is_named_so = is_named_as_product_folder(folder.name)
         return FolderKind.PRODUCT if is_named_so or set(own_files(listing)) - {DATA} else FolderKind.LOOSE_FILES
     if OTHER_MISSIONS_MANIFEST in listing.names:
         return FolderKind.PRODUCT_WITHOUT_EXTRACTS
@@ -75,7 +75,7 @@ def kind_of(folder: Source, listing: Listing) -> FolderKind:
         return FolderKind.BROKEN
     # Chains name their output folders after the product, but without `.SEN3`, and do not leave them empty.
     empty = all(name.startswith(".") or name in _LITTER for name in listing.files)
-    if radiances or DATA in own or _SAFE_NAME.fullmatch(folder.name):
+    if radiances or DATA in own or SAFE_NAME.fullmatch(folder.name):
         return FolderKind.NAMED_LIKE_A_PRODUCT
     wrapper = is_product_name(folder.name) and (own or (empty and not listing.folders))
     return FolderKind.NAMED_LIKE_A_PRODUCT if wrapper else FolderKind.PLAIN
@@ -93,7 +93,7 @@ def is_znap_export(listing: Listing) -> bool:
 def is_flattened(name: str) -> bool:
     """Whether a product's file was unpacked from a Windows zip with its whole path for a name."""
     folder, _, file = name.rpartition("\\")
-    return bool(folder) and (file == MANIFEST or _OWN_FILE.fullmatch(file) is not None or ".zarr\\" in name)
+    return bool(folder) and (file == MANIFEST or OWN_FILE.fullmatch(file) is not None or ".zarr\\" in name)
 
 
 def _stands_for_flattened_product(folder: Source, name: str) -> bool:
@@ -118,7 +118,7 @@ def is_product_file(folder: Source, name: str) -> bool:
     """Whether a file is a product by itself. Raises an OtherProductError if it may be one, but is not read."""
     if is_flattened(name):
         return _stands_for_flattened_product(folder, name)
-    if not name.lower().endswith((".dim", *sniff.NETCDF_ENDINGS)) or _is_own_name(name):
+    if not name.lower().endswith((".dim", *sniff.NETCDF_ENDINGS)) or is_own_name(name):
         return False
     if folder.is_remote and not name.lower().endswith(".dim"):
         raise OtherProductError("a search fetches no netCDF file from an object store", "If it is an export, name it.")
@@ -145,6 +145,6 @@ def owner_of(path: AnyPath, exists: Callable[[AnyPath], bool], *, is_folder: boo
     if is_folder or path.suffix == ".dim":
         return path
     # Links are not resolved: a linked file stands for the folder that holds the link.
-    if path.name in (MANIFEST, *_ZARR_MARKS) or _OWN_FILE.fullmatch(path.name) or exists(path.parent / MANIFEST):
+    if path.name in (MANIFEST, *_ZARR_MARKS) or OWN_FILE.fullmatch(path.name) or exists(path.parent / MANIFEST):
         return path.parent
     return path

@@ -24,7 +24,7 @@ from .comparison import compare
 from .decision import Action, Decision, decide
 from .options import Output, PatchOptions
 from .reading import read_product
-from .result import Draft, joined
+from .result import Draft, joined, some_of
 
 
 def record_decision(draft: Draft, product: Product, model: Model, decision: Decision) -> None:
@@ -83,6 +83,8 @@ def install_copy(
         draft.status, draft.note = "patched", "the source was already corrected, and is copied as it is"
     if made and output.links is copies.Links.SYMBOLIC and source.disk_path is None:
         draft.note = joined(draft.note, "no link can point into its source, so all is copied")
+    if made and plan.left_out:
+        draft.note = joined(draft.note, f"the copy takes only the product's files, not {some_of(plan.left_out)}")
     draft.warn(*name_warnings)
     draft.output = output.shown / target.relative_to(output.path)
 

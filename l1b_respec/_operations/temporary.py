@@ -14,9 +14,7 @@ from .._storage.writing import chain_outputs
 from .._storage.writing.copies import Links
 from .job import patch_job
 from .options import ModelChoice, Output, PatchOptions, Policy
-from .result import Result
-
-_NAMES_SHOWN = 5
+from .result import Result, some_of
 
 
 @contextmanager
@@ -67,5 +65,4 @@ def _clean_up(scratch: Path, ours: chain_outputs.Inventory, destination: Path, s
 
 
 def _names(paths: list[Path]) -> str:
-    more = f" and {len(paths) - _NAMES_SHOWN:,} more" if len(paths) > _NAMES_SHOWN else ""
-    return ", ".join(path.name for path in paths[:_NAMES_SHOWN]) + more
+    return some_of([path.name for path in paths])

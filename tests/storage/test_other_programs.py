@@ -1,10 +1,12 @@
 """Files that downloaders, version stores and users own stay as they are."""
 
 import os
+import shutil
+import sys
 
 import pytest
 from packers import OTHER, tar_up
-from support import cli, contents, refused, zip_up
+from support import DATA, MANIFEST, cli, contents, process, refused, zip_up
 
 import l1b_respec as respec
 
@@ -88,3 +90,21 @@ def test_a_patch_through_a_link_can_be_undone(stored, lut, tmp_path):
     behind.parent.chmod(0o755)
     assert respec.restore(link).status == "restored"
     assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("kept", [(DATA, MANIFEST), None], ids=["two files", "all files"])
+def test_a_copy_of_loose_files_takes_nothing_else(kept, pristine, lut, tmp_path):
+    (home := tmp_path / "home" / "thesis").mkdir(parents=True)
+    own = sorted(kept or os.listdir(pristine))
+    for name in own:
+        shutil.copy(pristine / name, home.parent)
+    for path in (home / "draft.txt", home.parent / "notes.txt", home.parent / ".bashrc"):
+        path.write_text("mine")
+    result = respec.patch(home.parent, lut=lut, output=tmp_path / "out", backup=False)
+    assert sorted(os.listdir(result.output)) == own
+    assert ".bashrc, notes.txt, thesis" in result.note
+    assert respec.patch(home.parent, lut=lut, output=tmp_path / "out", backup=False).status == "unchanged"
+    with respec.corrected(home.parent / DATA, lut=lut) as copy:
+        assert sorted(os.listdir(copy)) == own
+    check = f"import os, sys; sys.exit(sorted(os.listdir(sys.argv[1])) != {own})"
+    assert process("run", home.parent, "--lut", lut, "--", sys.executable, "-c", check, "{}").status == 0

@@ -1,4 +1,6 @@
-"""The names of a SAFE product's files, and of our backup beside them."""
+"""The names of a SAFE product and its files, and of our backup beside them."""
+
+import re
 
 from ..._core.hidden_files import PREFIX
 
@@ -8,3 +10,18 @@ OTHER_MISSIONS_MANIFEST = "manifest.safe"
 
 BACKUPS = {DATA: f"{PREFIX}data.orig", MANIFEST: f"{PREFIX}safe.orig"}
 RECORD = f"{PREFIX}record"
+
+_COPY = r"( ?\(\d+\)| - Copy| copy)?"  # what browsers and file managers add
+L1B_NAME = re.compile(rf"S3[A-Z]_OL_1_E[FR]R___(_\d{{8}}T\d{{6}}){{3}}_\w{{17}}_\w{{3}}_\w{{8}}{_COPY}")
+SAFE_NAME = re.compile(rf".*\.SEN3{_COPY}", re.IGNORECASE)
+OWN_FILE = re.compile(r"(Oa\d\d_radiance|instrument_data|qualityFlags|tie_\w+|(geo|time)_coordinates)\.nc")
+_OPTIONAL_FILE = re.compile(r"(Oa\d\d_radiance_unc|removed_pixels)\.nc")
+
+
+def is_named_as_product_folder(name: str) -> bool:
+    return bool(SAFE_NAME.fullmatch(name) or L1B_NAME.fullmatch(name))
+
+
+def is_own_name(name: str) -> bool:
+    """True for the name of any netCDF file that an L1B product may have."""
+    return bool(OWN_FILE.fullmatch(name) or _OPTIONAL_FILE.fullmatch(name))

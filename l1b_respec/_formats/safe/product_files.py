@@ -6,13 +6,13 @@ from ..._core import netcdf
 from ..._core.changes import Change, CopyPlan
 from ..._core.checksums import ListedFile, md5_of
 from ..._core.errors import ProductError
-from ..._core.hidden_files import LOCK, ZIP_LAYOUT, is_temporary
+from ..._core.hidden_files import LOCK, PREFIX, ZIP_LAYOUT, is_temporary
 from ..._core.instrument import TABLES
 from ..._core.source import Source, inside_parts
 from ..product import Correction
 from . import instrument_data, steps
 from .instrument_data import Contents
-from .names import BACKUPS, DATA, MANIFEST, RECORD
+from .names import BACKUPS, DATA, MANIFEST, RECORD, is_named_as_product_folder, is_own_name
 from .snapshot import Snapshot
 
 _PLACE_FILES = ("geo_coordinates.nc", "time_coordinates.nc")
@@ -51,11 +51,7 @@ class SafeFiles:
         return steps.restoring(self.snapshot)
 
     def copy_plan(self) -> CopyPlan:
-        names = self.snapshot.source.all_names()
-        # An extract inside the product is a product of its own, and gets its own copy.
-        nested = tuple(name.removesuffix(MANIFEST) for name in names if name.endswith(f"/{MANIFEST}"))
-        names = [name for name in names if not (name.startswith(nested) or name in (LOCK, ZIP_LAYOUT))]
-        names = [name for name in names if not is_temporary(name)]
+        names, left_out = self._names_to_copy()
         # Touching a linked marker of a workflow manager would touch the source's too.
         unlisted = set(names) - {entry.name for entry in self.snapshot.manifest.entries}
         small = [name for name in unlisted if self.snapshot.source.size(name) < _SMALL_FILE_BYTES]
@@ -64,7 +60,26 @@ class SafeFiles:
             names=names,
             never_linked=frozenset([DATA, MANIFEST, RECORD, *BACKUPS.values(), *small]),
             checksums=() if self.is_extract else self._other_entries(),
+            left_out=tuple(left_out),
         )
+
+    def _names_to_copy(self) -> tuple[list[str], list[str]]:
+        """The files that a copy takes, and the other files and folders that lie beside them."""
+        source = self.snapshot.source
+        if is_named_as_product_folder(source.name):
+            names = source.all_names()
+            # An extract inside the product is a product of its own, and gets its own copy.
+            nested = tuple(name.removesuffix(MANIFEST) for name in names if name.endswith(f"/{MANIFEST}"))
+            names = [name for name in names if not (name.startswith(nested) or name in (LOCK, ZIP_LAYOUT))]
+            return [name for name in names if not is_temporary(name)], []
+        # Under any other name the folder may be the user's own, with the product's files loose in it.
+        listed = {MANIFEST, RECORD, *BACKUPS.values(), *(entry.name for entry in self.snapshot.manifest.entries)}
+        files, folders = source.listing()
+        own_folders = [folder for folder in folders if any(name.startswith(f"{folder}/") for name in listed)]
+        below = [f"{folder}/{name}" for folder in own_folders for name in source.child(folder).all_names()]
+        names = [name for name in (*files, *below) if name in listed or is_own_name(name)]
+        others = [name for name in (*files, *below, *folders) if name not in (*names, *own_folders)]
+        return names, [name for name in others if not name.startswith(PREFIX)]
 
     def _destination(self, names: list[str]) -> str:
         # Some readers take the product's facts from the folder's name, so a renamed folder gets its own back.
