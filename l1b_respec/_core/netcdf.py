@@ -1,10 +1,13 @@
 """Every use of netCDF-C goes through here, for its lock and its error messages."""
 
-import mmap
+import ctypes
+import errno
+import io
+import os
 import sys
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
@@ -15,11 +18,14 @@ from . import interrupts, sniff
 from .errors import RespecError
 
 Variable: TypeAlias = "netCDF4.Variable[Any]"
-Image: TypeAlias = bytes | mmap.mmap
+Image: TypeAlias = bytes | Path  # a file's bytes, or its path if it is large
 
 # What netCDF4 raises for a damaged file; attribute faults come as AttributeError.
 LIBRARY_ERRORS = (OSError, RuntimeError, UnicodeError, AttributeError)
 SYNTHETIC_MARK = "l1b_respec_synthetic"
+
+_SMALL_FILE_BYTES = 16 * 2**20
+_MAX_WINDOWS_PATH = 220  # of 260, which leaves room for a scratch file's name
 
 _lock = threading.Lock()
 _this_thread = threading.local()
@@ -56,44 +62,103 @@ def opened(path: str | Path, mode: Literal["r", "r+", "w"] = "r", **options: Any
         yield dataset
 
 
-def map_file(path: Path, name: str, limit: int, kind: type[RespecError]) -> Image:
-    """A file's bytes, read on demand."""
+def suits_netcdf(path: str | Path) -> bool:
+    """False for a path that netCDF-C would mangle."""
+    text = os.path.abspath(path)
+    if sys.platform == "win32":
+        return text.isascii() and len(text) <= _MAX_WINDOWS_PATH and "?" not in text
+    return text.isprintable() and "\\" not in text
+
+
+def lacks_locks(path: Path) -> bool:
+    """True if HDF5 would ask for a lock on this file, and its file system has none."""
+    if sys.platform == "win32" or os.environ.get("HDF5_USE_FILE_LOCKING") in ("FALSE", "0"):
+        return False
+    import fcntl
+
+    try:
+        with open(path, "rb") as file:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError as error:
+        return error.errno in (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, 524)
+    return False
+
+
+def image_of(path: Path, name: str, limit: int, kind: type[RespecError]) -> Image:
+    """The file's bytes or, if it is large and netCDF-C can open it there, its path.
+
+    Bytes are safest: nobody can change them, and HDF5 takes no lock that would keep the file's own writer out.
+    A file is never mapped into memory, since another program that shortened it would then kill this process.
+    """
     size = sniff.regular_size(path, name, kind)
     sniff.check_size(name, size, limit, kind)
-    with open(path, "rb") as file:
-        return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) if size else b""
+    if size > _SMALL_FILE_BYTES and suits_netcdf(path) and not lacks_locks(path):
+        return path.absolute()
+    return path.read_bytes()
+
+
+def size_of(image: Image) -> int:
+    return len(image) if isinstance(image, bytes) else image.stat().st_size
 
 
 @contextmanager
 def open_image(image: Image, name: str, kind: type[RespecError]) -> Iterator[netCDF4.Dataset]:
-    """Open a file's bytes for reading raw values.
-
-    netCDF-C never sees the path, so it cannot take it for a URL, trip over its encoding,
-    or fail on a file system without locks.
-    """
-    head = image[: sniff.HEAD_BYTES]
+    """Open a file for reading raw values."""
+    size = size_of(image)
+    with io.BytesIO(image) if isinstance(image, bytes) else open(image, "rb") as file:
+        head = file.read(sniff.HEAD_BYTES)
     if not sniff.is_netcdf(head):
         raise (sniff.describe_wrong_file(head) or sniff.WrongFile("is not a netCDF file")).error(name, kind)
+    before = _version_of(image)
     try:
-        with opened("image", memory=image) as dataset:
-            if dataset.data_model.startswith("NETCDF3"):
-                _read_last_values(dataset)
+        if head.startswith(b"CDF"):
+            _require_whole_classic_file(image)
+        with _opened_in_memory(image) if isinstance(image, bytes) else opened(image) as dataset:
             yield dataset
     except LIBRARY_ERRORS as error:
         cause = getattr(error, "strerror", None) or str(error)
         detail = f"; {cause}" if cause.startswith("NetCDF") else ""
-        raise kind(f"{name} is truncated or damaged ({len(image):,} bytes{detail})", sniff.FETCH_AGAIN) from error
+        raise kind(f"{name} is truncated or damaged ({size:,} bytes{detail})", sniff.FETCH_AGAIN) from error
+    if _version_of(image) != before:
+        raise kind(f"another program changed {name} while it was read", "Run the command again once that is done.")
 
 
-def _read_last_values(dataset: netCDF4.Dataset) -> None:
-    """Read the last value of each variable, because a truncated classic file opens without complaint."""
-    for variable in dataset.variables.values():
-        if variable.size:
-            variable[(-1,) * variable.ndim or ...]
+def _version_of(image: Image) -> tuple[int, int] | None:
+    return None if isinstance(image, bytes) else ((status := image.stat()).st_size, status.st_mtime_ns)
+
+
+@contextmanager
+def _opened_in_memory(content: "bytes | np.ndarray[Any, Any]") -> Iterator[netCDF4.Dataset]:
+    # netCDF4 never lets go of a buffer that fails to open. So it gets a view that does not keep the bytes alive.
+    view = (ctypes.c_char * len(content)).from_address(np.frombuffer(content, "u1").ctypes.data)
+    with opened("image", memory=view) as dataset:
+        yield dataset
+
+
+def _require_whole_classic_file(image: Image) -> None:
+    """Read the last value of each variable, because a truncated classic file opens without complaint.
+
+    That fails only in memory: on disk, netCDF-C makes up zeros. So a large file is stood in for by its header and
+    zeros up to its size, which take no memory until they are written to.
+    """
+    content: Any = image
+    if isinstance(image, Path):
+        content = np.zeros(size_of(image), "u1")
+        with open(image, "rb") as file:
+            file.readinto(content[:_SMALL_FILE_BYTES])
+    with _opened_in_memory(content) as dataset:
+        for variable in dataset.variables.values():
+            if variable.size:
+                variable[(-1,) * variable.ndim or ...]
 
 
 def attributes(owner: "netCDF4.Dataset | Variable") -> dict[str, Any]:
-    return {name: owner.getncattr(name) for name in owner.ncattrs()}
+    """All attributes but those of a type that netCDF4 cannot read, such as one of variable length."""
+    found = {}
+    for name in owner.ncattrs():
+        with suppress(KeyError):
+            found[name] = owner.getncattr(name)
+    return found
 
 
 def set_attributes(owner: "netCDF4.Dataset | Variable", values: Mapping[str, str | int]) -> None:

@@ -4,7 +4,6 @@ That library mangles paths that are long or not ASCII on Windows, and backslashe
 elsewhere. It also recovers badly from a full disk. Python does neither, so Python moves the bytes.
 """
 
-import errno
 import os
 import sys
 import tempfile
@@ -16,25 +15,16 @@ from . import netcdf
 from .copying import copy_file
 from .errors import ProductError
 
-_MAX_WINDOWS_PATH = 220  # of 260, which leaves room for a scratch file's name
-
 
 class WriteError(ProductError):
     """netCDF-C could not write a file."""
-
-
-def suits_netcdf(path: str | Path) -> bool:
-    text = os.path.abspath(path)
-    if sys.platform == "win32":
-        return text.isascii() and len(text) <= _MAX_WINDOWS_PATH and "?" not in text
-    return text.isprintable() and "\\" not in text
 
 
 @contextmanager
 def scratch_file() -> Iterator[Path]:
     # Windows keeps the temporary folder under the user's name, which is often not ASCII.
     shared = [os.environ.get(name) for name in ("PUBLIC", "ProgramData")] if sys.platform == "win32" else ["/tmp"]
-    folders = [folder for folder in (tempfile.gettempdir(), *shared) if folder and suits_netcdf(folder)]
+    folders = [folder for folder in (tempfile.gettempdir(), *shared) if folder and netcdf.suits_netcdf(folder)]
     if not folders:
         raise WriteError(f"netCDF cannot write in {tempfile.gettempdir()}", "Set TMPDIR to a short path in ASCII.")
     descriptor, path = tempfile.mkstemp(prefix="l1b-respec-", dir=folders[0])
@@ -49,7 +39,7 @@ def scratch_file() -> Iterator[Path]:
 @contextmanager
 def path_for(target: Path) -> Iterator[Path]:
     """A path under which netCDF-C can write the contents of `target`."""
-    if suits_netcdf(target):
+    if netcdf.suits_netcdf(target):
         with explaining_write_errors(target.absolute()):
             yield target.absolute()
         return
@@ -66,20 +56,7 @@ def explaining_write_errors(path: Path) -> Iterator[None]:
         yield
     except netcdf.LIBRARY_ERRORS as error:
         remedy = "Free some space there, or choose another folder (TMPDIR sets the temporary one)."
-        if _lacks_locks(path):
+        if netcdf.lacks_locks(path):
             remedy = "That file system has no locks: set HDF5_USE_FILE_LOCKING=FALSE before Python starts."
         cause = getattr(error, "strerror", None) or error
         raise WriteError(f"a netCDF file could not be written in {path.parent} ({cause})", remedy) from error
-
-
-def _lacks_locks(path: Path) -> bool:
-    if sys.platform == "win32" or os.environ.get("HDF5_USE_FILE_LOCKING") in ("FALSE", "0"):
-        return False
-    import fcntl
-
-    try:
-        with open(path, "rb") as file:
-            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-    except OSError as error:
-        return error.errno in (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, 524)
-    return False

@@ -34,12 +34,16 @@ class ValueReader:
         except Exception as error:  # pyfive has no errors of its own
             raise RuntimeError("NetCDF: HDF error") from error
 
+    def close(self) -> None:
+        if self._file is not None:
+            self._file.close()
+
     def _through_pyfive(self, path: str) -> Any:
         if path not in self._refused:
             import pyfive
 
             if self._file is None:
-                self._file = pyfive.File(io.BytesIO(self.image) if isinstance(self.image, bytes) else self.image)
+                self._file = pyfive.File(io.BytesIO(self.image) if isinstance(self.image, bytes) else str(self.image))
             dataset = self._file[path]
             if dataset.id.get_num_chunks() != np.prod(-(-np.array(dataset.shape) // dataset.chunks)):
                 raise ValueError("some chunks are missing from the index")

@@ -106,7 +106,7 @@ def _read(srf: PathLike | xr.Dataset, rows: list[int]) -> tuple[Responses, dict[
     if isinstance(srf, xr.Dataset):
         numeric = {str(name): v for name, v in srf.variables.items() if v.dtype.kind in "iuf"}
         return select_responses(numeric, rows), srf.attrs
-    image = netcdf.map_file(as_path(srf), "the file", MAX_FILE_BYTES, LutError)
+    image = netcdf.image_of(as_path(srf), "the file", MAX_FILE_BYTES, LutError)
     with netcdf.open_image(image, "the file", LutError) as file:
         unread = {name: _Unread(v) for name, v in file.variables.items() if netcdf.is_numeric(v)}
         return select_responses(unread, rows), netcdf.attributes(file)

@@ -1,6 +1,7 @@
 """Fits the temporal model to campaign samples, and writes it as a LUT in the author's layout."""
 
 import time
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -44,10 +45,10 @@ def fit(path: Path, order: int, until_orbit: int | None) -> Fit:
     """Fit each band and detector on its own, by unweighted least squares in ln(orbit)."""
     if not 1 <= order <= MAX_ORDER:
         raise UsageError(f"the order must be from 1 to {MAX_ORDER}, not {order}.")
-    image = netcdf.map_file(path, "the file", MAX_FILE_BYTES, LutError)
-    with netcdf.open_image(image, "the file", LutError) as file:
+    image = netcdf.image_of(path, "the file", MAX_FILE_BYTES, LutError)
+    with netcdf.open_image(image, "the file", LutError) as file, closing(ValueReader(image)) as reader:
         found, orbits = netcdf.attributes(file), np.array(read_campaigns(file))
-        samples = read_set(file, ValueReader(image), "", "orbit") if orbits.size else {}
+        samples = read_set(file, reader, "", "orbit") if orbits.size else {}
     if not set(TABLES) <= samples.keys() or len({array.shape for array in samples.values()}) > 1:
         raise LutError(
             "it has no campaign samples: that takes cwvl and fwhm on (orbit, camera, band, column), and the variable "

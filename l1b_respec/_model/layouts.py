@@ -1,6 +1,7 @@
 """Reads a LUT file, in its author's layout or as SNAP flattened it."""
 
 import re
+from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -52,14 +53,13 @@ class NotALutError(LutError):
 
 def read_lut(path: Path, platform: str, *, with_samples: bool) -> Lut | str:
     """The LUT in `path`, or only the letter of its platform if that is not `platform`."""
-    image = netcdf.map_file(path, "the file", MAX_FILE_BYTES, LutError)
-    with netcdf.open_image(image, "the file", LutError) as file:
+    image = netcdf.image_of(path, "the file", MAX_FILE_BYTES, LutError)
+    with netcdf.open_image(image, "the file", LutError) as file, closing(ValueReader(image)) as reader:
         found = netcdf.attributes(file)
         _require_lut(file)
         own_platform, warnings = platform_of(found, path)
         if own_platform != platform:
             return own_platform
-        reader = ValueReader(image)
         coefficients = read_set(file, reader, "_coef", "coef")
         early = read_set(file, reader, "_coef_early", "coef")
         campaigns = read_campaigns(file)

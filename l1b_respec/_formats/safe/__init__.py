@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
-from ..._core import sniff
+from ..._core import netcdf, sniff
 from ..._core.caveats import Caveat
 from ..._core.changes import Change
 from ..._core.errors import ProductError
@@ -67,7 +67,7 @@ def view(source: Source, hints: Hints, quantities: tuple[str, ...], *, with_inde
     data = source.local_path(DATA) or source.read(DATA, instrument_data.MAX_BYTES)
     image = instrument_data.image_of(data)
     contents = read_contents(image, quantities)
-    mismatch = facts.data_entry.mismatch(len(image), None)
+    mismatch = facts.data_entry.mismatch(netcdf.size_of(image), None)
     more_warnings = (
         [_EXTRACT if _is_extract(facts, contents) else Caveat("wrong_size", f"{mismatch}.")] if mismatch else []
     )

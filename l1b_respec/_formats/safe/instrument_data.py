@@ -113,7 +113,7 @@ def _read_back(image: bytes, stored: dict[str, Array], attributes: set[str]) -> 
 
 
 def image_of(data: Path | bytes) -> Image:
-    return data if isinstance(data, bytes) else netcdf.map_file(data, DATA, MAX_BYTES, ProductError)
+    return data if isinstance(data, bytes) else netcdf.image_of(data, DATA, MAX_BYTES, ProductError)
 
 
 class StoredIndex(DetectorIndex):

@@ -1,9 +1,8 @@
 """SNAP's NetCDF exports, in the CF and the BEAM profile, classic or NetCDF4."""
 
-import mmap
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -76,7 +75,7 @@ class NetcdfExport:
                 scratch.path_for(folder / self._name) as path,
             ):
                 # New values may compress less well, and netCDF-C recovers badly from a full disk.
-                require_space(path.parent, len(reader.image) * 5 // 4 + BLOCK_BYTES)
+                require_space(path.parent, netcdf.size_of(reader.image) * 5 // 4 + BLOCK_BYTES)
                 with _copy_of(old, reader, origin / self._name, path, {table.name for table, _ in rasters}) as new:
                     history = provenance.history(history_of(old))
                     netcdf.set_attributes(new, {"history": history, **attributes})
@@ -118,12 +117,9 @@ def _copy_of(
 
 def _read(reader: ValueReader, variable: netcdf.Variable, rows: Any) -> Array:
     try:
-        block = reader(variable, rows)
+        return reader(variable, rows)
     except netcdf.LIBRARY_ERRORS as error:
         raise ProductError(f"the raster {variable.name} is truncated or damaged ({error})", REMEDY) from error
-    if isinstance(reader.image, mmap.mmap) and hasattr(mmap, "MADV_DONTNEED"):
-        reader.image.madvise(mmap.MADV_DONTNEED)  # or all that was read would count as this process's memory
-    return block
 
 
 def _read_back(path: Path, rasters: list[tuple[RasterTable, Array]]) -> None:
@@ -136,9 +132,9 @@ def _read_back(path: Path, rasters: list[tuple[RasterTable, Array]]) -> None:
 
 @contextmanager
 def _reading(path: Path) -> Iterator[tuple[netCDF4.Dataset, ValueReader]]:
-    image = netcdf.map_file(path, "this file", MAX_BYTES, ProductError)
-    with netcdf.open_image(image, "this file", ProductError) as file:
-        yield file, ValueReader(image)
+    image = netcdf.image_of(path, "this file", MAX_BYTES, ProductError)
+    with netcdf.open_image(image, "this file", ProductError) as file, closing(ValueReader(image)) as reader:
+        yield file, reader
 
 
 def _export_of(file: netCDF4.Dataset, name: str, reader: ValueReader) -> Export:
