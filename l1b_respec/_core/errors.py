@@ -3,7 +3,10 @@
 import errno
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import copy
 from typing import Self
+
+_OUT_OF_MEMORY = "out of memory", "Allow more, or work on fewer products at a time."
 
 
 class RespecError(Exception):
@@ -69,6 +72,30 @@ def explain_os_error(error: OSError, kind: type[RespecError] = ProductError) -> 
     return kind(f"{cause}{where}", remedy)
 
 
+def explain(error: Exception) -> RespecError:
+    """Any error from reading a file, as one of ours. It is a new one, so it has no traceback to keep files open."""
+    if isinstance(error, RespecError):
+        return copy(error)
+    if isinstance(error, OSError):
+        return explain_os_error(error)
+    if isinstance(error, MemoryError):
+        return ProductError(*_OUT_OF_MEMORY)
+    return ProductError(f"it cannot be read ({error!r})", "Fetch it again; if it is sound, report this.")
+
+
+@contextmanager
+def decoding(what: str) -> Iterator[None]:
+    """Take any error of a library in the block for damage to `what`, since each decompressor has its own errors."""
+    try:
+        yield
+    except (RespecError, MemoryError):
+        raise
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno is not None:  # the disk's fault; bad data gives no number
+            raise
+        raise ProductError(f"{what} is cut off or damaged ({error})", "Fetch it again.") from error
+
+
 @contextmanager
 def naming(subject: object, kind: type[RespecError] = ProductError) -> Iterator[None]:
     """Make `subject` the place of any error in the block, and turn system errors into `kind`."""
@@ -79,7 +106,7 @@ def naming(subject: object, kind: type[RespecError] = ProductError) -> Iterator[
     except OSError as error:
         raise explain_os_error(error, kind).at(subject) from error
     except MemoryError as error:
-        raise kind("out of memory", "Allow more, or work on fewer products at a time.", str(subject)) from error
+        raise kind(*_OUT_OF_MEMORY, str(subject)) from error
 
 
 def require_known_format(version: int, name: str, newest: int) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from .._core import sniff
-from .._core.errors import NotSearchedError, OtherProductError, ProductError
+from .._core.errors import OtherProductError, ProductError
 from .._core.recogniser import AnyPath, FolderKind
 from .._core.source import Listing, Source
 from .eopf.root import read_root
@@ -124,16 +124,10 @@ def is_product_file(folder: Source, name: str) -> bool:
         raise OtherProductError("a search fetches no netCDF file from an object store", "If it is an export, name it.")
     try:
         return container_of(folder, name).is_olci_export()
-    except OtherProductError:
-        raise
-    except (ProductError, OSError) as error:
-        with suppress(ProductError, OSError):
-            if not (sniff.is_netcdf(head := folder.head(name)) or b"Dimap_Document" in head):
-                return False
-        cause = error.cause if isinstance(error, ProductError) else error.strerror
-        raise NotSearchedError(
-            f"it may be an OLCI export, but cannot be read: {cause}", "Mend or remove it."
-        ) from error
+    except ProductError:
+        if sniff.is_netcdf(head := folder.head(name)) or b"Dimap_Document" in head:
+            raise
+        return False  # it only has such a name
 
 
 def owner_of(path: AnyPath, exists: Callable[[AnyPath], bool], *, is_folder: bool) -> AnyPath:

@@ -113,9 +113,9 @@ def test_other_stores_prototypes_and_damage(pristine, lut, tmp_path):
     copy = respec.patch(old, lut=lut, output=tmp_path / "out").output
     (copy / "measurements/oa13_radiance/0.0").unlink()
     (copy / "measurements/oa13_radiance/0.0").write_bytes(b"cut")
-    refused(tmp_path, "verify", copy, "--lut", lut, "--all-files", saying="oa13_radiance is truncated or damaged")
+    refused(tmp_path, "verify", copy, "--lut", lut, "--all-files", saying="oa13_radiance is cut off or damaged")
     (old / TABLES["FWHM"] / "0.0").write_bytes(b"cut")
-    refused(tmp_path, "inspect", old, "--lut", lut, saying="fwhm is truncated or damaged")
+    refused(tmp_path, "inspect", old, "--lut", lut, saying="fwhm is cut off or damaged")
     shutil.rmtree(old / TABLES["lambda0"])
     refused(tmp_path, "inspect", old, "--lut", lut, saying="has no array conditions/instrument/lambda0")
 

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ..._core.changes import Write
-from ..._core.errors import ProductError, RespecError
+from ..._core.errors import ProductError, decoding
 from ..._core.instrument import Array
 from ..._core.packing import Packing
 from ..._core.source import Source
@@ -43,14 +43,8 @@ class Arrays:
             raise ProductError(
                 f"the store has Zarr format 3, which zarr {zarr.__version__} cannot read", f"Run {_INSTALL}."
             )
-        try:
+        with decoding(path):
             yield zarr.open_array(store=str(folder / path), mode=mode)
-        except (RespecError, MemoryError):
-            raise
-        except Exception as error:  # each codec has errors of its own
-            if isinstance(error, OSError) and error.errno is not None:
-                raise
-            raise ProductError(f"{path} is truncated or damaged ({error})", "Fetch the product again.") from error
 
     @contextmanager
     def _reading(self, path: str) -> Iterator[Any]:

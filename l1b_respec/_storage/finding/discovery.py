@@ -96,7 +96,7 @@ def _findings_in_file(
         found = search.in_archive(folder, folder.main_file, place)
     except NotAnArchiveError:
         return [each for member in members if member for each in _at_member(place, member, [])]
-    except (OSError, RespecError) as error:
+    except Exception as error:  # as for a file in a tree
         return [Finding.of_error(place, error)]
     empty: RespecError = OtherProductError("the archive holds no Sentinel-3 product", "Give an OLCI L1B one.")
     if recogniser.is_product_name(parse_download_name(folder.main_file).stem):

@@ -4,7 +4,7 @@ from copy import copy
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
-from ..._core.errors import NotSearchedError, OtherProductError, RespecError, explain_os_error
+from ..._core.errors import NotSearchedError, OtherProductError, RespecError, explain
 from ..sources.place import Place
 
 PRISTINE = "its product also lies unpacked beside it, so this is kept as the pristine copy"
@@ -28,10 +28,8 @@ class Finding:
     reason: RespecError | None = None  # for the last four outcomes
 
     @classmethod
-    def of_error(cls, place: Place, error: OSError | RespecError) -> "Finding":
-        # A new error has no traceback, which would keep the search's open files alive.
-        reason = explain_os_error(error) if isinstance(error, OSError) else copy(error)
-        return cls(place, Outcome.SKIPPED if isinstance(error, OtherProductError) else Outcome.FAILED, reason)
+    def of_error(cls, place: Place, error: Exception) -> "Finding":
+        return cls(place, Outcome.SKIPPED if isinstance(error, OtherProductError) else Outcome.FAILED, explain(error))
 
     @property
     def is_named(self) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-from ..._core.errors import NotSearchedError, OtherProductError, ProductError, RespecError
+from ..._core.errors import NotSearchedError, OtherProductError, ProductError, explain
 from ..._core.recogniser import FolderKind, Recogniser
 from ..._core.sniff import HEAD_BYTES, NETCDF_ENDINGS
 from ..._core.source import PathLike
@@ -60,10 +60,12 @@ class Search:
 
     def in_folder(self, folder: StoredFolder, place: Place, *, in_product: bool = False) -> Iterator[Finding]:
         try:
-            kind = self._recogniser.kind_of(folder, folder.listing())
-        except (OSError, RespecError) as error:
+            yield from self._in_folder(folder, place, in_product=in_product)
+        except Exception as error:  # no entry may stop the search, whichever library fails on it
             yield Finding.of_error(place, error)
-            return
+
+    def _in_folder(self, folder: StoredFolder, place: Place, *, in_product: bool) -> Iterator[Finding]:
+        kind = self._recogniser.kind_of(folder, folder.listing())
         entries = self._in_entries(folder, place, kind, in_product=in_product or kind is FolderKind.PRODUCT)
         match kind:
             case FolderKind.PLAIN:
@@ -98,7 +100,11 @@ class Search:
             elif not self._is_excluded(child):
                 yield from self.in_folder(child, at, in_product=in_product)
         for name in files:
-            found = self._in_file(folder, name, at := place.below(name, is_file=True))
+            at = place.below(name, is_file=True)
+            try:
+                found = self._in_file(folder, name, at)
+            except Exception as error:  # likewise
+                found = self._unreadable_file(folder, name, at, error)
             if found and in_product and folder.link_target(name) and os.path.exists(at.path):
                 found = [Finding.of_error(at, NotSearchedError(*_LINK_IN_PRODUCT))]
             yield from found
@@ -125,10 +131,7 @@ class Search:
             return [Finding.of_error(place, NotSearchedError(*UNFINISHED_DOWNLOAD))] if may_hold_products else []
         if not (should_hold_product or named_as_archive(name)):
             return self._in_other_file(folder, name, place)
-        try:
-            found = self.in_archive(folder, name, place)
-        except (OSError, RespecError) as error:
-            return [self._unreadable_archive(name, place, error)]
+        found = self.in_archive(folder, name, place)
         if should_hold_product and not found:
             return [Finding.of_error(place, ProductError(*EMPTY_DOWNLOAD))]
         return found
@@ -138,25 +141,24 @@ class Search:
         if (target := folder.link_target(name)) and not os.path.exists(place.path):
             cause = f"it is a link to {target}, which leads nowhere, so products may be missing"
             return [Finding.of_error(place, NotSearchedError(cause, "Mount that disk, or mend the link."))]
-        try:
-            if self._recogniser.is_product_file(folder, name):
-                return [self._product_at(place)]
-        except OtherProductError as error:
-            return [Finding.of_error(place, error)]
+        if self._recogniser.is_product_file(folder, name):
+            return [self._product_at(place)]
         if parse_download_name(name).packing.endswith((".7z", ".rar")):
-            not_searched = OtherProductError("7-Zip and RAR archives are not searched", "Unpack it first.")
-            return [Finding.of_error(place, not_searched)]
-        head = _head_on_disk(folder, name)
-        try:
-            return self.in_archive(folder, name, place) if may_be_archive(head) else []
-        except (OSError, RespecError) as error:
-            is_of_a_product = b".SEN3" in head or self._recogniser.is_other_product_name(name)
-            return [self._unreadable_archive(name, place, error)] if is_of_a_product else []
+            raise OtherProductError("7-Zip and RAR archives are not searched", "Unpack it first.")
+        return self.in_archive(folder, name, place) if may_be_archive(_head_on_disk(folder, name)) else []
 
-    def _unreadable_archive(self, name: str, place: Place, error: OSError | RespecError) -> Finding:
+    def _unreadable_file(self, folder: StoredFolder, name: str, place: Place, error: Exception) -> list[Finding]:
+        """The result for a file that could not be searched. It depends on what the file seems to be."""
+        if isinstance(error, OtherProductError):
+            return [Finding.of_error(place, error)]
+        if name.lower().endswith((".dim", *NETCDF_ENDINGS)):
+            cause = f"it may be an OLCI export, but cannot be read: {explain(error).cause}"
+            return [Finding.of_error(place, NotSearchedError(cause, "Mend or remove it."))]
         if self._recogniser.is_other_product_name(name):
-            error = OtherProductError("it cannot be read, but its name is that of another product.")
-        return Finding.of_error(place, error)
+            other = OtherProductError("it cannot be read, but its name is that of another product.")
+            return [Finding.of_error(place, other)]
+        is_download = named_as_archive(name) or self._recogniser.is_product_name(parse_download_name(name).stem)
+        return [Finding.of_error(place, error)] if is_download or b".SEN3" in _head_on_disk(folder, name) else []
 
     def in_archive(self, folder: StoredFolder, name: str, place: Place) -> list[Finding]:
         """The findings in the file `name`. Raises if it is no sound archive."""

@@ -4,7 +4,7 @@ import posixpath
 from collections.abc import Iterator
 from pathlib import PurePath
 
-from ..._core.errors import OtherProductError, ProductError, RespecError
+from ..._core.errors import OtherProductError, ProductError
 from ..._core.recogniser import Recogniser
 from ..sources.opener import Opener
 from ..sources.place import Place
@@ -23,7 +23,7 @@ def pair_twins(findings: list[Finding], opener: Opener, recogniser: Recogniser) 
             continue
         try:
             lacking = _lacking_files(packed.place, findings[twin].place, opener, recogniser)
-        except (OSError, RespecError):  # each will fail by itself, with the cause
+        except Exception:  # each will fail by itself, with the cause
             continue
         if lacking:
             paired[twin] = _partly_unpacked(findings[twin], packed.place, lacking)

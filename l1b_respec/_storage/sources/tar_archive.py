@@ -3,20 +3,18 @@
 import gzip
 import sys
 import tarfile
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import IO, Any, cast
 
 from ..._core import progress, sniff
-from ..._core.errors import ProductError
+from ..._core.errors import decoding
 from ..._core.source import BLOCK_BYTES
 from .archive import MAX_MEMBERS, Archive, ArchiveFile
 from .decompressed_file import DecompressedFile
 
 _GNU_LABEL = b"V"
 _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open}
-_DAMAGE: tuple[type[Exception], ...] = (tarfile.TarError, zlib.error, EOFError, OSError)
 # Python is often built without these two, and then such a file gets the advice to unpack it first.
 with suppress(ImportError):
     import bz2
@@ -26,7 +24,6 @@ with suppress(ImportError):
     import lzma
 
     _DECOMPRESSORS[b"\xfd7zXZ"] = lzma.open
-    _DAMAGE += (lzma.LZMAError,)
 
 
 def may_be_tar(head: bytes) -> bool:
@@ -40,21 +37,10 @@ def open_tar(file: ArchiveFile, head: bytes) -> "TarArchive | None":
         return TarArchive(file, file.stream) if sniff.is_tar(head) else None
     file.will_read(0, sys.maxsize)
     stream = cast(IO[bytes], DecompressedFile(file.stream, decompress))
-    with _reading("the compressed file"):
+    with decoding("the compressed file"):
         holds_tar = sniff.is_tar(stream.read(sniff.HEAD_BYTES))
         stream.seek(0)
     return TarArchive(file, stream) if holds_tar else None
-
-
-@contextmanager
-def _reading(what: str) -> Iterator[None]:
-    """Turn the errors of a damaged stream into one that names `what`."""
-    try:
-        yield
-    except _DAMAGE as error:
-        if getattr(error, "errno", None) is not None:  # the disk's fault; gzip and bz2 give no number for bad data
-            raise
-        raise ProductError(f"{what} is cut off or damaged ({error})", "Fetch it again.") from error
 
 
 class TarArchive(Archive):
@@ -66,7 +52,7 @@ class TarArchive(Archive):
         self.is_compressed = stream is not file.stream
         self.has_seekable_members = not self.is_compressed
         self._members: dict[str, tarfile.TarInfo] = {}
-        with _reading("the tar"):
+        with decoding("the tar"):
             self._tar = tarfile.TarFile(fileobj=stream)
             end = self._list_members()
             # tarfile takes a header that is cut off or damaged for the end of the archive.
@@ -101,7 +87,7 @@ class TarArchive(Archive):
             self.require_safe("")
         if self.has_seekable_members:
             self.file.will_read(self._members[path].offset_data, self._members[path].offset_data + self.sizes[path])
-        with _reading(f"{path.rpartition('/')[2]} in the tar"):
+        with decoding(f"{path.rpartition('/')[2]} in the tar"):
             file = self._tar.extractfile(self._members[path])
             assert file is not None
             with file:

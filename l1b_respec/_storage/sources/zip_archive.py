@@ -2,12 +2,11 @@
 
 import stat
 import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, Any
 
-from ..._core.errors import ProductError
+from ..._core.errors import ProductError, decoding
 from . import zip_names
 from .archive import Archive, ArchiveFile
 
@@ -33,12 +32,11 @@ class _GuardedFile:
 @contextmanager
 def reading(what: str) -> Iterator[None]:
     """Turn zipfile's errors into ones that name `what`."""
-    try:
-        yield
-    except (zipfile.BadZipFile, zlib.error, EOFError, UnicodeDecodeError) as error:
-        raise ProductError(f"{what} is cut off or damaged ({error})", "Fetch it again.") from error
-    except NotImplementedError as error:
-        raise ProductError(f"{what} cannot be read here ({error})", "Unpack the zip with another tool.") from error
+    with decoding(what):
+        try:
+            yield
+        except RuntimeError as error:  # zipfile lacks the method, or this Python lacks its module
+            raise ProductError(f"{what} cannot be read here ({error})", "Unpack the zip with another tool.") from error
 
 
 def ends_like_zip(file: ArchiveFile) -> bool:
