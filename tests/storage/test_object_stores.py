@@ -111,6 +111,13 @@ def test_every_command(zipped, upload, product, lut, tmp_path):
     assert (run.status, run.out.split()[0], len(run.err.splitlines())) == (0, "verified", 2)
 
 
+def test_a_flipped_bit_is_told_by_the_checksum(upload, product, lut, tmp_path):
+    content = (product / DATA).read_bytes()
+    (product / DATA).write_bytes(content[:-1] + bytes([content[-1] ^ 1]))
+    for command in (["verify"], ["pixels", "-o", tmp_path / "p.nc"]):
+        refused(tmp_path, *command, upload(product), "--lut", lut, saying="has the MD5 checksum")
+
+
 @pytest.mark.reads("srf/*")
 def test_response_functions(upload, real, data, tmp_path):
     arguments = ("--lut", data / "lut", "--bands", 13, "--srf", next(data.glob("srf/S3A*")), "-o", tmp_path / "s.nc")

@@ -4,14 +4,14 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
-from ..._core import netcdf, sniff
+from ..._core import sniff
 from ..._core.caveats import Caveat
 from ..._core.changes import Change
-from ..._core.errors import ProductError
+from ..._core.errors import ProductError, RespecError
 from ..._core.instrument import TABLES
 from ..._core.source import Source
 from ..product import Hints, Interruption, OnScene, Product, Scene, State, View
-from . import instrument_data, manifest, steps
+from . import manifest, steps
 from .instrument_data import Contents, StoredIndex, read_contents
 from .manifest import Manifest
 from .names import DATA, MANIFEST
@@ -40,8 +40,8 @@ def read(source: Source, hints: Hints, on_scene: OnScene) -> Product:
     hints.confirm(facts.platform, facts.orbit)
     snapshot, repair, interrupted, unfinished = settle(take_snapshot(source, facts))
     matches_manifest = snapshot.checksum_mismatch is None
-    if not (matches_manifest or hints.ignore_checksum):
-        _require_sound_extract(snapshot, hints)
+    if not (matches_manifest or hints.ignore_checksum or _is_sound_extract(snapshot)):
+        raise _damage(snapshot, hints)
     contents = read_contents(snapshot.data, TABLES)
     is_extract = _is_extract(facts, contents)
     state = state_of(snapshot, has_provenance=contents.provenance is not None, is_extract=is_extract)
@@ -61,19 +61,19 @@ def read(source: Source, hints: Hints, on_scene: OnScene) -> Product:
 
 
 def view(source: Source, hints: Hints, quantities: tuple[str, ...], *, with_index: bool) -> View:
-    """Read the scene and these tables. No pixel is read, and so no MD5 is checked either."""
+    """Read the scene and these tables. No pixel is decoded."""
     facts = _read_manifest(source, accept_level2=True)
     hints.confirm(facts.platform, facts.orbit)
-    data = source.local_path(DATA) or source.read(DATA, instrument_data.MAX_BYTES)
-    image = instrument_data.image_of(data)
-    contents = read_contents(image, quantities)
-    mismatch = facts.data_entry.mismatch(netcdf.size_of(image), None)
+    snapshot = settle(take_snapshot(source, facts)).snapshot
+    if snapshot.is_damaged and not hints.ignore_checksum:
+        raise _damage(snapshot, hints)
+    contents = read_contents(snapshot.data, quantities)
+    mismatch = snapshot.manifest.data_entry.mismatch(len(snapshot.data), None)
     more_warnings = (
         [_EXTRACT if _is_extract(facts, contents) else Caveat("wrong_size", f"{mismatch}.")] if mismatch else []
     )
-    return View(
-        _scene(facts, contents, more_warnings), contents.values, StoredIndex(data, source.name) if with_index else None
-    )
+    index = StoredIndex(source.local_path(DATA) or snapshot.data, source.name) if with_index else None
+    return View(_scene(facts, contents, more_warnings), contents.values, index)
 
 
 class Restoration(NamedTuple):
@@ -87,10 +87,16 @@ def plan_restore(source: Source, on_scene: OnScene) -> Restoration:
     """Plan the changes that restore the product. No table is read, so a refused one does not stop it."""
     facts = _read_manifest(source)
     on_scene(facts.scene)
-    snapshot, repair, _, unfinished = settle(take_snapshot(source, facts))
+    snapshot, repair, _, unfinished = settle(found := take_snapshot(source, facts))
     changes = steps.restoring(snapshot) if snapshot.has_backup else []
-    is_patched = bool(changes) or read_contents(snapshot.data).provenance is not None
+    is_patched = bool(changes) or (not found.is_original(DATA) and _has_provenance(snapshot))
     return Restoration(repair, unfinished, is_patched, changes)
+
+
+def _has_provenance(snapshot: Snapshot) -> bool:
+    if snapshot.is_damaged:
+        raise _damage(snapshot, Hints())
+    return read_contents(snapshot.data).provenance is not None
 
 
 def _read_manifest(source: Source, *, accept_level2: bool = False) -> Manifest:
@@ -114,20 +120,26 @@ def _is_extract(facts: Manifest, contents: Contents) -> bool:
     return own is not None and whole is not None and own != whole and own[0] <= whole[0] and own[1] <= whole[1]
 
 
-def _require_sound_extract(snapshot: Snapshot, hints: Hints) -> None:
-    """Raise unless the data file is a sound SeaDAS extract, whose checksum cannot match its manifest's."""
-    if wrong := sniff.describe_wrong_file(snapshot.data[: sniff.HEAD_BYTES]):
-        raise wrong.error(DATA)
+def _is_sound_extract(snapshot: Snapshot) -> bool:
+    """True for a sound SeaDAS extract, whose checksum cannot match its manifest's."""
+    if snapshot.is_damaged:
+        return False
     with suppress(ProductError):
         contents, facts = read_contents(snapshot.data), snapshot.manifest
         # Once we have patched an extract, its manifest lists its checksum, which then counts like any other.
         is_patched = contents.provenance is not None and snapshot.record is not None
         of_this_scene = contents.orbit in (None, facts.orbit)
-        if _is_extract(facts, contents) and of_this_scene and not is_patched and is_readable(snapshot.data):
-            return
+        return _is_extract(facts, contents) and of_this_scene and not is_patched and is_readable(snapshot.data)
+    return False
+
+
+def _damage(snapshot: Snapshot, hints: Hints) -> RespecError:
+    """The error for a data file that differs from its manifest."""
+    if wrong := sniff.describe_wrong_file(snapshot.data[: sniff.HEAD_BYTES]):
+        return wrong.error(DATA)
     short = len(snapshot.data) < (snapshot.manifest.data_entry.size or 0)
     or_accept = "" if hints.ignore_checksum is None else ", or pass --ignore-checksum if you changed it on purpose"
-    raise ProductError(
+    return ProductError(
         str(snapshot.checksum_mismatch),
         f"It looks {'truncated' if short else 'damaged or edited'}: fetch the product again{or_accept}.",
     )

@@ -112,7 +112,7 @@ def _read_back(image: bytes, stored: dict[str, Array], attributes: set[str]) -> 
             raise ProductError(f"the new attributes of {DATA} did not read back", START_AFRESH)
 
 
-def image_of(data: Path | bytes) -> Image:
+def _image_of(data: Path | bytes) -> Image:
     return data if isinstance(data, bytes) else netcdf.image_of(data, DATA, MAX_BYTES, ProductError)
 
 
@@ -121,7 +121,7 @@ class StoredIndex(DetectorIndex):
 
     def __init__(self, data: Path | bytes, product_name: str) -> None:
         self._data, self._product = data, data.parent if isinstance(data, Path) else product_name
-        with netcdf.open_image(image_of(data), DATA, ProductError) as file:
+        with netcdf.open_image(_image_of(data), DATA, ProductError) as file:
             variable = file.variables.get("detector_index")
             if variable is None or variable.ndim != 2 or not variable.size or not netcdf.is_numeric(variable):
                 raise ProductError(f"{DATA} has no detector_index (rows, columns)", "Fetch the product again.")
@@ -133,6 +133,6 @@ class StoredIndex(DetectorIndex):
             self.stored_chunks = tuple(min(int(block), size) for block, size in zip(blocks, self.shape, strict=True))
 
     def __getitem__(self, window: tuple[slice, ...]) -> Array:
-        with naming(self._product), netcdf.open_image(image_of(self._data), DATA, ProductError) as file:
+        with naming(self._product), netcdf.open_image(_image_of(self._data), DATA, ProductError) as file:
             stored = np.asarray(file["detector_index"][window[:: self._order]])
         return detectors_of(stored if self._order == 1 else stored.T, self._packing)

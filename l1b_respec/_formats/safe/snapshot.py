@@ -37,6 +37,11 @@ class Snapshot:
         return self.manifest.data_entry.mismatch(len(self.data), self.md5[DATA])
 
     @property
+    def is_damaged(self) -> bool:
+        """True if the data file has the manifest's size, but not its MD5. HDF5 can loop for ever on such a file."""
+        return self.checksum_mismatch is not None and len(self.data) == self.manifest.data_entry.size
+
+    @property
     def has_backup(self) -> bool:
         """Whether there is anything of a backup, sound or not."""
         listed = self.record is not None and bool(self.record.originals)
@@ -59,9 +64,8 @@ class Snapshot:
         if self.record is None or not self.record.originals:
             raise ProductError(f"the backup is damaged: its record {RECORD} is missing or unreadable")
         if not self.backup_covers(name):
-            raise ProductError(
-                f"the backup belongs to other bytes: {name} was downloaded again or edited since it was patched"
-            )
+            what = "damaged or edited" if name == DATA and self.is_damaged else "downloaded again or edited"
+            raise ProductError(f"the backup belongs to other bytes: {name} was {what} since it was patched")
         content = self.read_backup(name)
         if content is None or md5_of(content) != self.record.originals[name].md5:
             raise ProductError(f"the backup is damaged: {BACKUPS[name]} is missing or fails its checksum")
