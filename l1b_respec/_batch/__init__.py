@@ -2,18 +2,18 @@
 
 import os
 import sys
-from collections.abc import Generator, Iterable
-from contextlib import closing, suppress
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from .._core import interrupts
-from .._core.errors import LutError, UsageError
+from .._core.errors import LutError, RespecError, UsageError
 from .._core.instrument import PLATFORM_LETTERS, platforms_in_name
 from .._core.source import PathLike
 from .._operations.job import Job
 from .._operations.result import Draft
 from .._storage.finding.findings import Finding
-from .chunks import is_slow, units_of_work
+from .chunks import NO_WORKERS, is_slow, units_of_work
 from .iterator import Batch
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def _run(job: Job, findings: list[Finding], jobs: int | None, client: "Client | 
         _resolve_luts(job, findings)
         yield from run_on_cluster(client, job, findings, (jobs or _REMOTE_WORKERS) if remote else None)
     elif (workers := _local_workers(job, findings, jobs, remote=remote)) > 1:
-        with interrupts.deferred():  # Ctrl-C in the import of a C extension would come out as an ImportError
+        with _loading_dask():
             from .local import run_locally
 
         job.opener.close()
@@ -58,6 +58,15 @@ def _run(job: Job, findings: list[Finding], jobs: int | None, client: "Client | 
             yield from map(job.attempt, findings)
 
 
+@contextmanager
+def _loading_dask() -> Iterator[None]:
+    try:
+        with interrupts.deferred():  # Ctrl-C in the import of a C extension would come out as an ImportError
+            yield
+    except Exception as error:  # under a tight ulimit -v, an import fails in many ways
+        raise RespecError(f"{NO_WORKERS[0]} ({error!r})", NO_WORKERS[1]) from error
+
+
 def _local_workers(job: Job, findings: list[Finding], jobs: int | None, *, remote: bool) -> int:
     """How many processes are worth starting."""
     units = units_of_work(findings)
@@ -68,7 +77,7 @@ def _local_workers(job: Job, findings: list[Finding], jobs: int | None, *, remot
     if jobs is None:
         if _is_in_a_pool():  # the other cores have work already
             return 1
-        with interrupts.deferred():
+        with _loading_dask():
             from dask.system import CPU_COUNT  # heeds affinity and cgroup limits
 
         jobs = min(CPU_COUNT, _REMOTE_WORKERS) if remote else CPU_COUNT

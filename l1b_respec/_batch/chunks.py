@@ -10,6 +10,7 @@ from .._storage.finding.findings import Finding
 
 Chunk = list[Finding]
 
+NO_WORKERS = "worker processes cannot be started here", "Use --jobs 1."
 _FOLDERS_PER_CHUNK = 8  # enough to hide the cost of a task, and few enough for results to come every second
 
 

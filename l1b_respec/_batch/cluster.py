@@ -45,6 +45,8 @@ def _shared(job: Job) -> Job:
 
 
 def run_on_cluster(client: Client, job: Job, findings: list[Finding], max_tasks: int | None) -> Iterator[Draft]:
+    if client.status != "running":
+        raise UsageError("the dask client is closed", "Read the results inside its `with` block, or give an open one.")
     threads = max(1, sum(client.nthreads().values()))
     waiting = deque(split(job, findings, threads))
     running: dict[Future[list[Draft]], Chunk] = {}

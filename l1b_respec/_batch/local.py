@@ -5,6 +5,7 @@ script, and it notices one that dies. A dask LocalCluster would take seconds to 
 every user of a shared machine could run code.
 """
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -23,7 +24,7 @@ from .._operations.job import Job
 from .._operations.result import Draft
 from .._storage.finding.findings import Finding
 from . import local_worker
-from .chunks import Chunk, new_task_key, split
+from .chunks import NO_WORKERS, Chunk, new_task_key, split
 
 # Nothing here multiplies matrices, and idle BLAS threads slow each worker's start.
 _ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
@@ -32,7 +33,8 @@ _SAFE_PATH = "PYTHONSAFEPATH"
 _environment_lock = threading.Lock()
 _CHUNKS_PER_WORKER = 4  # in one round
 _ATTEMPTS = 3
-_NO_WORKERS = "worker processes cannot be started here", "Use --jobs 1."
+# loky logs a traceback of what we report anyway. This keeps it off a terminal, but not out of a program's own log.
+logging.getLogger("concurrent.futures").addHandler(logging.NullHandler())
 
 
 def run_locally(job: Job, findings: list[Finding], workers: int) -> Iterator[Draft]:
@@ -47,8 +49,6 @@ def run_locally(job: Job, findings: list[Finding], workers: int) -> Iterator[Dra
                 while rounds:
                     yield from pool.compute(rounds[0])
                     rounds.popleft()
-        except (OSError, NotImplementedError) as error:  # such as a container without shared memory
-            raise RespecError(*_NO_WORKERS) from error
         except BrokenProcessPool:
             # A dead worker takes the whole round with it. Halving the round finds a product that kills workers.
             suspects = [finding for chunk in rounds.popleft() for finding in chunk]
@@ -62,7 +62,9 @@ def run_locally(job: Job, findings: list[Finding], workers: int) -> Iterator[Dra
             elif pool.has_started:
                 yield job.lost(suspects[0], "its worker process died")
             else:
-                raise RespecError(*_NO_WORKERS) from None
+                raise RespecError(*NO_WORKERS) from None
+        except (OSError, RuntimeError, MemoryError) as error:  # a tight ulimit, or a container without shared memory
+            raise RespecError(*NO_WORKERS) from error
 
 
 class _Pool:
@@ -82,8 +84,15 @@ class _Pool:
 
     def start(self) -> None:
         with interrupts.deferred():
-            with _ctrl_c_blocked():
-                first_task = self._executor.submit(bool)  # loky starts its workers for the first task
+            others = set(multiprocessing.active_children())
+            try:
+                with _ctrl_c_blocked():
+                    first_task = self._executor.submit(bool)  # loky starts its workers for the first task
+            except (OSError, RuntimeError):
+                for worker in set(multiprocessing.active_children()) - others:  # loky has no thread yet to end them
+                    worker.terminate()
+                self._executor.shutdown(wait=False)
+                raise
             first_task.result()
         self.has_started = True
 

@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import threading
+from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 
 from .._core import interrupts
@@ -13,20 +14,25 @@ from .._operations.result import Draft
 from .chunks import Chunk, run_chunk
 
 _job: Job
+_watcher: threading.Thread
 _is_working = threading.Lock()
 _is_stopping = threading.Event()
 
 
 def start(job: Job, stop: Connection, alive: Connection) -> None:
     """The parent closes the other end of `stop` to stop the work. That of `alive` closes when it is gone."""
-    global _job
+    global _job, _watcher
     _job = job
     signal.signal(signal.SIGINT, _interrupt_work)
     sys.unraisablehook = interrupts.repeat_if_dropped
-    threading.Thread(target=_watch_parent, args=(stop, alive), daemon=True).start()
+    _watcher = threading.Thread(target=_watch_parent, args=(stop, alive), daemon=True)
+    with suppress(RuntimeError):  # `run` reports it; here it would look like a death, for which a product is blamed
+        _watcher.start()
 
 
 def run(chunk: Chunk) -> list[Draft]:
+    if not _watcher.is_alive():
+        raise RuntimeError("the system allows no further thread")
     with _is_working:
         if _is_stopping.is_set():
             raise KeyboardInterrupt

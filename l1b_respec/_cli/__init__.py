@@ -8,12 +8,13 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from .._core import interrupts
-from .._core.errors import RespecError, UsageError, explain_os_error
+from .._core.errors import RespecError, UsageError, explain
 from .user_environment import user_environment
 
 
 def program() -> NoReturn:
     """Set up the process, run the command, and exit with its status."""
+    _replace_closed_streams()
     environment = user_environment()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # nothing here multiplies matrices
     os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")  # HDF5 writes only our own temporary files
@@ -28,6 +29,15 @@ def program() -> NoReturn:
     finally:
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # the work is over, and Python's shutdown would print a traceback
     sys.exit(status)
+
+
+def _replace_closed_streams() -> None:
+    """Let the null device stand in for a closed standard stream. Or a product's file would get its descriptor."""
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:
+            descriptor = os.open(os.devnull, os.O_RDWR)  # the lowest that is free, and so the closed one
+            os.set_inheritable(descriptor, True)
+            setattr(sys, name, os.fdopen(descriptor, mode))
 
 
 def main(arguments: Sequence[str] | None = None, environment: dict[str, str] | None = None) -> int:
@@ -47,6 +57,6 @@ def main(arguments: Sequence[str] | None = None, environment: dict[str, str] | N
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit complains
         return 1
-    except (RespecError, OSError) as error:
-        print(f"error: {explain_os_error(error) if isinstance(error, OSError) else error}", file=sys.stderr)
+    except (RespecError, OSError, MemoryError) as error:
+        print(f"error: {explain(error)}", file=sys.stderr)
         return 2 if isinstance(error, UsageError) else 1

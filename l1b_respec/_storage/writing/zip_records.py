@@ -22,6 +22,7 @@ _TIME = struct.Struct("<2HBL")  # Info-ZIP's extended timestamp, here with the t
 _TIME_FIELD = 0x5455
 _TIME_FIELDS = (_TIME_FIELD, 0x000A, 0x000D, 0x5855)  # also those of NTFS, of PKWARE's Unix, and Info-ZIP's older one
 _ZIP64_VERSION = 45
+_EARLIEST_TIME = 315_619_200  # 2 January 1980: a zip's dates start with that year, in any time zone
 MAX_32 = 0xFFFFFFFF
 
 
@@ -80,7 +81,7 @@ def prepare_new_header(info: zipfile.ZipInfo, local_extra: bytes, name: bytes, u
     Its sizes will stand in its header rather than after its data. It gets the present time, without which
     `unzip -u` would keep the old file.
     """
-    now = int(time.time())
+    now = min(max(int(time.time()), _EARLIEST_TIME), MAX_32)  # a machine whose clock was never set starts in 1970
     info.date_time = time.localtime(now)[:6]
     info.flag_bits &= ~_HAS_DESCRIPTOR
     fields = unicode_path_field(name, unicode_name) if unicode_name else b""
