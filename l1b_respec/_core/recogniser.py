@@ -28,6 +28,8 @@ class Recogniser(Protocol):
 
     def is_product_file(self, folder: Source, name: str) -> bool: ...
 
+    def is_patched(self, folder: Source) -> bool: ...
+
     def may_change(self, name: str) -> bool:
         """Whether a patch in place changes this file of a product."""
 

@@ -8,6 +8,7 @@ from .._core import sniff
 from .._core.errors import OtherProductError, ProductError
 from .._core.recogniser import AnyPath, FolderKind
 from .._core.source import Listing, Source
+from . import safe
 from .eopf.root import read_root
 from .safe.manifest import MAX_BYTES as MAX_MANIFEST_BYTES
 from .safe.names import (
@@ -101,6 +102,10 @@ def _stands_for_flattened_product(folder: Source, name: str) -> bool:
     product = name[: name.index(".zarr\\") + 6] if ".zarr\\" in name else name[: name.rindex("\\") + 1]
     files = [file for file in folder.listing().files if file.startswith(product) and is_flattened(file)]
     return name == (product + MANIFEST if product + MANIFEST in files else files[0])
+
+
+def is_patched(folder: Source) -> bool:
+    return MANIFEST in folder.listing().files and safe.plan_restore(folder, on_scene=lambda _: None).is_patched
 
 
 def may_change(name: str) -> bool:

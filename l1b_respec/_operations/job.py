@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable
 from contextlib import closing, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from .._core.source import PathLike
 from .._formats import recognition
 from .._model.lut_finder import LutFinder
 from .._storage.finding.discovery import discover, locate
-from .._storage.finding.findings import PRISTINE, Finding, Outcome
+from .._storage.finding.findings import Finding, Outcome
 from .._storage.sources.opener import Opener
 from . import checks, correction, restoration
 from .options import InspectOptions, PatchOptions, VerifyOptions
@@ -57,8 +57,6 @@ class Job:
             self._skip(draft, finding, error)
         elif error:
             draft.fail(error)
-        elif finding.outcome is Outcome.PRISTINE_TWIN and draft.status == "unchanged":
-            return replace(self._draft(finding), status="skipped", note=PRISTINE)
         return draft
 
     def lost(self, finding: Finding, cause: str) -> Draft:
@@ -83,9 +81,8 @@ class Job:
         try:
             with naming(finding.place.shown):
                 finding.require_product()
-                # A zip may have been patched before it was unpacked, and a folder before it lost a file.
-                # So `restore` reaches both, while every other operation reports what the search concluded.
-                if finding.reason and not self._restores:
+                # A folder may have been patched before it lost a file, so `restore` reaches it.
+                if finding.reason and not (self._restores and finding.outcome is Outcome.PARTLY_UNPACKED):
                     raise finding.reason
                 for _ in range(_MAX_ATTEMPTS - 1):
                     with suppress(OvertakenError):

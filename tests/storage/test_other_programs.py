@@ -108,3 +108,17 @@ def test_a_copy_of_loose_files_takes_nothing_else(kept, pristine, lut, tmp_path)
         assert sorted(os.listdir(copy)) == own
     check = f"import os, sys; sys.exit(sorted(os.listdir(sys.argv[1])) != {own})"
     assert process("run", home.parent, "--lut", lut, "--", sys.executable, "-c", check, "{}").status == 0
+
+
+@pytest.mark.parametrize("backup", [True, False])
+def test_a_patched_zip_is_no_pristine_copy(backup, pristine, lut, tmp_path):
+    path = zip_up(pristine, tmp_path / f"{pristine.name}.zip")
+    downloaded = path.read_bytes()
+    respec.patch(path, lut=lut, bands=13, backup=backup)
+    shutil.unpack_archive(path, tmp_path)
+    for command, status in {"inspect": "patched", "verify": "verified", "patch": "patched"}.items():
+        assert [row["status"] for row in cli(command, tmp_path, "--lut", lut, "--json").rows] == [status] * 2
+    assert [result.status for result in respec.restore_many(tmp_path)] == ["restored" if backup else "failed"] * 2
+    if backup:
+        assert path.read_bytes() == downloaded
+        assert "pristine copy" in cli("inspect", tmp_path, "--lut", lut).out

@@ -13,7 +13,7 @@ from .findings import PRISTINE, Finding, Outcome
 
 
 def pair_twins(findings: list[Finding], opener: Opener, recogniser: Recogniser) -> list[Finding]:
-    """Mark each archive as pristine if its folder is complete, and otherwise mark the folder as partly unpacked."""
+    """Mark each unpatched archive as pristine if its folder is complete, or else the folder as partly unpacked."""
     products = {number: finding for number, finding in enumerate(findings) if finding.reason is None}
     numbers = {_address(finding.place): number for number, finding in products.items()}
     paired = list(findings)
@@ -23,14 +23,20 @@ def pair_twins(findings: list[Finding], opener: Opener, recogniser: Recogniser) 
             continue
         try:
             lacking = _lacking_files(packed.place, findings[twin].place, opener, recogniser)
+            is_pristine = lacking == [] and not packed.is_named and not _is_patched(packed.place, opener, recogniser)
         except Exception:  # each will fail by itself, with the cause
             continue
         if lacking:
             paired[twin] = _partly_unpacked(findings[twin], packed.place, lacking)
-        elif lacking is not None and not packed.is_named:
+        elif is_pristine:
             outcome = Outcome.SKIPPED if packed.is_in_order else Outcome.PRISTINE_TWIN
             paired[number] = Finding(packed.place, outcome, OtherProductError(PRISTINE))
     return paired
+
+
+def _is_patched(packed: Place, opener: Opener, recogniser: Recogniser) -> bool:
+    with opener.open(packed) as archive:
+        return recogniser.is_patched(archive)
 
 
 def _partly_unpacked(folder: Finding, packed: Place, lacking: list[str]) -> Finding:
