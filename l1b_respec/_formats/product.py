@@ -122,8 +122,9 @@ class Product:
     files: Files
     bands: Bands = ALL_BANDS  # those that it has values for
     provenance: Provenance | None = None
-    matches_manifest: bool = True
+    matches_manifest: bool = True  # or has a good reason not to
     backup: Backup | None = None
+    no_backup_cause: str | None = None  # if the format knows it
     can_be_restored: bool = False  # whether its format has backups
     interruption: Interruption | None = None
     repair: list[Change] = field(default_factory=list)

@@ -94,7 +94,8 @@ def _patch_again(product: Product, model: Model, policy: Policy) -> Decision:
     changes_other_bands = earlier is None or not set(model.bands) <= set(earlier.bands)
     if changes_other_bands and present.follows_newer_model and not policy.force:
         return _from_original(product, present, model, policy)
-    obstacle = "it was patched without a backup, or that was removed" if backup is None else backup.tables_fault
+    no_backup = product.no_backup_cause or "it was patched without a backup, or that was removed"
+    obstacle = no_backup if backup is None else backup.tables_fault
     obstacle = obstacle if product.can_be_restored else "it is a corrected copy, which has no backup"
     decision = _write(product, present, model, patched=earlier is not None)
     if left_out:

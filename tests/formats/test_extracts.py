@@ -69,3 +69,30 @@ def test_extracts_of_one_scene_do_not_collide(scene, lut, tmp_path):
     assert len({row["output"] for row in rows}) == 3
     assert all(row["output"].endswith(scene.name) for row in rows)
     assert cli("verify", tmp_path / "out", "--lut", lut, "--all-files").out.endswith("3 products: 3 verified\n")
+
+
+@pytest.mark.parametrize("was_patched_before", [False, True])
+def test_an_extract_of_a_patched_product(was_patched_before, scene, lut, tmp_path):
+    subset = extract(scene, tmp_path / "subset", rows=slice(10))
+    if was_patched_before:  # so that it has the backup of an earlier cut
+        respec.patch(subset, lut=lut)
+    respec.patch(scene, lut=lut)
+    shutil.copytree(extract(scene, tmp_path / "again", rows=slice(10)), subset, dirs_exist_ok=True)
+    assert respec.verify(subset, lut=lut, all_files=True).warning_kinds == ["extract"]
+    assert respec.patch(subset, lut=lut).status == "unchanged"
+    run = refused(subset, "restore", subset, saying="cut from a patched product. Restore that product, and cut")
+    assert "--no-backup" not in run.err
+    refused(subset, "patch", subset, "--lut", lut, "--bands", 13, saying="because it is an extract that was cut from")
+    with netCDF4.Dataset(subset / DATA, "r+") as file:
+        file["lambda0"][12] += 0.01
+    refused(subset, "verify", subset, "--lut", lut, saying="does not follow the model")
+
+
+def test_extracts_of_a_patched_product_get_copies_of_their_own(scene, lut, tmp_path):
+    respec.patch(scene, lut=lut)
+    for start in (0, 10):
+        (extract(scene, tmp_path / "in" / f"{start}", rows=slice(start, start + 10)) / "geo_coordinates.nc").unlink()
+    for status in ("patched", "unchanged"):
+        results = list(respec.patch_many(tmp_path / "in", lut=lut, output=tmp_path / "out"))
+        assert [result.status for result in results] == [status] * 2
+        assert results[0].output != results[1].output

@@ -19,6 +19,7 @@ from .product_files import SafeFiles, is_readable
 from .snapshot import SafeBackup, Snapshot, take_snapshot
 from .state import settle, state_of
 
+_CUT_FROM_PATCHED = "it is an extract that was cut from a patched product"
 _EXTRACT = Caveat(
     "extract",
     f"this is an extract, as SeaDAS makes them: {DATA} has fewer rows or columns than the manifest states, "
@@ -45,15 +46,18 @@ def read(source: Source, hints: Hints, on_scene: OnScene) -> Product:
     contents = read_contents(snapshot.data, TABLES)
     is_extract = _is_extract(facts, contents)
     state = state_of(snapshot, has_provenance=contents.provenance is not None, is_extract=is_extract)
+    is_cut_from_patched = _is_cut_from_patched(snapshot, contents)
     warnings = source.warnings() + ([_EXTRACT] if is_extract and not matches_manifest else [])
+    are_originals = state in (State.ORIGINAL, State.DOWNLOADED_AGAIN)
     return Product(
         scene=_scene(facts, contents, warnings),
         state=State.INTERRUPTED if interrupted else state,
         tables=contents.values,
-        files=SafeFiles(snapshot, contents, state in (State.ORIGINAL, State.DOWNLOADED_AGAIN), is_extract),
+        files=SafeFiles(snapshot, contents, are_originals, is_extract, is_cut_from_patched),
         provenance=contents.provenance,
-        matches_manifest=matches_manifest,
-        backup=SafeBackup(snapshot) if snapshot.has_backup else None,
+        matches_manifest=matches_manifest or is_cut_from_patched,
+        backup=SafeBackup(snapshot) if snapshot.has_backup and not is_cut_from_patched else None,
+        no_backup_cause=_CUT_FROM_PATCHED if is_cut_from_patched else None,
         can_be_restored=True,
         interruption=Interruption(unfinished, state) if interrupted else None,
         repair=repair,
@@ -88,6 +92,8 @@ def plan_restore(source: Source, on_scene: OnScene) -> Restoration:
     facts = _read_manifest(source)
     on_scene(facts.scene)
     snapshot, repair, _, unfinished = settle(found := take_snapshot(source, facts))
+    if snapshot.checksum_mismatch and _is_sound_extract(snapshot) and _has_provenance(snapshot):
+        raise ProductError(_CUT_FROM_PATCHED, "Restore that product, and cut the extract again.")
     changes = steps.restoring(snapshot) if snapshot.has_backup else []
     is_patched = bool(changes) or (not found.is_original(DATA) and _has_provenance(snapshot))
     return Restoration(repair, unfinished, is_patched, changes)
@@ -120,16 +126,25 @@ def _is_extract(facts: Manifest, contents: Contents) -> bool:
     return own is not None and whole is not None and own != whole and own[0] <= whole[0] and own[1] <= whole[1]
 
 
+def _is_cut_from_patched(snapshot: Snapshot, contents: Contents) -> bool:
+    """True for an extract that has our attributes and its manifest from the product that it was cut from.
+
+    If we patched the extract itself, its manifest lists its own checksum, which then counts like any other.
+    """
+    has_our_manifest = snapshot.record is not None and snapshot.md5[MANIFEST] == snapshot.record.step.manifest_after
+    has_other_manifest = snapshot.checksum_mismatch is not None and not has_our_manifest
+    return contents.provenance is not None and has_other_manifest and _is_extract(snapshot.manifest, contents)
+
+
 def _is_sound_extract(snapshot: Snapshot) -> bool:
     """True for a sound SeaDAS extract, whose checksum cannot match its manifest's."""
     if snapshot.is_damaged:
         return False
     with suppress(ProductError):
         contents, facts = read_contents(snapshot.data), snapshot.manifest
-        # Once we have patched an extract, its manifest lists its checksum, which then counts like any other.
-        is_patched = contents.provenance is not None and snapshot.record is not None
+        is_unpatched_here = contents.provenance is None or _is_cut_from_patched(snapshot, contents)
         of_this_scene = contents.orbit in (None, facts.orbit)
-        return _is_extract(facts, contents) and of_this_scene and not is_patched and is_readable(snapshot.data)
+        return _is_extract(facts, contents) and of_this_scene and is_unpatched_here and is_readable(snapshot.data)
     return False
 
 

@@ -25,10 +25,12 @@ class SafeFiles:
     contents: Contents
     are_originals: bool
     is_extract: bool
+    is_cut_from_patched: bool  # so that its attributes name the original of another product
 
     @property
     def original_md5(self) -> str:
-        return self.contents.provenance.original_md5 if self.contents.provenance else self.snapshot.md5[DATA]
+        provenance = None if self.is_cut_from_patched else self.contents.provenance
+        return provenance.original_md5 if provenance else self.snapshot.md5[DATA]
 
     @property
     def identity(self) -> object:
