@@ -98,7 +98,8 @@ class Job:
         """Whether the error only says that a search came across something that this job is not for."""
         if finding.is_named or finding.outcome is Outcome.FAILED or not isinstance(error, OtherProductError):
             return False
-        return not (isinstance(error, CopyOnlyError) and self.output is not None)  # that copy would be missing
+        is_export = isinstance(error, CopyOnlyError) and finding.reason is None
+        return not (is_export and self.output is not None)  # that copy would be missing
 
     def _skip(self, draft: Draft, finding: Finding, error: RespecError) -> None:
         """The note has the remedy only if there is something to correct."""

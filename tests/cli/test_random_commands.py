@@ -31,7 +31,7 @@ class Command:
         """`on_model` are the bands that followed the model before the command."""
         if item.kind in PRODUCTS:
             return getattr(self, self.name)(item, set() if item.came_corrected else on_model)
-        fails = {"broken": True, "unsearched": "--strict" in self.flags, "merged": "--output" in self.flags}
+        fails = {"broken": True, "unsearched": "--strict" in self.flags}
         return "failed" if fails.get(item.kind) else "skipped"
 
     def inspect(self, item, patched):

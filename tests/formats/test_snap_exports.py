@@ -142,7 +142,50 @@ def test_refusals(cause, form, pristine, lut, tmp_path):
 
 
 def as_level2(rasters):
+    return with_reflectance(rasters) | {"WQSF_lsb": rasters["detector_index"]}
+
+
+def with_reflectance(rasters):
     return {name.replace("radiance", "reflectance"): raster for name, raster in rasters.items()}
+
+
+@pytest.mark.parametrize(
+    "signs",
+    [
+        {"change": lambda rasters: with_reflectance(rasters) | {"quality_flags": rasters["detector_index"]}},
+        {"change": with_reflectance, "metadata": {("Processing_Graph", "node.0", "operator"): "Rad2Refl"}},
+    ],
+)
+def test_the_output_of_rad2refl_is_level_1(signs, pristine, lut, tmp_path):
+    source = write("cf", tmp_path / "in", pristine, **{"name": "S3A_lake", "metadata": False} | signs)
+    assert_corrected(respec.patch(source, lut=lut, output=tmp_path / "out").output, source, lut, 30000)
+
+
+def test_reflectances_alone_tell_no_level(pristine, lut, tmp_path):
+    source = write("cf", tmp_path / "in", pristine, name="S3A_lake", metadata=False, change=with_reflectance)
+    run = refused(tmp_path, "patch", source, "--lut", lut, "-o", tmp_path / "out", saying="Rad2Refl.*Correct the L1B")
+    assert "Level-2" not in run.err
+
+
+def test_smile_corrected_output_is_sent_back_to_the_l1b(pristine, lut, tmp_path):
+    source = write("dimap", tmp_path / "in", pristine, change=without("detector_index"))
+    refused(
+        tmp_path, "patch", source, "--lut", lut, "-o", tmp_path / "out", saying="smile.*Correct the L1B product first"
+    )
+
+
+def as_meris(rasters):
+    return {name.replace("Oa13", "M13"): raster for name, raster in rasters.items() if not name.endswith("_21")}
+
+
+@pytest.mark.parametrize(("form", "product_type"), [("dimap", "ME_1_RRG"), ("cf", "")])
+def test_a_meris_export_is_of_another_instrument(form, product_type, pristine, lut, tmp_path):
+    signs = {"metadata": False, "change": as_meris, "start": "20-NOV-2009 10:00:00.0", "product_type": product_type}
+    source = write(form, tmp_path / "in", pristine, name="lake", **signs)
+    for command in (["patch"], ["patch", "-o", tmp_path / "out"], ["inspect"], ["pixels", "-o", tmp_path / "p.nc"]):
+        refused(tmp_path, *command, source, "--lut", lut, saying="MERIS, another instrument")
+    write("cf", source.parent, pristine)
+    assert cli("patch", source.parent, "--lut", lut, "-o", tmp_path / "out").status == 0
 
 
 @pytest.mark.parametrize(

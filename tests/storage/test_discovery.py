@@ -222,7 +222,18 @@ def test_a_file_merged_with_xarray_is_reported(bands, product, lut, tmp_path):
         assert (row["path"], row["status"], row["need"]) == (str(lake), "skipped", "unknown")
         assert "lambda0 table" in row["note"]
     for arguments in ([lake], [lake, "-o", tmp_path / "out"]):
-        refused(tmp_path, "patch", *arguments, "--lut", lut, saying="cannot be corrected. Correct the original")
+        refused(tmp_path, "patch", *arguments, "--lut", lut, saying="cannot be corrected.*If that was not patched")
+    assert cli("patch", tree, "--lut", lut, "-o", tmp_path / "out", "--strict").status == 0
+
+
+def test_a_file_merged_from_a_patched_product_needs_nothing(product, lut, tmp_path):
+    respec.patch(product, lut=lut)
+    tables = xr.load_dataset(product / DATA, drop_variables="relative_spectral_covariance")
+    tables[["lambda0", "FWHM"]].to_netcdf(product.parent / "lake.nc")
+    run = cli("patch", product.parent, "--lut", lut, "-o", tmp_path / "out", "--json")
+    assert run.status == 0
+    assert run.rows[1]["status"] == "skipped"
+    assert run.rows[1]["note"].endswith("a patched product, so there is nothing to correct.")
 
 
 def test_a_hidden_folder_in_an_archive(product, lut, tmp_path):

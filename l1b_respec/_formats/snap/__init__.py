@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._core.caveats import Caveat
 from ..._core.changes import Change, CopyPlan
-from ..._core.errors import CopyOnlyError, ProductError
+from ..._core.errors import OtherProductError, ProductError
 from ..._core.instrument import PRECISION_NM, TABLES
 from ..._core.source import Source
 from .. import export_origin
@@ -32,7 +32,7 @@ def copy_only_kind(source: Source) -> str:
     try:
         if not source.is_remote:  # where a look would fetch the whole file
             container_of(source, source.main_file).is_olci_export()
-    except CopyOnlyError:  # it is in a form that no copy corrects either
+    except OtherProductError:  # no copy corrects it either
         raise
     except ProductError:  # the advice holds for a damaged export too
         pass
@@ -48,6 +48,7 @@ def is_corrected_copy(source: Source) -> bool:
 def read(source: Source, hints: Hints, on_scene: OnScene) -> Product:
     container = container_of(source, source.main_file)
     with container.opened() as export:
+        export.require_olci()
         export.require_level1()
         export.require_one_scene()
         _require_rasters(export)
@@ -66,6 +67,7 @@ def read(source: Source, hints: Hints, on_scene: OnScene) -> Product:
 
 def view(source: Source, hints: Hints, quantities: tuple[str, ...], *, with_index: bool) -> View:
     with container_of(source, source.main_file).opened() as export:
+        export.require_olci()
         if quantities:
             _require_rasters(export)
         scene = _scene(export, hints)
@@ -92,7 +94,10 @@ def _require_rasters(export: Export) -> None:
         export.require_one_scene()
         raise ProductError("it has no wavelength rasters, such as lambda0_band_13, so nothing to correct", REMEDY)
     if INDEX not in export.raster_names:
-        raise ProductError(f"it has no {INDEX}, which tells each pixel's detector", "Export it again with that band.")
+        raise ProductError(
+            f"it has no {INDEX}, which tells each pixel's detector, and which SNAP's smile correction drops",
+            "Correct the L1B product first, and make this file again from that.",
+        )
 
 
 def _tables(rasters: RasterTables, stated: list[StatedTable]) -> Tables:

@@ -22,7 +22,9 @@ WAVELENGTH_RASTER = re.compile(r"(lambda0|FWHM)_band_\d")
 CORRECT_FIRST = "Correct each product before collocating them."
 
 _RADIANCE = re.compile(r"Oa\d\d_radiance")
-_LEVEL2_RASTER = re.compile(r"^(Oa\d\d_reflectance|[WL]QSF|CHL_|TSM_NN|KD490|ADG443|OGVI|GIFAPAR|OTCI|IWV|RC\d{3})")
+_REFLECTANCE = re.compile(r"Oa\d\d_reflectance")  # in Level 2, and in the Level 1 that SNAP's Rad2Refl writes
+_MERIS = re.compile(r"\b(M\d\d_(radiance|rho|reflectance)|ENV_ME_[12]_|ME_[12]_|MER_(RR|FR))")
+_LEVEL2_RASTER = re.compile(r"^([WL]QSF|CHL_|TSM_NN|KD490|ADG443|OGVI|GIFAPAR|OTCI|IWV|RC\d{3})")
 # What SNAP's Collocate adds, in its newer and older versions.
 _OTHER_SCENES = ("secondarymetadata", "slavemetadata")
 _COLLOCATION_FLAGS = re.compile(r"^collocation_?flags", re.IGNORECASE)
@@ -79,16 +81,26 @@ class Export:
         found = re.search(r"OL_[12]_[A-Z]{3}", " ".join([self.stated_type, *self.names]))
         return found[0] if found else "OL_1"
 
+    def require_olci(self) -> None:
+        _refuse_meris([self.stated_type, self._manifest_type, *self.names], self.raster_names)
+
     def require_level1(self) -> None:
-        if self._is_level2():
+        level = self._level()
+        if level == 2:
             raise OtherProductError(
                 "this is an export of an OLCI Level-2 product, whose values were already retrieved with the old "
                 "wavelengths",
                 "Give an export of an L1B product.",
             )
+        if level is None and self._has_raster(_REFLECTANCE):
+            raise OtherProductError(
+                "it has lost its type, and nothing tells whether its reflectances are from SNAP's Rad2Refl or from a "
+                "retrieval",
+                "Correct the L1B product first, and make this file again from that.",
+            )
 
-    def _is_level2(self) -> bool:
-        """Whether the first text that names a level says 2 or, if there is none, the bands do.
+    def _level(self) -> int | None:
+        """The processing level: from the first text that names one or, if there is none, from the bands.
 
         NetCDF-CF has no type, and a collocation has one of its own.
         """
@@ -97,8 +109,16 @@ class Export:
             texts += [self._manifest_type, self.description, *self.names]
         for text in texts:
             if level := re.search(r"(?:OL_|OLCI Level )([12])", text):
-                return level[1] == "2"
-        return self._has_raster(_LEVEL2_RASTER)
+                return int(level[1])
+        if self._has_raster(_LEVEL2_RASTER):
+            return 2
+        return 1 if "quality_flags" in self.raster_names or "Rad2Refl" in self._operators else None
+
+    @cached_property
+    def _operators(self) -> list[str]:
+        """Those of SNAP that made it."""
+        in_graph = (each for each in self.items if (each.path[0], each.path[-1]) == ("processing_graph", "operator"))
+        return [str(each.value).strip() for each in in_graph]
 
     def _has_raster(self, pattern: re.Pattern[str]) -> bool:
         return any(map(pattern.search, self.raster_names))
@@ -121,10 +141,9 @@ class Export:
 
     @cached_property
     def _is_collocation(self) -> bool:
-        operators = [value for path, value, _ in self.items if (path[0], path[-1]) == ("processing_graph", "operator")]
         return (
             "COLLOCATED" in self.stated_type.upper()
-            or any(str(operator).strip() == "Collocate" for operator in operators)
+            or "Collocate" in self._operators
             or any(path[0] in _OTHER_SCENES for path, _, _ in self.items)
             or self._has_raster(_COLLOCATION_FLAGS)
             or self._manifest_is_of_another_instrument
@@ -211,8 +230,17 @@ def is_olci_export(stated_type: str, raster_names: Iterable[str]) -> bool:
     Some chains pass the wavelengths on, but their products have a type of their own, and no radiances.
     """
     names = " ".join(raster_names)
-    of_olci = not stated_type or re.search("OL_|COLLOCATED", stated_type) or _RADIANCE.search(names)
-    return bool(of_olci and WAVELENGTH_RASTER.search(names))
+    if not WAVELENGTH_RASTER.search(names):
+        return False
+    _refuse_meris([stated_type], names.split())
+    return bool(not stated_type or re.search("OL_|COLLOCATED", stated_type) or _RADIANCE.search(names))
+
+
+def _refuse_meris(types_and_names: list[str], raster_names: list[str]) -> None:
+    """Raise for MERIS, whose fourth reprocessing has wavelength rasters under the same names as OLCI's."""
+    has_olci_bands = any(re.match(r"Oa\d\d_", name) for name in raster_names)
+    if not has_olci_bands and _MERIS.search(" ".join([*types_and_names, *raster_names])):
+        raise OtherProductError("this is an export of MERIS, another instrument than OLCI", "Give an OLCI L1B product.")
 
 
 def _numbers(value: Any) -> Array:

@@ -92,11 +92,15 @@ def _refuse_merged_product(file: netCDF4.Dataset) -> None:
     """Raise for a file with a product's table of wavelengths. The files of `table` and `srf` have the model's."""
     table = file.variables.get("lambda0", file.variables.get("lambda_0"))
     is_table = table is not None and (DETECTORS in table.shape or "detectors" in table.dimensions)
-    if is_table and "lut_sha256" not in file.ncattrs():
-        raise CopyOnlyError(
-            "it holds a product's lambda0 table, as a file merged with xarray does, and this form cannot be corrected",
-            "Correct the original product, and make the file again from that.",
-        )
+    if not is_table or "lut_sha256" in file.ncattrs():
+        return
+    if "l1b_respec_lut" in file.ncattrs():
+        raise CopyOnlyError("it holds the lambda0 table of a patched product, so there is nothing to correct.")
+    # xarray's merge keeps the attributes of the first file only, so their absence tells nothing.
+    raise CopyOnlyError(
+        "it holds a product's lambda0 table, as a file merged with xarray does, and this form cannot be corrected",
+        "It is as right as its product was. If that was not patched yet, patch it and make the file again.",
+    )
 
 
 @contextmanager
