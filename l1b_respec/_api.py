@@ -3,13 +3,12 @@
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ._batch import new_batch
 from ._batch.iterator import Batch
-from ._core.errors import RespecWarning
+from ._core.errors import RespecWarning, as_text
 from ._core.instrument import BandsLike
 from ._core.source import PathLike
 from ._model.lut_finder import LutsLike
@@ -117,7 +116,11 @@ def corrected(
     directory. That move, and any warning, is reported as a `RespecWarning`. The arguments are those of `patch`.
     """
     choice, hints = ModelChoice.parse(lut, method, bands), parse_hints(platform, orbit, ignore_checksum)
-    policy, warn = Policy(False, force, strict), partial(warnings.warn, category=RespecWarning, stacklevel=3)
+    policy = Policy(False, force, strict)
+
+    def warn(text: str) -> None:
+        warnings.warn(as_text(text), RespecWarning, stacklevel=4)
+
     with temporary_copy(path, choice, hints, policy, copy=copy, tell=warn) as (product, result):
         for text in result.warnings:
             warn(text)

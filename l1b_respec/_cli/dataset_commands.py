@@ -17,6 +17,7 @@ from .._model.lut import Model
 from .._storage.sources.paths import as_path, is_url
 from .report import warn
 from .shared_options import hints_of, model_choice
+from .terminal import say
 
 
 def run(options: Namespace) -> int:
@@ -46,7 +47,7 @@ def run(options: Namespace) -> int:
     else:
         accept(model := _model(options))
         (write_csv if target.suffix.lower() == ".csv" else write_netcdf)(model_dataset(model), target)
-    print(f"wrote {target}")
+    say(f"wrote {target}")
     return 0
 
 

@@ -10,6 +10,7 @@ from .._core.errors import RespecError, naming
 from .._storage.sources.paths import as_path
 from .._synthetic import make_demo_files
 from .report import shift_table
+from .terminal import say
 
 _OXYGEN_BANDS = "13-15"
 
@@ -17,7 +18,7 @@ _OXYGEN_BANDS = "13-15"
 def run(options: Namespace) -> int:
     if options.folder is not None:
         product, lut = _show(as_path(options.folder))
-        print(f"The files are kept. Try: l1b-respec {shlex.join(['inspect', str(product), '--lut', str(lut)])}")
+        say(f"The files are kept. Try: l1b-respec {shlex.join(['inspect', str(product), '--lut', str(lut)])}")
         return 0
     with tempfile.TemporaryDirectory(prefix="l1b-respec-demo-") as folder:
         product, _ = _show(Path(folder))
@@ -32,8 +33,8 @@ def _show(folder: Path) -> tuple[Path, Path]:
     restore(product)  # an earlier demo in this folder left it patched
     print("A synthetic OLCI-A product and a synthetic LUT: none of these numbers is a measurement.")
     print("Before: the model's band centres minus the product's, in nm")
-    print(shift_table(inspect(product, lut=lut, bands=_OXYGEN_BANDS)))
+    say(*shift_table(inspect(product, lut=lut, bands=_OXYGEN_BANDS)))
     print(f"After `patch`: {patch(product, lut=lut).status}")
-    print(shift_table(inspect(product, lut=lut, bands=_OXYGEN_BANDS)))
+    say(*shift_table(inspect(product, lut=lut, bands=_OXYGEN_BANDS)))
     print(f"`verify` checks every file: {verify(product, lut=lut, all_files=True).status}.")
     return product, lut

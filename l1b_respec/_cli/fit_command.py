@@ -12,6 +12,7 @@ from .._datasets.file_writers import check_target, replacing
 from .._model.fitting import fit, write_fit
 from .._storage.sources.paths import as_path
 from .report import warn
+from .terminal import say
 
 
 def run(options: Namespace) -> int:
@@ -30,5 +31,5 @@ def run(options: Namespace) -> int:
     for camera in range(CAMERAS):
         cells = (f"{np.sqrt(np.mean(each[camera] ** 2)):14.4f}{np.abs(each[camera]).max():9.4f}" for each in residuals)
         print(f"{camera + 1:6}{''.join(cells)}")
-    print(f"wrote {target}; it is used only where `patch --lut` or L1B_RESPEC_LUT names it")
+    say(f"wrote {target}; it is used only where `patch --lut` or L1B_RESPEC_LUT names it")
     return 0

@@ -12,6 +12,7 @@ from .._model import pinned
 from .._model.lut import Lut
 from .._model.lut_finder import LutFinder
 from .._storage.sources.paths import as_path
+from .terminal import say
 
 
 def run(options: Namespace) -> int:
@@ -29,10 +30,10 @@ def run(options: Namespace) -> int:
     # `fetch` fails if any LUT is missing. The other actions are content with one.
     failed = bool(errors) if action == "fetch" else not luts
     for text in dict.fromkeys([*errors, *(warning.text for lut in luts for warning in lut.warnings)]):
-        print(f"{'error' if failed else 'warning'}: {text}", file=sys.stderr)
+        say(f"{'error' if failed else 'warning'}: {text}", file=sys.stderr)
     if action != "plot":
         for lut in luts:
-            print(json.dumps(_facts(lut)) if options.json else _text(lut))
+            say(*([json.dumps(_facts(lut))] if options.json else _lines(lut)))
     elif luts:
         _plot(luts, options)
     return int(failed)
@@ -56,7 +57,7 @@ def _facts(lut: Lut) -> dict[str, Any]:
     }
 
 
-def _text(lut: Lut) -> str:
+def _lines(lut: Lut) -> list[str]:
     campaigns = lut.campaigns and f"{len(lut.campaigns)}, at orbits {lut.campaigns[0]} to {lut.campaigns[-1]}"
     facts = {**_facts(lut), "bands": format_bands(lut.bands), "campaigns": campaigns or None}
     words = {True: "yes", False: "no", None: "none"}
@@ -65,7 +66,7 @@ def _text(lut: Lut) -> str:
         for name, value in facts.items()
         if name != "platform"
     ]
-    return "\n".join([f"OLCI-{lut.platform}", *lines])
+    return [f"OLCI-{lut.platform}", *lines]
 
 
 def _plot(luts: list[Lut], options: Namespace) -> None:
@@ -75,4 +76,4 @@ def _plot(luts: list[Lut], options: Namespace) -> None:
     check_target(target := as_path(options.output), PICTURES)
     bands = None if options.bands is None else parse_bands(options.bands)
     write_figure(drift_figure(luts, bands, datetime.now(UTC)), target)
-    print(f"wrote {target}")
+    say(f"wrote {target}")

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
-from .._core.errors import UsageError
+from .._core.errors import UsageError, as_text
 from .._core.version import __version__
 from .help_texts import HELP
 
@@ -87,7 +87,7 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
         shielded = [os.path.join(".", word) if word.startswith("-") and word != "-" else word for word in after]
         options, rest = parser.parse_known_args(before + shielded)
     if rest and ("paths" not in options or any(word.startswith("-") and word != "-" for word in rest)):
-        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+        parser.error(as_text(f"unrecognized arguments: {' '.join(rest)}"))
     if rest:
         options.paths += rest
     return options

@@ -15,7 +15,7 @@ from .._storage.sources.paths import as_path
 from .path_arguments import all_paths, refuse_stray_destination
 from .report import Report
 from .shared_options import hints_of, model_choice
-from .terminal import showing_progress
+from .terminal import say, showing_progress
 
 _FUNCTIONS: dict[str, Callable[..., Batch]] = {
     "patch": patch_many,
@@ -75,7 +75,7 @@ def _plot(results: list[Result], options: Namespace, target: Path) -> None:
         platforms = sorted({result.platform for result in results if result.platform and result.lut})
         figure = survey_figure(results, [choice.luts.get(platform) for platform in platforms])
     write_figure(figure, target)
-    print(f"wrote {target}", file=sys.stderr)
+    say(f"wrote {target}", file=sys.stderr)
 
 
 def _belongs_to(product: Result, other: Result) -> bool:

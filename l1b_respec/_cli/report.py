@@ -13,24 +13,25 @@ from pathlib import Path
 from typing import Self
 
 from .._core.caveats import Caveat
+from .._core.errors import as_text
 from .._core.instrument import CAMERAS, band_name, format_bands
 from .._operations.comparison import NEED_IN_WORDS, Need
 from .._operations.result import Draft, Result, Status
-from .terminal import shortened, showing_progress
+from .terminal import say, shortened, showing_progress
 
 _NAMES_SHOWN = 10
 _MIN_PATH_WIDTH = 52  # a shortened product's name, with .zip
 
 
 def warn(text: str) -> None:
-    print(f"warning: {text}", file=sys.stderr)
+    say(f"warning: {text}", file=sys.stderr)
 
 
 def _json_text(value: datetime | Path) -> str:
     return value.isoformat() if isinstance(value, datetime) else os.fspath(value)
 
 
-def result_text(result: Result, heading: str = "") -> str:
+def result_lines(result: Result, heading: str = "") -> list[str]:
     facts = [f"S3{result.platform} {result.product_type}, orbit {result.orbit}"] if result.platform else []
     if result.status != "failed":
         facts += [f"bands {format_bands(result.bands)}"] if result.bands else []
@@ -42,11 +43,11 @@ def result_text(result: Result, heading: str = "") -> str:
     lines += [f"  {text}" for text in (", ".join(facts), result.note) if text]
     if result.shifts_nm:
         lines.append("  mean shift of lambda0, model minus product (nm):")
-        lines.append(shift_table(result))
-    return "\n".join(lines)
+        lines += shift_table(result)
+    return lines
 
 
-def survey_line(result: Draft, terminal_width: int | None) -> str:
+def survey_lines(result: Draft, terminal_width: int | None) -> list[str]:
     """A result of `inspect` in one line: its state, its need, its largest shift and its path.
 
     For a terminal the path is shortened to fit, and any remark gets a second line.
@@ -58,18 +59,18 @@ def survey_line(result: Draft, terminal_width: int | None) -> str:
         bands = f" in bands {format_bands(result.bands_off)}"
     note = f" ({result.note})" if result.note and not need else ""
     if terminal_width is None:
-        return f"{result.status:11} {need + bands:20} {shift:>11} {result.path}{note}"
+        return [f"{result.status:11} {need + bands:20} {shift:>11} {result.path}{note}"]
     facts = f"{result.status:8} {need:20} {shift:>8} "
-    line = facts + shortened(str(result.path), max(terminal_width - len(facts), _MIN_PATH_WIDTH))
-    return f"{line}\n{'':8}{bands}{note}" if bands or note else line
+    line = facts + shortened(as_text(str(result.path)), max(terminal_width - len(facts), _MIN_PATH_WIDTH))
+    return [line, f"{'':8}{bands}{note}"] if bands or note else [line]
 
 
-def shift_table(result: Result) -> str:
+def shift_table(result: Result) -> list[str]:
     lines = ["  band" + "".join(f"  camera {camera + 1}" for camera in range(CAMERAS))]
     for band, shifts in zip(result.bands, result.shifts_nm or [], strict=True):
         cells = ("fill" if shift is None else f"{shift:+z.3f}" for shift in shifts)
         lines.append(f"  {band_name(band)}" + "".join(f"{cell:>10}" for cell in cells))
-    return "\n".join(lines)
+    return lines
 
 
 class Report:
@@ -104,7 +105,7 @@ class Report:
         if self._as_json:
             print(json.dumps(vars(result.finished()), default=_json_text), flush=True)
         elif not self._brief:
-            print(survey_line(result, self._terminal_width) if self._one_line else result_text(result), flush=True)
+            say(*(survey_lines(result, self._terminal_width) if self._one_line else result_lines(result)))
         if result.cause:
             if result.cause not in self._failed_by_cause:
                 print(f"error: {result.error}", file=sys.stderr)
@@ -115,7 +116,7 @@ class Report:
         self._stack.close()
         for first, *others in self._failed_by_cause.values():
             if others:
-                print(_shared_failure(first, others), file=sys.stderr)
+                say(*_shared_failure(first, others), file=sys.stderr)
         for group, count in self._warned.items():
             path, warning = self._first_warned[group]
             more = f" and {count - 1:,} more" if count > 1 else ""
@@ -140,8 +141,9 @@ class Report:
             yield f"{remaining}Add --verbose to see each product."
 
 
-def _shared_failure(first: Path | str, others: list[Path | str]) -> str:
+def _shared_failure(first: Path | str, others: list[Path | str]) -> list[str]:
     """Names the products whose error was not printed, since it is that of `first`."""
-    lines = [f"error: {len(others):,} more failed for the same cause as {first}:", *others[:_NAMES_SHOWN]]
-    lines += [f"and {len(others) - _NAMES_SHOWN:,} more; --json names them all"] if others[_NAMES_SHOWN:] else []
-    return "\n  ".join(map(str, lines))
+    lines = [f"error: {len(others):,} more failed for the same cause as {first}:"]
+    lines += [f"  {path}" for path in others[:_NAMES_SHOWN]]
+    lines += [f"  and {len(others) - _NAMES_SHOWN:,} more; --json names them all"] if others[_NAMES_SHOWN:] else []
+    return lines

@@ -10,10 +10,10 @@ from .._core.errors import UsageError
 from .._operations.options import Policy
 from .._operations.temporary import temporary_copy
 from .chain import Chain
-from .report import result_text, warn
+from .report import result_lines, warn
 from .shared_options import hints_of, model_choice
 from .signals import Signals
-from .terminal import showing_progress
+from .terminal import say, showing_progress
 
 # Only the first that occurs counts, since a command with {} may hold {product} for its own ends, as in ${product}.
 _PLACEHOLDERS = ("{}", "{product}")
@@ -32,7 +32,7 @@ def run(options: Namespace, environment: dict[str, str] | None) -> int:
     if (program := shutil.which(name)) is None:
         exists = os.path.exists(name) if os.path.dirname(name) else shutil.which(name, os.F_OK)
         cause = "it may not be run. Make it executable." if exists else "no such program. Check its name."
-        print(f"error: {name}: {cause}", file=sys.stderr)
+        say(f"error: {name}: {cause}", file=sys.stderr)
         return _CANNOT_RUN if exists else _NOT_FOUND
     choice, hints, policy = model_choice(options), hints_of(options), Policy(False, options.force, options.strict)
     with Signals() as signals, ExitStack() as stack:
@@ -41,7 +41,7 @@ def run(options: Namespace, environment: dict[str, str] | None) -> int:
                 temporary_copy(options.product, choice, hints, policy, copy=options.copy, tell=warn)
             )
         made = "made an unchanged copy" if result.status == "skipped" else "corrected a copy"
-        print(result_text(result, f"{made} of {result.path} in {copy.parent}"), file=sys.stderr)
+        say(*result_lines(result, f"{made} of {result.path} in {copy.parent}"), file=sys.stderr)
         for warning in result.warnings:
             warn(f"{result.path}: {warning}")
         arguments = [word.replace(placeholder, str(copy)) for word in words]
@@ -49,6 +49,6 @@ def run(options: Namespace, environment: dict[str, str] | None) -> int:
         try:
             chain = Chain(program, [name, *arguments], environment, str(copy))
         except OSError as error:
-            print(f"error: {name} cannot be started ({error.strerror}). Check that it is a program.", file=sys.stderr)
+            say(f"error: {name} cannot be started ({error.strerror}). Check that it is a program.", file=sys.stderr)
             return _NOT_FOUND if isinstance(error, FileNotFoundError) else _CANNOT_RUN
         return chain.wait(received)

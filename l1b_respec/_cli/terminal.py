@@ -1,19 +1,25 @@
-"""What only a terminal gets: a progress bar, and paths that fit its width."""
+"""Output for people: lines that nothing interprets and, on a terminal, a progress bar and paths that fit."""
 
 import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
 from .._core import progress
+from .._core.errors import as_text
 
 if TYPE_CHECKING:
     from .progress_bar import ProgressBar
 
 # What stands in a product's name between the start of sensing and the timeliness.
 _MIDDLE_OF_NAME = re.compile(r"(?<=_\d{8}T\d{6})(_\d{8}T\d{6}){2}_\w{17}_\w{3}_\w_")
+
+
+def say(*lines: str, file: TextIO | None = None) -> None:
+    """Print these lines. All that may hold a file's name goes through here."""
+    print(*map(as_text, lines), sep="\n", file=file, flush=True)
 
 
 @contextmanager

@@ -1,12 +1,20 @@
 """The errors and the warning that users see."""
 
 import errno
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import copy
 from typing import Self
 
 _OUT_OF_MEMORY = "out of memory", "Allow more, or work on fewer products at a time."
+# Control characters, line separators, and the marks that reverse the direction of text.
+_NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+def as_text(line: str) -> str:
+    """The line with its control characters written out, so that a file's name can forge no line and clear no screen."""
+    return _NOT_TEXT.sub(lambda found: found[0].encode("unicode_escape").decode(), line)
 
 
 class RespecError(Exception):
@@ -15,7 +23,7 @@ class RespecError(Exception):
     def __init__(self, cause: str = "", remedy: str = "", place: str = "") -> None:
         self.place, self.cause, self.remedy = place, cause, remedy
         self.explanation = f"{cause}. {remedy}" if remedy else cause
-        super().__init__(f"{place}: {self.explanation}" if place else self.explanation)
+        super().__init__(as_text(f"{place}: {self.explanation}" if place else self.explanation))
 
     def at(self, place: object) -> Self:
         """This error for the product or file `place`. An earlier place, such as a LUT, becomes part of the cause."""

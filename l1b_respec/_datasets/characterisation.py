@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from .._core.caveats import Caveat
-from .._core.errors import RespecWarning
+from .._core.errors import RespecWarning, as_text
 from .._core.instrument import DETECTORS, Bands, BandsLike
 from .._core.version import __version__
 from .._model.lut import Model
@@ -45,7 +45,7 @@ def characterise(
 def issue(caveats: Iterable[Caveat]) -> None:
     """Warn at the line that called the public function that calls this."""
     for caveat in caveats:
-        warnings.warn(caveat.text, RespecWarning, stacklevel=3)
+        warnings.warn(as_text(caveat.text), RespecWarning, stacklevel=3)
 
 
 def model_dataset(model: Model) -> xr.Dataset:

@@ -1,10 +1,13 @@
 """A report tells the whole outcome, and nothing else."""
 
 import codecs
+import re
+import shutil
+import tarfile
 
 import pytest
 from reference import assert_close, coefficients_of, write_lut
-from support import DATA, cli, copies, on_a_terminal, refused, table
+from support import DATA, cli, copies, on_a_terminal, refused, table, zip_up
 
 import l1b_respec as respec
 
@@ -89,3 +92,33 @@ def test_a_list_of_paths_is_no_servers_reply(listed, lut, tmp_path):
 def test_a_servers_reply_is_no_list_of_paths(reply, lut, tmp_path):
     (tmp_path / "download").write_text(reply)
     refused(tmp_path, "patch", tmp_path / "download", "--lut", lut, saying="server's error reply")
+
+
+FORGED = "a\nverified  b\x1b[2J\u202e"
+
+
+@pytest.mark.posix
+def test_a_name_forges_no_line_and_clears_no_screen(pristine, lut, tmp_path):
+    (tree := tmp_path / FORGED).mkdir()
+    lut = shutil.copy(lut, tree / f"{FORGED}.nc")
+    zipped = zip_up(pristine, tree / f"{FORGED}.zip")
+    with tarfile.open(tree / "order.tar", "w") as order:
+        for number in range(2):
+            order.add(pristine, f"{FORGED}{number}")
+    (tree / f"{FORGED}.link").symlink_to(FORGED)
+    for arguments in (
+        ["verify", tree],
+        ["inspect", tree],
+        ["patch", tree, "-o", tree / "out"],
+        ["table", zipped, "-o", tree / "table.nc"],
+        ["run", zipped, "--", FORGED, "{}"],
+        ["lut", "info"],
+        ["inspect", tree, f"--{FORGED}".replace(" ", "")],
+    ):
+        split = arguments.index("--") if "--" in arguments else len(arguments)
+        run = cli(*arguments[:split], "--lut", lut, *arguments[split:])
+        assert r"b\x1b[2J\u202e" in run.out + run.err
+        assert not re.search("\x1b|\u202e|^verified", run.out + run.err, re.MULTILINE)
+    assert cli("inspect", zipped, "--lut", lut, "--json").rows[0]["path"] == str(zipped)
+    with pytest.raises(respec.ProductError, match=r"a\\nverified"):
+        respec.verify(zipped, lut=lut)
