@@ -14,6 +14,7 @@ HEAD_BYTES = 1024
 FETCH_AGAIN = "Fetch it again."
 NETCDF_ENDINGS = (".nc", ".nc4")
 
+_TEXT_ENDINGS = (".xml", ".json", ".txt", ".csv", ".log", ".md5", ".sha256")
 _PATH_OR_URL = re.compile(r"\S*[/\\]\S*|([A-Z]:|~|\.*)[/\\].*|.*(S3\w_OL_\w+|\.(SEN3|zip|tar|nc|dim|zarr))[/\\]?")
 
 
@@ -89,8 +90,10 @@ def describe_wrong_file(head: bytes) -> WrongFile | None:
     return None
 
 
-def why_not_binary(head: bytes) -> WrongFile | None:
-    return describe_wrong_file(head) or _describe_list(head) or _describe_server_reply(head)
+def why_not_binary(name: str, head: bytes) -> WrongFile | None:
+    """What the file is, if it is no archive or netCDF file. Text is no server's reply where the name promises text."""
+    reply = None if name.lower().endswith(_TEXT_ENDINGS) else _describe_server_reply(head)
+    return describe_wrong_file(head) or _describe_list(head) or reply
 
 
 def check_size(name: str, size: int, limit: int, kind: type[RespecError]) -> None:

@@ -34,7 +34,7 @@ def format_of(source: Source) -> Format:
             )
         if name.lower().endswith(".dim") or sniff.is_netcdf(head := source.head(name)):
             return snap
-        raise (sniff.why_not_binary(head) or sniff.WrongFile("is no product", _GIVE)).error("this file")
+        raise (sniff.why_not_binary(name, head) or sniff.WrongFile("is no product", _GIVE)).error("this file")
     listing = source.listing()
     if MANIFEST in listing.names:
         return safe

@@ -122,3 +122,17 @@ def test_a_patched_zip_is_no_pristine_copy(backup, pristine, lut, tmp_path):
     if backup:
         assert path.read_bytes() == downloaded
         assert "pristine copy" in cli("inspect", tmp_path, "--lut", lut).out
+
+
+@pytest.mark.parametrize("by_the_shell", [False, True])
+def test_a_pattern_may_match_what_lies_beside_a_download(by_the_shell, pristine, lut, tmp_path):
+    zip_up(pristine, tmp_path / f"{OTHER}.SEN3.zip")
+    (description := tmp_path / f"{OTHER}.xml").write_text('<?xml version="1.0"?><scene cloud="3"/>')
+    (tmp_path / f"{OTHER}-ql.png").write_bytes(b"\x89PNG")
+    (tmp_path / f"{OTHER}.SEN3.zip.md5").write_text("0" * 32)
+    paths = list(tmp_path.iterdir()) if by_the_shell else [tmp_path / "S3A*"]
+    run = cli("patch", *paths, "--lut", lut, "--strict")
+    assert run.out.endswith("4 products: 1 patched, 3 skipped\n")
+    assert "server" not in refused(tmp_path, "patch", description, "--lut", lut, saying="is no product").err
+    (tmp_path / f"{OTHER}.zip.1").write_text('{"detail": "Expired"}')
+    refused(tmp_path, "patch", tmp_path / "S3A*", "--lut", lut, saying="server's error reply")

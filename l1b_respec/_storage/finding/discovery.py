@@ -1,5 +1,7 @@
 """Turns what a user names into findings. Every command and function resolves its paths here."""
 
+import os
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import count, groupby, islice
@@ -8,15 +10,18 @@ from pathlib import Path
 from ..._core import progress
 from ..._core.errors import OtherProductError, ProductError, RespecError
 from ..._core.recogniser import Recogniser
+from ..._core.sniff import NETCDF_ENDINGS
 from ..._core.source import PathLike
 from ..sources.open_archive import NotAnArchiveError
 from ..sources.opener import Opener
 from ..sources.place import Place
-from .download_names import is_rclone_partial, parse_download_name
+from .download_names import is_rclone_partial, named_as_archive, parse_download_name
 from .findings import Finding, Outcome
 from .search import EMPTY_DOWNLOAD, UNFINISHED_DOWNLOAD, Search, identity_of
 from .targets import NO_SUCH_FILE, Target, expand, resolve
 from .twins import pair_twins
+
+_NAME_BREAK = re.compile("[._-]")
 
 
 def discover(
@@ -45,7 +50,31 @@ def discover(
             is_new = identity not in findings or findings[identity].is_unsearched
             if is_new or place.shown == target.place.shown or finding.is_named:
                 findings[identity] = finding
-    return pair_twins(list(findings.values()), opener, recogniser)
+    return pair_twins(_skip_sidecars(list(findings.values()), recogniser), opener, recogniser)
+
+
+def _skip_sidecars(findings: list[Finding], recogniser: Recogniser) -> list[Finding]:
+    """Skip what lies beside a download under its name, such as NAME.xml or NAME.zip.md5, if both were given.
+
+    A pattern matches them along with the download, and we cannot tell a shell's matches from names that were typed.
+    """
+    unknown_files = [each for each in findings if each.is_named and each.place.is_file and not each.place.inside]
+    if not unknown_files:
+        return findings
+    others = {each.place.path for each in findings} - {each.place.path for each in unknown_files}
+    stems = {parse_download_name(path).stem.removesuffix(".SEN3") for path in others}
+
+    def is_sidecar(finding: Finding) -> bool:
+        path, name = finding.place.path, os.path.basename(finding.place.path)
+        if name.lower().endswith((".dim", *NETCDF_ENDINGS)) or named_as_archive(name):
+            return False  # an export or a download of its own, even if it is broken
+        if recogniser.is_product_name(parse_download_name(name).stem):
+            return False
+        return any(path[: mark.start()] in stems for mark in _NAME_BREAK.finditer(path, len(path) - len(name)))
+
+    sidecars = set(filter(is_sidecar, unknown_files))
+    reason = OtherProductError("it is no product, but only lies beside one under its name.")
+    return [Finding.of_error(each.place, reason) if each in sidecars else each for each in findings]
 
 
 def locate(path: PathLike, opener: Opener, recogniser: Recogniser) -> Finding:
