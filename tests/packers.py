@@ -23,6 +23,15 @@ def zip_of(target, *paths, method=zipfile.ZIP_STORED):
     return target
 
 
+def with_damaged_member(path, name):
+    with zipfile.ZipFile(path) as archive:
+        (info,) = (info for info in archive.infolist() if info.filename.endswith(name))
+    with open(path, "r+b") as file:
+        file.seek(info.header_offset + 30 + len(info.filename) + 16)
+        file.write(b"\xff" * 64)
+    return path
+
+
 ORDERS = {
     "tar": lambda to, *products: tar_up(to, *products),
     "tar.gz": lambda to, *products: tar_up(to, *products, mode="w:gz"),

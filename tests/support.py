@@ -116,6 +116,14 @@ def need(*tools):
         pytest.skip(f"{', '.join(missing)} is not installed")
 
 
+def compiled(name, folder):
+    """One of the C files in faults/, as a library to preload."""
+    need("cc")
+    library = folder / f"{name}.so"
+    subprocess.run(["cc", "-shared", "-fPIC", "-o", library, ROOT / "tests" / "faults" / name, "-ldl"], check=True)
+    return library
+
+
 def wait_until(condition, seconds=60):
     deadline = time.monotonic() + seconds
     while not condition():
@@ -179,6 +187,12 @@ def replace_file(path, content):
     """Through a new inode, so that a hard-linked twin stays as it is."""
     path.unlink()
     path.write_bytes(content)
+
+
+def flip_a_bit(product):
+    content = bytearray((product / DATA).read_bytes())
+    content[content.find(b"GCOL") + 216] ^= 1  # in the distributed file, the length of an object in HDF5's heap
+    (product / DATA).write_bytes(content)
 
 
 def edit_manifest(product, pattern, replacement):

@@ -24,7 +24,7 @@ class Item:
     """Something that must get exactly one result."""
 
     path: Path
-    kind: str  # folder, zip, tar, export; twin, other, merged, unsearched, broken
+    kind: str  # folder, zip, stored, tar, export; twin, other, merged, unsearched, broken
     came_corrected: bool = False
     lacks_a_file: bool = False
 
@@ -33,7 +33,7 @@ class Item:
         path = path or self.path
         if path.is_dir():
             return {file.name: file.read_bytes() for file in path.iterdir() if file.is_file()}
-        if self.kind in ("zip", "twin"):
+        if self.kind in ("zip", "stored", "twin"):
             with zipfile.ZipFile(path) as archive:
                 return {Path(name).name: archive.read(name) for name in archive.namelist()}
         if self.kind == "tar":
@@ -63,8 +63,10 @@ class Tree:
     def __init__(self, random, root, pristine, lut):
         self.random, self.root, self.pristine, self.lut = random, root, pristine, lut
         self.items, self.count = [], 0
+        self.foreign = []  # folders that hold only other programs' files, or such files themselves
         makers = [getattr(self, name) for name in dir(self) if name.startswith("add_")]
-        for make in [self.add_folder, *random.sample(makers, 8)]:
+        second_parties = [getattr(self, name) for name in dir(self) if name.startswith("share_with_")]
+        for make in [self.add_folder, *random.sample(makers, 8), *random.sample(second_parties, 4)]:
             self.count += 1
             place = root.joinpath(*random.choices(["2021", "été", "a b"], k=random.randrange(3)), f"{self.count}")
             place.mkdir(parents=True)
@@ -165,3 +167,45 @@ class Tree:
         for name in ("Thumbs.db", f"{PRODUCT_NAME}.zip.md5", f"__MACOSX/{PRODUCT_NAME}.SEN3/._{MANIFEST}", "log.txt"):
             (place / name).parent.mkdir(parents=True, exist_ok=True)
             (place / name).write_text("x")
+
+    def foreign_state(self):
+        """Each file of another program: where it links to, its inode, its number of links and its checksum."""
+        paths = [each for path in self.foreign for each in (path, *path.rglob("*")) if not each.is_dir()]
+        return {
+            path: (path.resolve(), path.lstat().st_ino, path.stat().st_nlink, md5(path.read_bytes())) for path in paths
+        }
+
+    def share_with_a_downloader(self, place):
+        zipped = self.note(zip_up(self.elsewhere()[0], place / f"{PRODUCT_NAME}.zip"), "broken")
+        Path(f"{zipped}{self.random.choice(['.aria2', '.st', '.lftp-pget-status'])}").write_text("x")
+        self.foreign.append(place)
+
+    def share_with_rclone(self, place):
+        self.note(zip_up(self.elsewhere()[0], place / f"{PRODUCT_NAME[:86]}.5c1e77a0.partial"), "broken")
+        self.foreign.append(place)
+
+    def share_with_a_version_store(self, place):
+        folder, facts = self.elsewhere()
+        (store := self.root / ".store" / f"{self.count}").mkdir(parents=True)
+        zip_up(folder, store / "3fa9c1").chmod(0o444)
+        self.note(place / f"{folder.name}.zip", "stored", facts).symlink_to(store / "3fa9c1")
+        self.foreign += [place, store]
+
+    def share_with_a_user(self, place):
+        folder, facts = self.elsewhere()
+        shutil.copytree(folder, self.note(place, "folder", facts), dirs_exist_ok=True)
+        (place / "thesis").mkdir()
+        for path in (place / "thesis" / "draft.txt", place / "notes.txt"):
+            path.write_text("mine")
+            self.foreign.append(path)
+
+    def share_with_a_chain(self, place):
+        xr.Dataset({"chlorophyll": ("x", np.ones(9))}).to_netcdf(place / "result.nc")
+        self.note(place / "half written.nc", "unsearched").write_bytes((place / "result.nc").read_bytes()[:900])
+        self.foreign.append(place)
+
+    def share_with_a_catalogue(self, place):
+        folder, facts = self.elsewhere()
+        self.note(zip_up(folder, place / f"{folder.stem}.zip"), "zip", facts)
+        (description := place / f"{folder.stem}.xml").write_text('<?xml version="1.0"?><scene/>')
+        self.foreign.append(description)

@@ -13,7 +13,7 @@ from support import cli, contents
 pytestmark = pytest.mark.posix
 ALL_BANDS = set(range(1, 22))
 BANDS = {"1-21": ALL_BANDS, "12-16": {12, 13, 14, 15, 16}, "13": {13}}
-PRODUCTS = ("folder", "zip", "tar", "export")
+PRODUCTS = ("folder", "zip", "stored", "tar", "export")
 
 
 class Command:
@@ -50,7 +50,7 @@ class Command:
         makes_copy = "--output" in self.flags
         if item.came_corrected or (item.kind == "export" and not makes_copy):
             return "skipped"
-        if (item.kind == "tar" and not makes_copy) or ("--strict" in self.flags and patched - self.bands):
+        if (item.kind in ("tar", "stored") and not makes_copy) or ("--strict" in self.flags and patched - self.bands):
             return "failed"
         return "unchanged" if patched == self.bands and not makes_copy else "patched"
 
@@ -105,12 +105,15 @@ def test_every_result_agrees_with_the_files(seed, pristine, lut, tmp_path):
     tree = Tree(random, tmp_path / "data" / "tree", pristine, lut)
     products = [item for item in tree.items if item.kind in PRODUCTS]
     untouched, originals = contents(tmp_path / "data"), {item.path: item.checksum() for item in products}
+    foreign = tree.foreign_state()
     for number in range(8):
         command = Command(random, lut, tmp_path / f"out {number}")
         before = {item.path: (item.bands_on_model(model), item.checksum()) for item in products}
         run = cli(*command.words, tree.root, "--json", "--jobs", 2 if number == seed == 7 else 1)
         print(*command.words, run.err, sep="\n")  # shown if the test fails
 
+        assert tree.foreign_state() == foreign
+        assert not [*(tmp_path / f"out {number}").rglob("*.txt")]
         assert sorted(Path(row["path"]) for row in run.rows) == sorted(item.path for item in tree.items)
         rows = {Path(row["path"]): row for row in run.rows}
         for item in tree.items:

@@ -4,16 +4,9 @@ import sys
 
 import pytest
 from packers import tar_up
-from support import DATA, MANIFEST, cli, contents, process, refused, zip_up
+from support import DATA, MANIFEST, cli, contents, flip_a_bit, process, refused, zip_up
 
 import l1b_respec as respec
-
-
-def flip_a_bit(product):
-    content = bytearray((product / DATA).read_bytes())
-    content[content.find(b"GCOL") + 216] ^= 1  # in the distributed file, the length of an object in HDF5's heap
-    (product / DATA).write_bytes(content)
-
 
 EVERY_COMMAND = """
 import sys

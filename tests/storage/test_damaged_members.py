@@ -3,7 +3,7 @@
 import zipfile
 
 import pytest
-from packers import zip_of
+from packers import with_damaged_member, zip_of
 from support import DATA, cli
 from synthetic_exports import write
 
@@ -12,15 +12,6 @@ from l1b_respec._formats import recognition
 
 METHODS = {name: getattr(zipfile, f"ZIP_{name}", None) for name in ("DEFLATED", "BZIP2", "LZMA", "ZSTANDARD")}
 each_method = pytest.mark.parametrize("method", [name for name, number in METHODS.items() if number])
-
-
-def with_damaged_member(path, name):
-    with zipfile.ZipFile(path) as archive:
-        (info,) = (info for info in archive.infolist() if info.filename.endswith(name))
-    with open(path, "r+b") as file:
-        file.seek(info.header_offset + 30 + len(info.filename) + 16)
-        file.write(b"\xff" * 64)
-    return path
 
 
 @each_method

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 from reference import real_lut
-from support import COMMAND, ROOT, cli, contents, copies, need, process, python, zip_up
+from support import COMMAND, ROOT, cli, compiled, contents, copies, process, python, zip_up
 
 import l1b_respec as respec
 
@@ -17,9 +17,7 @@ TESTS = ROOT / "tests"
 def injector(tmp_path_factory):
     if sys.platform != "linux":
         pytest.skip("the fault injector needs Linux")
-    need("cc")
-    library = tmp_path_factory.mktemp("injector") / "inject.so"
-    subprocess.run(["cc", "-shared", "-fPIC", "-o", library, TESTS / "faults" / "inject.c", "-ldl"], check=True)
+    library = compiled("inject.c", tmp_path_factory.mktemp("injector"))
     return {"LD_PRELOAD": str(library), "PYTHONPATH": str(TESTS), "OPENBLAS_NUM_THREADS": "1"}
 
 

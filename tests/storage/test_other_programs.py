@@ -3,10 +3,12 @@
 import os
 import shutil
 import sys
+import zipfile
 
 import pytest
-from packers import OTHER, tar_up
-from support import DATA, MANIFEST, cli, contents, process, refused, zip_up
+import xarray as xr
+from packers import OTHER, tar_up, with_damaged_member, zip_of
+from support import DATA, MANIFEST, cli, contents, flip_a_bit, process, refused, zip_up
 
 import l1b_respec as respec
 
@@ -136,3 +138,37 @@ def test_a_pattern_may_match_what_lies_beside_a_download(by_the_shell, pristine,
     assert "server" not in refused(tmp_path, "patch", description, "--lut", lut, saying="is no product").err
     (tmp_path / f"{OTHER}.zip.1").write_text('{"detail": "Expired"}')
     refused(tmp_path, "patch", tmp_path / "S3A*", "--lut", lut, saying="server's error reply")
+
+
+@pytest.mark.posix
+@pytest.mark.reads("snap/ppetest.nc")
+def test_the_real_product_among_all_these_neighbours(antarctica, antarctica_zip, data, tmp_path):
+    (tree := tmp_path / "tree").mkdir()
+    ours = [antarctica.rename(tree / "scene.SEN3"), shutil.copyfile(antarctica_zip, tree / antarctica_zip.name)]
+    (tree / f"{antarctica.stem}.xml").write_text('<?xml version="1.0"?><scene cloud="3"/>')
+    (theirs := tree / "theirs").mkdir()
+    unfinished = [theirs / f"{OTHER}.zip", theirs / f"{OTHER[:86]}.5c1e77a0.partial"]
+    for path in (*unfinished, theirs / ".3fa9c1"):
+        shutil.copyfile(antarctica_zip, path)
+    (theirs / f"{OTHER}.zip.aria2").touch()
+    (theirs / ".3fa9c1").chmod(0o444)
+    (versioned := theirs / "a\nverified\x1b[2J.zip").symlink_to(".3fa9c1")
+    with_damaged_member(zip_of(theirs / "results.zip", data / "snap" / "ppetest.nc", method=zipfile.ZIP_LZMA), ".nc")
+    (theirs / "half written.nc").write_bytes((data / "snap" / "ppetest.nc").read_bytes()[:20_000])
+    tables = xr.load_dataset(ours[0] / DATA, drop_variables="relative_spectral_covariance")
+    tables[["lambda0"]].to_netcdf(theirs / "merged.nc")
+    (flipped := theirs / "flipped.SEN3").mkdir()
+    for name in (DATA, MANIFEST):
+        shutil.copyfile(ours[0] / name, flipped / name)
+    flip_a_bit(flipped)
+    before, of_others = contents(tree), contents(theirs)
+
+    for command, success in {"patch": "patched", "verify": "verified", "restore": "restored"}.items():
+        options = {"patch": ["--lut", data / "lut"], "verify": ["--lut", data / "lut", "--all-files"], "restore": []}
+        statuses = {row["path"]: row["status"] for row in process(command, tree, "--json", *options[command]).rows}
+        assert [statuses.pop(str(path)) for path in ours] == [success] * 2
+        assert [statuses.pop(str(path)) for path in (*unfinished, flipped)] == ["failed"] * 3
+        assert statuses.pop(str(versioned)) == ("unchanged" if command == "restore" else "failed")
+        assert list(statuses.values()) == ["skipped"] * 3
+        assert contents(theirs) == of_others
+    assert contents(tree) == before
