@@ -6,8 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ._batch import new_batch
-from ._batch.iterator import Batch
+from ._batch import Batch, new_batch
 from ._core.errors import RespecWarning, as_text
 from ._core.instrument import BandsLike
 from ._core.source import PathLike
@@ -15,7 +14,7 @@ from ._model.lut_finder import LutsLike
 from ._operations.job import inspect_job, patch_job, restore_job, verify_job
 from ._operations.options import InspectOptions, ModelChoice, Output, PatchOptions, Policy, VerifyOptions, parse_hints
 from ._operations.result import Result
-from ._operations.temporary import temporary_copy
+from ._operations.temporary_copy import temporary_copy
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -14,8 +14,7 @@ from faults.sweep import FAULTS, SCENARIOS
 from hypothesis import settings
 from reference_data.real_values import complete_product, relabelled_product
 
-from l1b_respec._synthetic.drifting_lut import write_lut
-from l1b_respec._synthetic.small_product import write_product
+from l1b_respec._synthetic import write_lut, write_product
 
 if os.name == "nt":  # Wine 8 aborts in the function that shutil.copytree would use
     vars(importlib.import_module("_winapi")).pop("CopyFile2", None)

@@ -9,7 +9,7 @@ from reference_data import FOLDER
 from reference_data.real_values import distributed_file, fixed_tables
 from support import DATA, MANIFEST, edit_manifest, md5, reseal
 
-from l1b_respec._synthetic.small_product import write_product
+from l1b_respec._synthetic import write_product
 
 FILES = ("manifests/*_OL_1_*", "samples/*LFR*", "snap/S3A*")  # those of the reference data that are read here
 

@@ -16,7 +16,7 @@ from reference_data.real_values import complete_product
 from support import ROOT, cli, process
 
 import l1b_respec as respec
-from l1b_respec._core.caveats import WarningKind
+from l1b_respec._core.errors import WarningKind
 
 PAGES = [ROOT / "README.md", ROOT / "fixtures" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LOOSELY = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE

@@ -18,7 +18,7 @@ from validation import (
 )
 from validation.__main__ import FILES_FOR_PAGE
 
-from l1b_respec._model import extrapolation as warning
+from l1b_respec._model import lut as warning
 
 pytestmark = pytest.mark.reads(*FILES_FOR_PAGE)
 

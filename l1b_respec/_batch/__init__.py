@@ -2,19 +2,19 @@
 
 import os
 import sys
+import warnings
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from .._core import interrupts
-from .._core.errors import LutError, RespecError, UsageError
+from .._core import progress
+from .._core.errors import LutError, RespecError, RespecWarning, UsageError
 from .._core.instrument import PLATFORM_LETTERS, platforms_in_name
 from .._core.source import PathLike
 from .._operations.job import Job
-from .._operations.result import Draft
-from .._storage.finding.findings import Finding
+from .._operations.result import Draft, Result
+from .._search.findings import Finding
 from .chunks import NO_WORKERS, is_slow, units_of_work
-from .iterator import Batch
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -23,6 +23,44 @@ if TYPE_CHECKING:
 _PRODUCTS_PER_WORKER, _COPIES_PER_WORKER = 32, 2
 # With the connection that listed the store, that makes the four which the Copernicus Data Space allows.
 _REMOTE_WORKERS = 3
+
+
+class Batch(Generator[Result, None, None]):
+    """A generator of results that knows how many there are in all. The work starts when the first is read."""
+
+    def __init__(self, function: str, drafts: Generator[Draft, None, None], length: int) -> None:
+        self._function, self._drafts, self._length = function, drafts, length
+        self._is_untouched, self._read = True, 0
+
+    def send(self, value: None) -> Result:
+        self._is_untouched = False
+        draft = self._drafts.send(value)
+        self._read += 1
+        return draft.finished()
+
+    def throw(self, *error: Any) -> Result:
+        self._is_untouched = False
+        return self._drafts.throw(*error).finished()
+
+    def __len__(self) -> int:
+        return self._length
+
+    def __bool__(self) -> bool:
+        return True  # as any generator is
+
+    def __repr__(self) -> str:
+        state = "nothing is done until you read it, as with list()" if self._is_untouched else f"{self._read:,} read"
+        return f"<{self._function} of {self._length:,} product{'s' * (self._length != 1)}: {state}>"
+
+    def __del__(self) -> None:
+        if self._is_untouched and self._length:
+            message = f"{self._function}() was never read, so nothing was done. Loop over it, or pass it to list()."
+            warnings.warn(message, RespecWarning, stacklevel=2)
+
+
+def drafts_of(batch: Batch) -> Generator[Draft, None, None]:
+    """The batch's results with the details that the command's report needs. Closing the batch stops them."""
+    return batch._drafts
 
 
 def new_batch(
@@ -61,7 +99,7 @@ def _run(job: Job, findings: list[Finding], jobs: int | None, client: "Client | 
 @contextmanager
 def _loading_dask() -> Iterator[None]:
     try:
-        with interrupts.deferred():  # Ctrl-C in the import of a C extension would come out as an ImportError
+        with progress.ctrl_c_deferred():  # Ctrl-C in the import of a C extension would come out as an ImportError
             yield
     except Exception as error:  # under a tight ulimit -v, an import fails in many ways
         raise RespecError(f"{NO_WORKERS[0]} ({error!r})", NO_WORKERS[1]) from error

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from .._operations.job import Job
 from .._operations.result import Draft
-from .._storage.finding.findings import Finding
+from .._search.findings import Finding
 
 Chunk = list[Finding]
 

@@ -15,7 +15,7 @@ from distributed.comm.addressing import get_address_host_port
 from .._core.errors import RespecError, UsageError
 from .._operations.job import Job
 from .._operations.result import Draft
-from .._storage.finding.findings import Finding
+from .._search.findings import Finding
 from .chunks import Chunk, new_task_key, run_chunk, split
 
 CONNECT_SECONDS = 10

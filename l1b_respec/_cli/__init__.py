@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from .._core import interrupts
+from .._core import progress
 from .._core.errors import RespecError, UsageError, explain
 from .user_environment import user_environment
 
@@ -23,7 +23,7 @@ def program() -> NoReturn:
             stream.reconfigure(errors="surrogateescape" if stream.encoding == "utf-8" else "backslashreplace")
     if hasattr(signal, "SIGCHLD"):  # some job launchers ignore it, and the system then discards every exit status
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-    sys.unraisablehook = interrupts.repeat_if_dropped
+    sys.unraisablehook = progress.repeat_ctrl_c_if_dropped
     try:
         status = main(environment=environment)
     finally:
@@ -44,7 +44,7 @@ def main(arguments: Sequence[str] | None = None, environment: dict[str, str] | N
     try:
         # These load numpy and netCDF4, which must find the environment that `program` sets. Ctrl-C waits,
         # since in the import of a C extension it would come out as an ImportError.
-        with interrupts.deferred():
+        with progress.ctrl_c_deferred():
             from .commands import run
             from .parser import parse
 

@@ -4,8 +4,8 @@ from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
-from .._core.caveats import Caveat, strict_error
-from .._core.errors import UsageError
+from .._core.errors import Caveat, UsageError, strict_error
+from .._core.paths import as_path, is_url
 from .._core.sniff import NETCDF_ENDINGS
 from .._datasets.characterisation import model_dataset
 from .._datasets.file_writers import check_target, write_csv, write_netcdf, write_pixels
@@ -14,7 +14,6 @@ from .._datasets.product_view import find_model, opened, view_product
 from .._datasets.srf import aligned
 from .._formats import format_of, safe
 from .._model.lut import Model
-from .._storage.sources.paths import as_path, is_url
 from .report import warn
 from .shared_options import hints_of, model_choice
 from .terminal import say

@@ -8,10 +8,10 @@ from typing import Any
 
 from .._core.errors import LutError
 from .._core.instrument import PLATFORM_LETTERS, format_bands, parse_bands, parse_platform
-from .._model import pinned
+from .._core.paths import as_path
+from .._model import default_luts
 from .._model.lut import Lut
 from .._model.lut_finder import LutFinder
-from .._storage.sources.paths import as_path
 from .terminal import say
 
 
@@ -19,13 +19,13 @@ def run(options: Namespace) -> int:
     action = options.command.split()[1]
     finder = LutFinder(getattr(options, "lut", None))
     luts, errors = [], []
-    everything = pinned.NAMES if action == "fetch" else PLATFORM_LETTERS
+    everything = default_luts.NAMES if action == "fetch" else PLATFORM_LETTERS
     for platform in everything if options.platform is None else [parse_platform(options.platform)]:
         try:
-            finder = LutFinder(pinned.fetch(platform)) if action == "fetch" else finder
+            finder = LutFinder(default_luts.fetch(platform)) if action == "fetch" else finder
             luts.append(finder.get(platform, download=action == "plot"))
         except LutError as error:
-            if platform in pinned.NAMES or options.platform is not None:  # no LUT is expected for the others
+            if platform in default_luts.NAMES or options.platform is not None:  # no LUT is expected for the others
                 errors.append(str(error))
     # `fetch` fails if any LUT is missing. The other actions are content with one.
     failed = bool(errors) if action == "fetch" else not luts

@@ -1,18 +1,22 @@
 """patch, restore, inspect and verify."""
 
+import glob
+import os
 import sys
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 
 from .._api import inspect_many, patch_many, restore_many, verify_many
-from .._batch.iterator import Batch, drafts_of
-from .._core.errors import RespecError
+from .._batch import Batch, drafts_of
+from .._core.errors import RespecError, UsageError
+from .._core.instrument import platform_mentioned
+from .._core.paths import as_path, is_url
+from .._core.sniff import listed_paths
 from .._operations.result import Result
-from .._storage.sources.paths import as_path
-from .path_arguments import all_paths, refuse_stray_destination
+from .._search.download_names import has_product_ending
 from .report import Report
 from .shared_options import hints_of, model_choice
 from .terminal import say, showing_progress
@@ -64,9 +68,8 @@ def _check_plot(target: Path) -> None:
 def _plot(results: list[Result], options: Namespace, target: Path) -> None:
     """Draw one product against the model if all other results are its extracts, and else a survey."""
     from .._datasets.file_writers import write_figure
-    from .._datasets.plots import product_figure
+    from .._datasets.plots import product_figure, survey_figure
     from .._datasets.product_view import view_product
-    from .._datasets.survey_plot import survey_figure
 
     choice, outermost = model_choice(options), min(results, key=lambda result: len(str(result.path)))
     if outermost.status != "failed" and all(_belongs_to(outermost, result) for result in results):
@@ -81,3 +84,32 @@ def _plot(results: list[Result], options: Namespace, target: Path) -> None:
 def _belongs_to(product: Result, other: Result) -> bool:
     # Its folder alone does not tell, since a download folder with loose files counts as a product too.
     return Path(other.path).is_relative_to(product.path) and other.orbit in (None, product.orbit)
+
+
+def refuse_stray_destination(paths: list[str]) -> None:
+    """Raise if the last path looks like a destination.
+
+    `patch PRODUCT corrected` reads like `cp`, but would change PRODUCT itself.
+    """
+    if len(paths) < 2 or _looks_like_product(last := paths[-1]) or last == "-" or glob.has_magic(last):
+        return
+    path = os.path.expanduser(last)
+    # After other folders, an empty one is more likely a month without data.
+    just_made = os.path.isdir(path) and _looks_like_product(paths[-2]) and not any(glob.iglob(f"{glob.escape(path)}/*"))
+    if is_url(last) or (os.path.lexists(path) and not just_made):
+        return
+    raise UsageError(
+        f"{last} names no product, so nothing was changed",
+        f"For corrected copies in that folder, use `patch ... --output {last}`; otherwise leave it out.",
+    )
+
+
+def _looks_like_product(path: str) -> bool:
+    name = os.path.basename(os.path.normpath(path))
+    is_product_name = platform_mentioned(name) is not None and name[3:9] in ("_OL_1_", "_OL_2_")
+    return has_product_ending(name) or is_product_name
+
+
+def all_paths(given: list[str]) -> Iterator[str]:
+    for path in given:
+        yield from listed_paths(sys.stdin.buffer.read()) if path == "-" else [path]

@@ -12,8 +12,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Self
 
-from .._core.caveats import Caveat
-from .._core.errors import as_text
+from .._core.errors import Caveat, as_text
 from .._core.instrument import CAMERAS, band_name, format_bands
 from .._operations.comparison import NEED_IN_WORDS, Need
 from .._operations.result import Draft, Result, Status

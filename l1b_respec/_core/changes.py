@@ -4,11 +4,11 @@ A list of changes takes effect in its order. The format chooses that order so th
 two of them loses nothing.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from .checksums import ListedFile
+from .source import ListedFile
 
 
 class Write(NamedTuple):
@@ -58,3 +58,21 @@ class CopyPlan(NamedTuple):
     stays_zipped: bool = False
     allows_hard_links: bool = True  # False if the format's usual writer saves over its files
     left_out: tuple[str, ...] = ()  # what lies beside a product's loose files
+
+
+FinalFiles: TypeAlias = dict[str, Write | Keep | PutBack | Generate | None]
+
+
+def final_files(names: Iterable[str], changes: list[Change]) -> FinalFiles:
+    """The files that there are after `changes`, each with the change that made it, if any."""
+    files: FinalFiles = dict.fromkeys(names)
+    for change in changes:
+        if isinstance(change, Remove):
+            files.pop(change.name, None)
+        elif isinstance(change, Generate):
+            files.update(dict.fromkeys(change.names, change))
+        else:
+            files[change.name] = change
+            if isinstance(change, PutBack):
+                files.pop(change.like, None)
+    return files

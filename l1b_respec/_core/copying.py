@@ -1,13 +1,15 @@
-"""Copies bytes between files. On a file system that can clone, the copy shares the source's blocks."""
+"""Writes large files quickly. On a file system that can clone, a copy shares its source's blocks."""
 
 import io
 import os
+import shutil
 import sys
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
+from .errors import ProductError
 from .source import BLOCK_BYTES
 
 # A range is cloned only if it starts at a multiple of the block size in both files.
@@ -57,3 +59,19 @@ def _copy_plainly(source: IO[bytes], target: IO[bytes], start: int, count: int) 
     while left and (block := source.read(min(BLOCK_BYTES, left))):
         left -= target.write(block)
     return count - left
+
+
+def require_space(folder: Path, needed: int) -> None:
+    usage = shutil.disk_usage(folder)
+    if usage.total and usage.free < needed:  # some network mounts report no size at all
+        raise ProductError(
+            f"{folder} has {usage.free / 1e6:,.1f} MB free, but this needs {needed / 1e6:,.1f} MB",
+            "Nothing was changed. Free some disk space, then run the command again.",
+        )
+
+
+def write_behind(file: IO[bytes]) -> None:
+    """Ask Linux to start writing a large file to the disk while the rest of it is still being made."""
+    if hasattr(os, "posix_fadvise"):
+        with suppress(OSError):
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)

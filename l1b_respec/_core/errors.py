@@ -1,15 +1,23 @@
-"""The errors and the warning that users see."""
+"""The errors and warnings that users see."""
 
 import errno
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from copy import copy
-from typing import Self
+from typing import Literal, NamedTuple, Self, TypeAlias
 
 _OUT_OF_MEMORY = "out of memory", "Allow more, or work on fewer products at a time."
 # Control characters, line separators, and the marks that reverse the direction of text.
 _NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+WarningKind: TypeAlias = Literal[
+    "extrapolated", "early_orbit", "lut_range_unknown", "lut_lacks_bands", "lut_refit", "lut_passed_over", "no_lut",
+    "platform_in_doubt", "orbit_in_doubt", "newer_model", "late_collection", "mirrored", "not_comparable",
+    "no_checksum", "wrong_size", "extract", "missing_rasters", "not_searched",
+    "bands_reverted", "backup_dropped", "backup_unusable", "read_only", "link_replaced", "zip_names", "zip_not_exact",
+    "output_name",
+]  # fmt: skip
 
 
 def as_text(line: str) -> str:
@@ -123,3 +131,14 @@ def require_known_format(version: int, name: str, newest: int) -> None:
             f"{name} was written by a newer l1b-respec (format {version}; this one reads up to {newest})",
             "Upgrade l1b-respec.",
         )
+
+
+class Caveat(NamedTuple):
+    kind: WarningKind
+    text: str
+
+
+def strict_error(caveats: Iterable[Caveat]) -> ProductError:
+    """The error that --strict makes of these warnings."""
+    cause = " Also, ".join(caveat.text for caveat in caveats).removesuffix(".")
+    return ProductError(cause, "Leave out --strict to accept this.")

@@ -1,10 +1,11 @@
-"""Every use of netCDF-C goes through here, for its lock and its error messages."""
+"""Every use of netCDF-C goes through here, since that library needs a lock and takes only some paths."""
 
 import ctypes
 import errno
 import io
 import os
 import sys
+import tempfile
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
@@ -14,8 +15,9 @@ from typing import Any, Literal, TypeAlias
 import netCDF4
 import numpy as np
 
-from . import interrupts, sniff
-from .errors import RespecError
+from . import progress, sniff
+from .copying import copy_file
+from .errors import ProductError, RespecError
 
 Variable: TypeAlias = "netCDF4.Variable[Any]"
 Image: TypeAlias = bytes | Path  # a file's bytes, or its path if it is large
@@ -40,7 +42,7 @@ def library_lock() -> Iterator[None]:
     if getattr(_this_thread, "holds_lock", False):
         yield
         return
-    with _lock, interrupts.deferred(), ExitStack() as stack:
+    with _lock, progress.ctrl_c_deferred(), ExitStack() as stack:
         # Another thread may be reading through xarray, under xarray's own lock. Some of xarray's finalisers
         # wait for that lock, so it is taken only when there is such a thread.
         xarray_lock = getattr(sys.modules.get("xarray.backends.netCDF4_"), "NETCDF4_PYTHON_LOCK", None)
@@ -182,3 +184,49 @@ def whole_number(value: Any) -> int | None:
 
 def is_numeric(variable: Variable) -> bool:
     return isinstance(variable.datatype, np.dtype) and variable.datatype.kind in "iuf"
+
+
+class WriteError(ProductError):
+    """netCDF-C could not write a file."""
+
+
+@contextmanager
+def scratch_file() -> Iterator[Path]:
+    # Windows keeps the temporary folder under the user's name, which is often not ASCII.
+    shared = [os.environ.get(name) for name in ("PUBLIC", "ProgramData")] if sys.platform == "win32" else ["/tmp"]
+    folders = [folder for folder in (tempfile.gettempdir(), *shared) if folder and suits_netcdf(folder)]
+    if not folders:
+        raise WriteError(f"netCDF cannot write in {tempfile.gettempdir()}", "Set TMPDIR to a short path in ASCII.")
+    descriptor, path = tempfile.mkstemp(prefix="l1b-respec-", dir=folders[0])
+    try:
+        os.close(descriptor)
+        yield Path(path)
+    finally:
+        with suppress(OSError):
+            os.unlink(path)
+
+
+@contextmanager
+def path_for(target: Path) -> Iterator[Path]:
+    """A path under which netCDF-C can write the contents of `target`."""
+    if suits_netcdf(target):
+        with explaining_write_errors(target.absolute()):
+            yield target.absolute()
+        return
+    with scratch_file() as path:
+        with explaining_write_errors(path):
+            yield path
+        with open(target, "wb") as file:
+            copy_file(path, file)
+
+
+@contextmanager
+def explaining_write_errors(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except LIBRARY_ERRORS as error:
+        remedy = "Free some space there, or choose another folder (TMPDIR sets the temporary one)."
+        if lacks_locks(path):
+            remedy = "That file system has no locks: set HDF5_USE_FILE_LOCKING=FALSE before Python starts."
+        cause = getattr(error, "strerror", None) or error
+        raise WriteError(f"a netCDF file could not be written in {path.parent} ({cause})", remedy) from error

@@ -1,4 +1,4 @@
-"""How formats and storage meet: a folder of named files to read, wherever it lies."""
+"""MD5 checksums, as manifests list them."""
 
 import hashlib
 import os
@@ -12,14 +12,33 @@ from pathlib import Path
 from typing import IO, NamedTuple, TypeAlias
 
 from . import sniff
-from .caveats import Caveat
-from .errors import ProductError
+from .errors import Caveat, ProductError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 BLOCK_BYTES = 2**20
 _NOT_ON_WINDOWS = re.compile(
     r'[<>:"\\|?*\x00-\x1f]|[. ]$|^(CON|PRN|AUX|NUL|COM[1-9¹²³]|LPT[1-9¹²³]) *(\.|$)', re.IGNORECASE
 )
+
+
+def md5_of(content: bytes) -> str:
+    return hashlib.md5(content, usedforsecurity=False).hexdigest()
+
+
+class ListedFile(NamedTuple):
+    """A file as a product's manifest lists it."""
+
+    name: str
+    size: int | None
+    md5: str | None
+
+    def mismatch(self, size: int, md5: str | None) -> str | None:
+        """How a file of this size and checksum differs from the listed one, if it does."""
+        if self.size is not None and size != self.size:
+            return f"{self.name} is {size:,} bytes, but the manifest lists {self.size:,}"
+        if md5 and self.md5 and md5 != self.md5:
+            return f"{self.name} has the MD5 checksum {md5}, but the manifest lists {self.md5}"
+        return None
 
 
 def inside_parts(path: str) -> list[str] | None:

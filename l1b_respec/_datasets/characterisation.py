@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._core.caveats import Caveat
-from .._core.errors import RespecWarning, as_text
+from .._core.errors import Caveat, RespecWarning, as_text
 from .._core.instrument import DETECTORS, Bands, BandsLike
 from .._core.version import __version__
 from .._model.lut import Model

@@ -11,12 +11,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from .._core import interrupts, netcdf, scratch
+from .._core import durable, netcdf, progress
 from .._core.errors import RespecError, UsageError, naming
 from .._core.hidden_files import temporary_name
 from .._core.sniff import NETCDF_ENDINGS
 from .._formats.safe.names import MANIFEST, OTHER_MISSIONS_MANIFEST
-from .._storage.writing import durable
 from .characterisation import VARIABLES
 from .pixels import DIMENSIONS, Swath, aligned_block, gather
 
@@ -59,7 +58,7 @@ def write_netcdf(dataset: xr.Dataset, target: Path) -> None:
         name: {"zlib": True, "complevel": 1, "chunksizes": (1, *variable.shape[1:])}
         for name, variable in dataset.data_vars.items()
     }
-    with replacing(target) as temporary, scratch.path_for(temporary) as path:
+    with replacing(target) as temporary, netcdf.path_for(temporary) as path:
         dataset.to_netcdf(path, engine="netcdf4", encoding=encoding)
 
 
@@ -80,7 +79,7 @@ def _plain_text(text: str) -> str:
 def write_pixels(swath: Swath, target: Path) -> None:
     """Write the values of every pixel, block by block, so that memory holds only one chunk of one band."""
     block = aligned_block(swath.index)
-    with replacing(target) as temporary, scratch.path_for(temporary) as path, netcdf.opened(path, "w") as file:
+    with replacing(target) as temporary, netcdf.path_for(temporary) as path, netcdf.opened(path, "w") as file:
         file.setncatts(swath.attributes)
         for name, size in zip(DIMENSIONS, (swath.bands.size, *swath.index.shape), strict=True):
             file.createDimension(name, size)
@@ -101,7 +100,7 @@ def write_pixels(swath: Swath, target: Path) -> None:
             rows, columns = slice(row, row + index.shape[0]), slice(column, column + index.shape[1])
             for (name, table), band in itertools.product(swath.tables.items(), range(swath.bands.size)):
                 file[name][band, rows, columns] = gather(table[band : band + 1], index)[0]
-                interrupts.deliver()
+                progress.deliver_ctrl_c()
 
 
 def write_figure(figure: "Figure", target: Path) -> None:

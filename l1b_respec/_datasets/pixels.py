@@ -9,8 +9,7 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from .._core.caveats import Caveat
-from .._core.errors import UsageError
+from .._core.errors import Caveat, UsageError
 from .._core.instrument import TABLES, Array, BandsLike, band_rows
 from .._core.source import PathLike
 from .._formats.product import DetectorIndex, Hints

@@ -12,8 +12,8 @@ from .._formats.product import DetectorIndex, Hints, Scene, Tables
 from .._model.lut import Model
 from .._model.lut_finder import LutsLike
 from .._operations.options import ModelChoice
-from .._storage.finding.discovery import locate
-from .._storage.sources.opener import Opener
+from .._search.discovery import locate
+from .._storage.opener import Opener
 
 
 @dataclass(frozen=True)

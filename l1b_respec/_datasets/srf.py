@@ -9,13 +9,12 @@ import numpy as np
 import xarray as xr
 
 from .._core import netcdf
-from .._core.caveats import Caveat
-from .._core.errors import LutError, UsageError, naming
+from .._core.errors import Caveat, LutError, UsageError, naming
 from .._core.instrument import ALL_BANDS, DETECTORS, Array, band_rows, platform_mentioned
-from .._core.packing import read_values
+from .._core.netcdf_values import read_values
+from .._core.paths import as_path
 from .._core.source import PathLike
 from .._model.responses import Responses, direction_misfits, select_responses
-from .._storage.sources.paths import as_path
 from .characterisation import issue
 
 MAX_FILE_BYTES = 2**31

@@ -6,12 +6,11 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from .._core import netcdf
-from .._core.caveats import Caveat
-from .._core.errors import ProductError
+from .._core.errors import Caveat, ProductError
 from .._core.instrument import ALL_BANDS, MAX_ORBIT, PLATFORMS, Bands, platforms_in_name
+from .._core.times import processing_time_in
 from .product import Files, Hints, Product, Scene, State, Tables
 from .provenance import Provenance, read_provenance
-from .times import processing_time_in
 
 FORMAT_VERSION = 3
 _PLATFORM_ATTRIBUTE = "l1b_respec_platform"

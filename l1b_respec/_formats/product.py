@@ -9,9 +9,8 @@ from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from .._core.caveats import Caveat
 from .._core.changes import Change, CopyPlan
-from .._core.errors import ProductError
+from .._core.errors import Caveat, ProductError
 from .._core.instrument import ALL_BANDS, Array, Bands
 from .provenance import Provenance
 

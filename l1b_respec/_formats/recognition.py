@@ -9,7 +9,7 @@ from .._core.errors import OtherProductError, ProductError
 from .._core.recogniser import AnyPath, FolderKind
 from .._core.source import Listing, Source
 from . import safe
-from .eopf.root import read_root
+from .eopf import read_root
 from .safe.manifest import MAX_BYTES as MAX_MANIFEST_BYTES
 from .safe.names import (
     DATA,
@@ -23,7 +23,7 @@ from .safe.names import (
 )
 from .snap import container_of
 from .snap.export import WAVELENGTH_RASTER
-from .xml_text import narrow
+from .xml_files import narrow
 
 _OTHER_NAME = re.compile(r"S3[A-Z_]_(?!OL_1_E[FR]R)[A-Z]{2}_[0-2_]_|S[1256][A-DP_]_")
 # A search meets the manifests of all instruments, and damaged ones, which parse_manifest refuses.

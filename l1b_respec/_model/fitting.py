@@ -11,12 +11,11 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from .._core import netcdf
-from .._core.caveats import Caveat
-from .._core.errors import LutError, UsageError
+from .._core.errors import Caveat, LutError, UsageError
 from .._core.instrument import CAMERAS, COLUMNS, TABLES, Array, by_camera
-from .._core.snap_netcdf import ValueReader
+from .._core.netcdf_values import ValueReader
 from .._core.version import __version__
-from .file_identity import sha256_of
+from .default_luts import sha256_of
 from .layouts import MAX_FILE_BYTES, REFIT_MARK, STEMS, credit_of, identify_bands, platform_of, read_campaigns, read_set
 
 MAX_ORDER = 6  # beyond it, the powers of ln(orbit) are too alike to be told apart

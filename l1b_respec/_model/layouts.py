@@ -10,8 +10,7 @@ import netCDF4
 import numpy as np
 
 from .._core import netcdf
-from .._core.caveats import Caveat
-from .._core.errors import LutError
+from .._core.errors import Caveat, LutError
 from .._core.instrument import (
     ALL_BANDS,
     APPROXIMATE_CENTRES,
@@ -25,9 +24,8 @@ from .._core.instrument import (
     columns_to_detectors,
     platform_mentioned,
 )
-from .._core.packing import Packing, read_values
-from .._core.snap_netcdf import ValueReader
-from .file_identity import sha256_of
+from .._core.netcdf_values import Packing, ValueReader, read_values
+from .default_luts import sha256_of
 from .lut import Lut
 
 MAX_FILE_BYTES = 2**30

@@ -2,21 +2,36 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
 
-from .._core.caveats import Caveat
-from .._core.errors import LutError, UsageError
-from .._core.instrument import APPROXIMATE_CENTRES, PLATFORMS, TABLES, Array, Bands, band_name, band_rows, format_bands
-from .extrapolation import extrapolation_warning
+from .._core.errors import Caveat, LutError, UsageError
+from .._core.instrument import (
+    APPROXIMATE_CENTRES,
+    ORBIT_PERIOD,
+    PLATFORMS,
+    TABLES,
+    Array,
+    Bands,
+    band_name,
+    band_rows,
+    format_bands,
+)
 
 METHODS = ("polynomial", "interpolate")
 
 # Far beyond any drift: these catch fill values that a file does not declare.
 _MAX_CENTRE_ERROR_NM = 10.0
 _MAX_VALUE = {"FWHM": 100.0, "ira": 1e4}
+
+EXTRAPOLATION_ORBITS = 2600  # six months
+
+# The rms error in Oa13 to Oa15, in nm, for OLCI-A. That of OLCI-B is a little smaller.
+BACK_TEST_YEARS = 4
+ERROR_AT_END_NM, ERROR_PER_YEAR_NM = 0.037, 0.0085
+UNCORRECTED_ERROR_NM = 0.12
 
 
 def parse_method(method: str) -> str:
@@ -185,3 +200,20 @@ def _range_warnings(lut: Lut, orbit: int) -> list[Caveat]:
     end = f"the {'last campaign' if lut.campaigns else 'creation date'} of the LUT {lut.name}"
     extrapolation = extrapolation_warning(orbit - lut.last_orbit, end)
     return [Caveat("extrapolated", extrapolation)] if extrapolation else []
+
+
+def expected_error_nm(years: float) -> float:
+    return ERROR_AT_END_NM + ERROR_PER_YEAR_NM * years
+
+
+def extrapolation_warning(orbits_past: int, end: str) -> str | None:
+    if orbits_past <= EXTRAPOLATION_ORBITS:
+        return None
+    years = orbits_past * ORBIT_PERIOD / timedelta(days=365.25)
+    amount = "about" if years <= BACK_TEST_YEARS else "more than"
+    error_nm = expected_error_nm(min(years, BACK_TEST_YEARS))
+    return (
+        f"the orbit is {years:.1f} years ({orbits_past:,} orbits) past {end}, so the values are extrapolated. "
+        f"A back-test on OLCI-A and -B suggests an error of {amount} {error_nm:.2f} nm rms in the oxygen bands, "
+        f"against about {UNCORRECTED_ERROR_NM} nm with no correction."
+    )

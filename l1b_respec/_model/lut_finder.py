@@ -10,12 +10,11 @@ from pathlib import Path
 from typing import TypeAlias
 
 from .._core import sniff
-from .._core.caveats import Caveat
-from .._core.errors import LutError, LutUnavailableError, naming
+from .._core.errors import Caveat, LutError, LutUnavailableError, naming
 from .._core.instrument import Bands, parse_platform
 from .._core.source import PathLike
-from . import pinned
-from .file_identity import version_of
+from . import default_luts
+from .default_luts import version_of
 from .layouts import NotALutError, read_lut
 from .lut import Lut, Model, model_at
 
@@ -96,12 +95,12 @@ class LutFinder:
         )
 
     def _from_defaults(self, platform: str, download: bool) -> Lut:
-        cache, snap = pinned.cache_folder(), pinned.snap_folder()
+        cache, snap = default_luts.cache_folder(), default_luts.snap_folder()
         # A damaged copy of a default LUT may still open, so its name obliges it to the checksum.
         cached = [
             path
             for path in (_files_in(cache) if os.path.isdir(cache) else [])
-            if path.name not in pinned.NAMES.values() or pinned.pinned_platform(path) == platform
+            if path.name not in default_luts.NAMES.values() or default_luts.pinned_platform(path) == platform
         ]
         problems: list[Caveat] = []
         found = self._scan(cached, platform, problems)
@@ -112,12 +111,12 @@ class LutFinder:
         if best := _best([lut for lut in found if lut not in refits], problems):
             return best
         _require_known(platform)
-        paths = [path for path in snap.rglob("*") if pinned.pinned_platform(path) == platform]
+        paths = [path for path in snap.rglob("*") if default_luts.pinned_platform(path) == platform]
         if not paths:
-            pinned.require_readable(platform)
+            default_luts.require_readable(platform)
         if not paths and not download:
-            raise pinned.unavailable(platform, "it has not been downloaded yet")
-        lut = self._read(paths[0] if paths else pinned.fetch(platform), platform)
+            raise default_luts.unavailable(platform, "it has not been downloaded yet")
+        lut = self._read(paths[0] if paths else default_luts.fetch(platform), platform)
         assert isinstance(lut, Lut)
         return replace(lut, warnings=tuple(problems)) if refits else lut
 
@@ -144,12 +143,12 @@ class LutFinder:
 @lru_cache(maxsize=16)
 def _read_once(path: Path, version: tuple[int, ...], platform: str, with_samples: bool) -> Lut | str:
     """Read a LUT and cache it, since loading one takes longer than patching a product."""
-    known = pinned.pinned_platform(path)
+    known = default_luts.pinned_platform(path)
     return known if known and known != platform else read_lut(path, platform, with_samples=with_samples)
 
 
 def _require_known(platform: str) -> None:
-    if platform not in pinned.NAMES:
+    if platform not in default_luts.NAMES:
         raise LutError(f"no LUT is known for Sentinel-3{platform}", "Once one is published, name it with --lut.")
 
 

@@ -4,14 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._core.caveats import Caveat, strict_error
-from .._core.errors import CopyOnlyError, LutUnavailableError, ProductError, RespecError
+from .._core.errors import Caveat, CopyOnlyError, LutUnavailableError, ProductError, RespecError, strict_error
 from .._core.instrument import Array, by_camera, format_bands
 from .._core.source import Source
 from .._formats.product import Product, State
 from .._model.lut import Model
-from .._storage.finding.findings import Finding
-from .._storage.sources.opener import Opener
+from .._search.findings import Finding
+from .._storage.opener import Opener
 from .comparison import AGREEMENT_NM, Comparison, compare, warnings_for
 from .options import InspectOptions, ModelChoice, VerifyOptions
 from .reading import USE_OUTPUT, read_for_check

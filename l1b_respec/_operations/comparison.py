@@ -7,11 +7,9 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from .._core.caveats import Caveat
-from .._core.errors import ProductError
+from .._core.errors import Caveat, ProductError
 from .._core.instrument import PLATFORMS, PRECISION_NM, TABLES, Array, Bands, band_rows, by_camera
 from .._formats.product import Product, Scene, Tables
-from .._model.fixed_tables import platform_of_fixed_table
 from .._model.lut import Model
 
 Need: TypeAlias = Literal["needed", "patched", "came_corrected", "unknown"]
@@ -26,6 +24,15 @@ MAX_SHIFT_NM = 2.0
 AGREEMENT_NM = 0.05  # the repeatability of the campaigns; the ground processors' models lie within 0.02 nm
 _FIRST_CORRECTED_COLLECTION = 4
 _GROUND_MODELS_SINCE = datetime(2024, 8, 1, tzinfo=UTC)
+
+_BAND = 13
+_DETECTORS = (370, 1110, 1850, 2590, 3330)  # the middle of each camera
+# lambda0 at those detectors, in nm.
+_FIXED_TABLES = (
+    ("A", (761.6078, 761.4268, 761.7327, 761.6467, 761.8598)),  # collection 001
+    ("A", (761.7251, 761.4323, 761.7762, 761.7556, 761.9775)),  # collection 002
+    ("B", (761.5375, 761.6429, 761.2228, 761.8649, 761.5736)),  # collections 002 and 003
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,3 +156,15 @@ def _fits_mirrored(shift: Array, model: Array) -> bool:
         return float(np.sqrt(np.nansum(difference**2) / difference.size))
 
     return misfit(direct) > AGREEMENT_NM and misfit(mirrored) < misfit(direct) / 2
+
+
+def platform_of_fixed_table(lambda0: Array) -> str | None:
+    """The platform whose fixed table `lambda0` (21 bands, detector) is, or None if it is not known to be one."""
+    sample = lambda0[_BAND - 1, _DETECTORS]
+    known = np.isfinite(sample)
+    if known.sum() < 2:  # a drifting value passes through any single one
+        return None
+    for platform, values in _FIXED_TABLES:
+        if (np.abs(sample - values)[known] <= PRECISION_NM).all():
+            return platform
+    return None

@@ -3,8 +3,7 @@
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
-from .._core.caveats import Caveat, strict_error
-from .._core.errors import ProductError
+from .._core.errors import Caveat, ProductError, strict_error
 from .._core.instrument import format_bands
 from .._formats.product import Backup, Product, State
 from .._model.lut import Model

@@ -7,14 +7,22 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
-from .._core.caveats import Caveat, strict_error
-from .._core.errors import CopyOnlyError, NotSearchedError, OtherProductError, OvertakenError, RespecError, naming
+from .._core.errors import (
+    Caveat,
+    CopyOnlyError,
+    NotSearchedError,
+    OtherProductError,
+    OvertakenError,
+    RespecError,
+    naming,
+    strict_error,
+)
 from .._core.source import PathLike
 from .._formats import recognition
 from .._model.lut_finder import LutFinder
-from .._storage.finding.discovery import discover, locate
-from .._storage.finding.findings import Finding, Outcome
-from .._storage.sources.opener import Opener
+from .._search.discovery import discover, locate
+from .._search.findings import Finding, Outcome
+from .._storage.opener import Opener
 from . import checks, correction, restoration
 from .options import InspectOptions, PatchOptions, VerifyOptions
 from .result import Draft, Result

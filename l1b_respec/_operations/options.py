@@ -6,12 +6,12 @@ from typing import Self
 
 from .._core.errors import LutError, ProductError, UsageError
 from .._core.instrument import ALL_BANDS, Bands, BandsLike, format_bands, parse_bands, parse_orbit, parse_platform
+from .._core.paths import as_path
 from .._core.source import PathLike
 from .._formats.product import Hints, Scene, Tables
 from .._model.lut import Model, parse_method
 from .._model.lut_finder import LutFinder, LutsLike
-from .._storage.sources.paths import as_path
-from .._storage.writing.copies import Links
+from .._storage.copies import Links
 from .platform_check import check_platform
 
 

@@ -6,13 +6,12 @@ missions. docs/exports.md has the figures.
 
 import numpy as np
 
-from .._core.caveats import Caveat
-from .._core.errors import ProductError
+from .._core.errors import Caveat, ProductError
 from .._core.instrument import BAND_COUNT, PLATFORMS, Array, Bands, band_rows
 from .._formats.product import Scene, Tables
-from .._model.fixed_tables import platform_of_fixed_table
 from .._model.lut import Lut, model_at
 from .._model.lut_finder import LutFinder
+from .comparison import platform_of_fixed_table
 
 _FAR_BETTER = 0.6  # the other platform's misfit, as a share of this one's
 # With fewer than all bands, the wrong model can fit far better by chance, unless one of these holds too.

@@ -4,9 +4,9 @@ from .._core.errors import CopyOnlyError, ProductError
 from .._core.source import Source
 from .._formats import format_of
 from .._formats.product import Hints, OnScene, Product
-from .._storage.finding.findings import Finding
-from .._storage.sources.place import Place
-from .._storage.writing.in_place import require_local
+from .._search.findings import Finding
+from .._storage.in_place import require_local
+from .._storage.opener import Place
 
 USE_OUTPUT = "Use `patch --output DIR` to get a corrected copy."
 

@@ -2,9 +2,9 @@
 
 from .._core.errors import CopyOnlyError, ProductError
 from .._formats import format_of, safe
-from .._storage.finding.findings import Finding
-from .._storage.sources.opener import Opener
-from .installation import install_in_place
+from .._search.findings import Finding
+from .._storage.opener import Opener
+from .correction import install_in_place
 from .result import Draft
 
 

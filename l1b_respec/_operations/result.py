@@ -7,8 +7,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Literal, TypeAlias
 
-from .._core.caveats import Caveat, WarningKind
-from .._core.errors import RespecError
+from .._core.errors import Caveat, RespecError, WarningKind
 from .._core.instrument import Bands
 from .._core.version import __version__
 from .._formats.product import Scene

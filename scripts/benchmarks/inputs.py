@@ -5,9 +5,7 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 
-from l1b_respec._synthetic.drifting_lut import launch_table, write_lut
-from l1b_respec._synthetic.manifest_text import manifest_text
-from l1b_respec._synthetic.small_product import product_name
+from l1b_respec._synthetic import launch_table, manifest_text, product_name, write_lut
 
 DATA, MANIFEST = "instrument_data.nc", "xfdumanifest.xml"
 FRAME = (4091, 4865)

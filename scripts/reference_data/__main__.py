@@ -8,8 +8,8 @@ from urllib.parse import quote
 from rich.console import Console
 from rich.progress import track
 
+from l1b_respec._model.default_luts import sha256_of
 from l1b_respec._model.download import WrongFileError, download, new_session
-from l1b_respec._model.file_identity import sha256_of
 
 from . import FOLDER, PublishedFile, missing_files, registry
 

@@ -38,8 +38,7 @@ from support import (
 from synthetic_exports import write as write_export
 
 import l1b_respec as respec
-from l1b_respec._synthetic.drifting_lut import write_lut
-from l1b_respec._synthetic.small_product import write_product
+from l1b_respec._synthetic import write_lut, write_product
 
 
 def patching(folder, lut, *options, **more):

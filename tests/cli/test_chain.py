@@ -131,8 +131,8 @@ def test_a_parent_that_ignores_sigchld_does_not_hide_a_failure(run):
 
 
 WITHOUT_SUBREAPER = """
-import l1b_respec._cli.chain as chain, l1b_respec._cli.chain_processes as processes
-processes._adopt_orphans, chain._SECONDS_BETWEEN_SEARCHES = lambda: None, 1000
+import l1b_respec._cli.run_command as chain
+chain._adopt_orphans, chain._SECONDS_BETWEEN_SEARCHES = lambda: None, 1000
 from l1b_respec._cli import program; program()
 """
 

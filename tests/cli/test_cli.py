@@ -10,8 +10,7 @@ import pytest
 from support import DATA, MANIFEST, cli, contents, copies, process, python, refused
 
 import l1b_respec as respec
-from l1b_respec._cli.help_texts import HELP
-from l1b_respec._cli.parser import parse
+from l1b_respec._cli.parser import HELP, parse
 
 
 def paths(run):

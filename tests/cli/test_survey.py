@@ -11,9 +11,9 @@ from reference import assert_close, expected
 from support import DATA, MANIFEST, cli, editing, refused, table
 
 import l1b_respec as respec
-from l1b_respec._datasets.survey_plot import survey_figure
+from l1b_respec._datasets.plots import survey_figure
 from l1b_respec._model.lut_finder import LutFinder
-from l1b_respec._synthetic.small_product import write_product
+from l1b_respec._synthetic import write_product
 
 
 @pytest.fixture

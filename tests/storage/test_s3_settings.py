@@ -2,7 +2,7 @@
 
 import pytest
 
-from l1b_respec._storage.sources.s3_client import client_options
+from l1b_respec._storage.s3 import client_options
 
 GDAL = {"AWS_S3_ENDPOINT": "gdal.invalid"}
 

@@ -17,7 +17,7 @@ from reference import assert_close, expected
 from support import DATA, MANIFEST, ROOT, cli, contents, md5, need, process, python, refused, stamps, table, zip_up
 
 import l1b_respec as respec
-from l1b_respec._storage.writing.zip_records import padding_field
+from l1b_respec._storage.zip_records import padding_field
 
 LAKE = "Байкал"
 

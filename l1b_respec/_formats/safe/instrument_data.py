@@ -8,12 +8,12 @@ from typing import NamedTuple
 import netCDF4
 import numpy as np
 
-from ..._core import netcdf, scratch
-from ..._core.disk import require_space
+from ..._core import netcdf
+from ..._core.copying import require_space
 from ..._core.errors import ProductError, naming
 from ..._core.instrument import Array
 from ..._core.netcdf import Image, Variable
-from ..._core.packing import Packing
+from ..._core.netcdf_values import Packing
 from ..product import DetectorIndex, Tables
 from ..provenance import SAFE_FORMAT, Provenance, history_of, read_provenance
 from ..tables import DEFAULT_BLOCK, START_AFRESH, Table, detectors_of, oriented, require_read_back, require_table_shape
@@ -91,7 +91,7 @@ def rewritten(image: bytes, stored: dict[str, Array], provenance: Provenance) ->
 
 def _edited(image: bytes, edit: Callable[[netCDF4.Dataset], None]) -> bytes:
     """The bytes of a small netCDF file after `edit`, which works on a copy in the temporary folder."""
-    with scratch.scratch_file() as path, scratch.explaining_write_errors(path):
+    with netcdf.scratch_file() as path, netcdf.explaining_write_errors(path):
         require_space(path.parent, len(image) + _MAX_GROWTH_BYTES)
         with open(path, "r+b") as file:
             file.write(image)

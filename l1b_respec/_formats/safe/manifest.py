@@ -2,27 +2,30 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from urllib.parse import unquote
 
-from ..._core.caveats import Caveat
-from ..._core.checksums import ListedFile
-from ..._core.errors import OtherProductError, ProductError
+from lxml import etree
+
+from ..._core import sniff
+from ..._core.errors import Caveat, OtherProductError, ProductError
 from ..._core.instrument import MAX_ORBIT, PLATFORMS, platform_mentioned
-from ..._core.source import inside_parts
-from .. import xml_text
+from ..._core.source import ListedFile, inside_parts
+from ..._core.times import parse_time, processing_time_in
+from .. import xml_files
 from ..product import Scene
-from ..times import parse_time, processing_time_in
-from ..xml_text import Spot
-from ..xml_tree import Element, spot_of
-from .manifest_xml import REMEDY, parse_xml
+from ..xml_files import Element, Spot, local_name, parse, spot_of
 from .names import DATA, MANIFEST
 
 MAX_BYTES = 32 * 2**20
 
 _L1B_TYPES = ("OL_1_EFR", "OL_1_ERR")
 _PRODUCT_NAME = re.compile(r"S3[A-Z_]_(?P<type>[A-Z]{2}_[0-2_]_\w{6})_(?:\w*_(?P<collection>\d{3})(?:\.|$))?")
+
+MAX_TAGS = 1_000_000
+REMEDY = "Fetch the product again."
 
 
 class Manifest(NamedTuple):
@@ -42,7 +45,7 @@ class Manifest(NamedTuple):
     size_spot: Spot | None
     md5_spot: Spot | None
     product_size_spot: Spot | None
-    unseen: xml_text.Span  # the processing history, which was left out of the parsed tree
+    unseen: xml_files.Span  # the processing history, which was left out of the parsed tree
 
     @property
     def scene(self) -> Scene:
@@ -69,7 +72,7 @@ class Manifest(NamedTuple):
             listed = previous_size if self.data_entry.size is None else self.data_entry.size
             changes[spot] = _padded_like(spot.value, max(int(spot.value) + size - listed, 0))
         try:
-            return xml_text.replace_values(self.raw, changes, self.unseen)
+            return xml_files.replace_values(self.raw, changes, self.unseen)
         except ValueError as error:
             raise ProductError(f"{MANIFEST} spells its {error} in a way that cannot be edited safely", REMEDY) from None
 
@@ -218,3 +221,45 @@ def _data_stream(streams: list[tuple[Element, ListedFile]]) -> tuple[Element | N
     if entry.size is None and stream.get("size", "").strip():
         raise ProductError(f"the size of {DATA} in {MANIFEST} is not a whole number", REMEDY)
     return stream, ListedFile(DATA, entry.size, entry.md5)
+
+
+class _NoTree:
+    """A parser target that only lets libxml2 check the syntax."""
+
+    def close(self) -> None:
+        return None
+
+
+def parse_xml(raw: bytes) -> tuple[Element, xml_files.Span]:
+    """The root, and the part of the text that was left out of its tree."""
+    try:
+        text = xml_files.narrow(raw)
+        if wrong := sniff.describe_wrong_file(text[: sniff.HEAD_BYTES]):
+            raise wrong.error(MANIFEST)
+        # A parsed tag or attribute takes some hundred bytes, so the size alone does not bound the memory.
+        if len(text) > MAX_TAGS and text.count(b"<") + text.count(b"=") > MAX_TAGS:
+            raise ProductError(f"{MANIFEST} is over the limit of {MAX_TAGS:,} tags and attributes", REMEDY)
+        if b"!ENTITY" in text and _declares_entities(text):
+            raise ProductError(f"{MANIFEST} declares XML entities, which are never expanded", REMEDY)
+        parse(text, target=_NoTree())
+        root, unseen = _tree(text)
+    except (etree.XMLSyntaxError, UnicodeError) as error:
+        raise ProductError(
+            f"{MANIFEST} is truncated or not well-formed XML ({getattr(error, 'msg', error)})", REMEDY
+        ) from None
+    if local_name(root) != "XFDU":
+        raise ProductError(f"{MANIFEST} is no SAFE manifest: its root is <{local_name(root)}>", REMEDY)
+    return root, unseen
+
+
+def _tree(text: bytes) -> tuple[Element, xml_files.Span]:
+    # The processing history is most of a manifest, and tells only of other products.
+    history = xml_files.section(text, "processing", stop_word=b"metadataObject")
+    with suppress(etree.XMLSyntaxError):
+        return parse(xml_files.without(text, history)), history
+    return parse(text), xml_files.NOWHERE
+
+
+def _declares_entities(text: bytes) -> bool:
+    dtd: Any = parse(text).getroottree().docinfo.internalDTD
+    return dtd is not None and bool(dtd.entities())

@@ -6,9 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._core.caveats import Caveat
 from ..._core.changes import Change, CopyPlan
-from ..._core.errors import OtherProductError, ProductError
+from ..._core.errors import Caveat, OtherProductError, ProductError
 from ..._core.instrument import PRECISION_NM, TABLES
 from ..._core.source import Source
 from .. import export_origin

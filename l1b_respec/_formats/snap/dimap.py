@@ -11,15 +11,14 @@ from lxml import etree
 
 from ..._core import sniff
 from ..._core.changes import Change, Generate, Write
-from ..._core.checksums import md5_of
-from ..._core.disk import write_behind
+from ..._core.copying import write_behind
 from ..._core.errors import ProductError
 from ..._core.instrument import Array
-from ..._core.packing import Packing
-from ..._core.source import Source, inside_parts
-from .. import xml_text, xml_tree
+from ..._core.netcdf_values import Packing
+from ..._core.source import Source, inside_parts, md5_of
+from .. import xml_files
 from ..provenance import Provenance
-from ..xml_tree import Element
+from ..xml_files import Element
 from .export import OUR_ELEMENT, Export, Item, Raster, is_olci_export, item
 from .rasters import REMEDY, RasterTable, corrected_blocks
 
@@ -38,7 +37,7 @@ class Dimap:
         self._source, self._name = source, name
         self._raw = source.read(name, MAX_BYTES)
         try:
-            self._root = xml_tree.parse(xml_text.narrow(self._raw))
+            self._root = xml_files.parse(xml_files.narrow(self._raw))
         except (etree.XMLSyntaxError, UnicodeError) as error:
             wrong = sniff.describe_wrong_file(self._raw[: sniff.HEAD_BYTES])
             raise (wrong or sniff.WrongFile("is truncated or not well-formed XML", REMEDY)).error(
@@ -154,9 +153,9 @@ class Dimap:
                     if rows.start // _ROWS_PER_FLUSH != rows.stop // _ROWS_PER_FLUSH:
                         write_behind(files[name])
 
-        texts = {xml_tree.spot_of(self._root, element): ",".join(map(str, values)) for element, values in tables}
+        texts = {xml_files.spot_of(self._root, element): ",".join(map(str, values)) for element, values in tables}
         try:
-            raw = xml_text.replace_values(self._raw, {spot: text for spot, text in texts.items() if spot})
+            raw = xml_files.replace_values(self._raw, {spot: text for spot, text in texts.items() if spot})
         except ValueError:
             raise ProductError("its tables are spelt in a way that cannot be edited safely", REMEDY) from None
         return [Generate(tuple(images.values()), write), Write(self._name, _with_ours(raw, attributes), self._name)]
@@ -164,7 +163,7 @@ class Dimap:
 
 def _with_ours(raw: bytes, attributes: dict[str, str | int]) -> bytes:
     """The document with one more element in its metadata, and every other byte as it was."""
-    text, codec = xml_text.narrow(raw), xml_text.wide_codec(raw)
+    text, codec = xml_files.narrow(raw), xml_files.wide_codec(raw)
     text, newline = _OURS.sub(b"", text), "\r\n" if b"\r\n" in text[:1000] else "\n"
     lines = [
         f'<MDElem name="{OUR_ELEMENT}">',

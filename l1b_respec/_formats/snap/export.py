@@ -12,9 +12,9 @@ import numpy as np
 from ..._core.errors import OtherProductError, ProductError
 from ..._core.instrument import ALL_BANDS, DETECTORS, MONTHS, TABLES, Array, platform_mentioned
 from ..._core.netcdf import whole_number
-from ..._core.packing import Packing
+from ..._core.netcdf_values import Packing
+from ..._core.times import parse_time
 from ..export_origin import ExportMetadata
-from ..times import parse_time
 
 INDEX = "detector_index"
 OUR_ELEMENT = "l1b_respec"

@@ -1,0 +1,157 @@
+"""File operations whose result survives a power cut, on file systems that can do little else."""
+
+import errno
+import os
+import stat
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO, TypeVar
+
+from .copying import copy_file, write_behind
+
+# How exFAT, SMB and FUSE mounts say that they lack a feature; 524 is the kernel's own ENOTSUPP.
+UNSUPPORTED = {errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL, 524}
+_WINDOWS = os.name == "nt"
+
+_PAUSES_WHILE_BUSY = tuple(0.002 * 1.2**step for step in range(34))  # about five seconds in all
+
+_Outcome = TypeVar("_Outcome")
+
+
+@contextmanager
+def optional(*also: int) -> Iterator[None]:
+    """Go on if the file system lacks the feature, but not if it fails."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in UNSUPPORTED and error.errno not in also:
+            raise
+
+
+def flush(descriptor: int) -> None:
+    if sys.platform == "darwin":  # there, fsync leaves the bytes in the drive's cache
+        import fcntl
+
+        with suppress(OSError):  # network mounts lack it
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+    with optional(errno.EBADF):
+        os.fsync(descriptor)
+
+
+def sync(path: Path) -> None:
+    """Flush a folder's entries, which Windows does not offer, or a file that is already written."""
+    if path.is_dir() and (_WINDOWS or not os.access(path, os.R_OK)):  # a drop box may be written, but not opened
+        return
+    descriptor = os.open(path, os.O_RDWR if _WINDOWS else os.O_RDONLY)
+    try:
+        flush(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+@contextmanager
+def creating(path: Path, like: os.stat_result | None = None) -> Iterator[BinaryIO]:
+    """A new file that is synced when the block ends, with the permissions and owner of `like`."""
+    with open(path, "x+b") as file:
+        if like is not None:
+            _copy_owner(path, os.fstat(file.fileno()), like)
+            with optional(errno.EPERM):
+                os.chmod(path, stat.S_IMODE(like.st_mode))
+        yield file
+        file.flush()
+        flush(file.fileno())
+
+
+def write(path: Path, content: bytes, like: os.stat_result | None = None, twin: Path | None = None) -> None:
+    """A new file, read back and synced. It is copied from `twin`, and may share its blocks, if that has the content."""
+    with creating(path, like) as file:
+        fill(file, content, twin)
+
+
+def fill(file: BinaryIO, content: bytes, twin: Path | None = None) -> None:
+    """Write a new file and read it back. The disk starts on it at once, so that a later sync has less to wait for."""
+    if twin is not None and holds(twin, content):
+        copy_file(twin, file)
+    else:
+        file.write(content)
+    file.seek(0)
+    if file.read() != content:
+        raise OSError(errno.EIO, "A file did not read back as written", file.name)
+    write_behind(file)
+
+
+def holds(path: Path, content: bytes) -> bool:
+    try:
+        return path.stat().st_size == len(content) and path.read_bytes() == content
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+        return False
+
+
+def set_time(path: Path, like: os.stat_result) -> None:
+    with optional(errno.EPERM, errno.EACCES):
+        os.utime(path, ns=(like.st_atime_ns, like.st_mtime_ns))
+
+
+def replace(source: Path, target: Path) -> None:
+    retry_while_busy(lambda: os.replace(source, target), target)
+
+
+def remove(path: Path) -> None:
+    retry_while_busy(lambda: path.unlink(missing_ok=True), path)
+
+
+def _copy_owner(path: Path, current: os.stat_result, like: os.stat_result) -> None:
+    if hasattr(os, "chown") and (current.st_uid, current.st_gid) != (like.st_uid, like.st_gid):
+        # Only root may give a file away, but any member of a group may keep that group.
+        for owner in (like.st_uid, -1):
+            with suppress(OSError):
+                os.chown(path, owner, like.st_gid)
+                return
+
+
+def try_hard_link(source: Path, target: Path) -> bool:
+    if _WINDOWS and not source.stat().st_mode & stat.S_IWRITE:
+        return False  # to remove such a link, we would have to make the source writable too
+    try:
+        os.link(source, target)
+    except (OSError, AttributeError, NotImplementedError):
+        return False  # whatever the cause, a copy will either work or report it
+    return True
+
+
+def try_symbolic_link(link: Path, to: str | Path) -> bool:
+    try:
+        os.symlink(to, link)
+    except (AttributeError, NotImplementedError):
+        return False
+    except OSError as error:
+        # Windows asks for a privilege that most users lack.
+        if error.errno not in (*UNSUPPORTED, errno.EPERM) and not _WINDOWS:
+            raise
+    return link.is_symlink()
+
+
+def is_writable(folder: Path) -> bool:
+    # The mode is checked too, since root may write to a folder that was protected on purpose.
+    return os.access(folder, os.W_OK) and (os.name == "nt" or bool(folder.stat().st_mode & 0o222))
+
+
+def retry_while_busy(action: Callable[[], _Outcome], target: Path | None = None) -> _Outcome:
+    """Call `action`, and on Windows try again for a few seconds if it is denied. `target` is made writable meanwhile.
+
+    Windows replaces and removes no file that is read-only, or open in a virus scanner or another run. Nor does it
+    open one that is just being renamed or removed.
+    """
+    for pause in _PAUSES_WHILE_BUSY if os.name == "nt" else ():
+        try:
+            return action()
+        except PermissionError:
+            time.sleep(pause)
+            if target is not None and not target.is_symlink():
+                with suppress(OSError):
+                    target.chmod(target.stat().st_mode | stat.S_IWRITE)
+    return action()

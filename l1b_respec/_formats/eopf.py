@@ -1,0 +1,272 @@
+"""ESA's EOPF products, in Zarr format 2 or 3."""
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from .._core.changes import Change, CopyPlan, Write
+from .._core.errors import OtherProductError, ProductError, decoding
+from .._core.instrument import TABLES, Array, platform_mentioned
+from .._core.netcdf import whole_number
+from .._core.netcdf_values import Packing
+from .._core.source import Source, md5_of
+from .._core.times import parse_time
+from . import export_origin
+from .export_origin import ExportMetadata
+from .product import Correction, Hints, OnScene, Product, Scene, View
+from .provenance import Provenance
+from .tables import START_AFRESH, LoadedIndex, Table, detectors_of, oriented, require_read_back, require_table_shape
+
+FORMAT_3, ATTRIBUTES, CONSOLIDATED = "zarr.json", ".zattrs", ".zmetadata"
+METADATA_FILES = (FORMAT_3, ATTRIBUTES, CONSOLIDATED, ".zgroup", ".zarray")
+MAX_BYTES = 64 * 2**20
+
+_OLCI_TYPE = re.compile(r"(?:S0?3OLC|OL_[12]_)([ELW][FR]R)")
+
+TABLE_PATHS = {
+    "lambda0": "conditions/instrument/lambda0",
+    "FWHM": "conditions/instrument/fwhm",
+    "solar_flux": "conditions/instrument/solar_flux",
+}
+_INDEX_PATH = "conditions/image/detector_index"
+_INSTALL = '`pip install "zarr>=3"`, or `pip install ".[zarr]"` in the l1b-respec checkout'
+
+
+@dataclass(frozen=True, eq=False)
+class Root:
+    source: Source
+    file: str
+    raw: bytes
+    attributes: dict[str, Any]
+
+    @property
+    def _properties(self) -> dict[str, Any]:
+        return _section(self.attributes, "stac_discovery", "properties")
+
+    @property
+    def earth_sun_distance_m(self) -> int | None:
+        return whole_number(_section(self.attributes, "other_metadata", "data_information").get("earth_sun_distance"))
+
+    def product_type(self, *, accept_level2: bool = False) -> str:
+        stated = str(self._properties.get("product:type") or self._properties.get("eopf:type") or "")
+        found = _OLCI_TYPE.match(stated)
+        if found and (found[1].startswith("E") or accept_level2):
+            return f"OL_{1 if found[1].startswith('E') else 2}_{found[1]}"
+        what = f"the EOPF product {stated}" if stated else "a Zarr store with no EOPF product type"
+        raise OtherProductError(f"this is {what}, not OLCI Level 1B", "Give an S03OLCEFR or S03OLCERR product.")
+
+    @property
+    def metadata(self) -> ExportMetadata:
+        properties = self._properties
+        start, created = (parse_time(properties.get(key)) for key in ("start_datetime", "created"))
+        platform = platform_mentioned(str(properties.get("platform", "")))
+        orbit = whole_number(properties.get("sat:absolute_orbit"))
+        return ExportMetadata(platform, orbit, [self.source.name], start, created, self.attributes)
+
+    def with_attributes(self, added: dict[str, str | int]) -> list[Write]:
+        """The root's metadata files with these attributes added.
+
+        They are edited here because zarr would consolidate anew, and so rewrite the description of every array.
+        """
+        attributes = self.attributes | added
+        if self.file == FORMAT_3:
+            return [_document(FORMAT_3, json.loads(self.raw) | {"attributes": attributes})]
+        written = [_document(ATTRIBUTES, attributes)]
+        if CONSOLIDATED in self.source.listing().files:
+            consolidated = _parse(CONSOLIDATED, self.source.read(CONSOLIDATED, MAX_BYTES))
+            metadata = _section(consolidated, "metadata")
+            metadata[ATTRIBUTES] = _section(metadata, ATTRIBUTES) | added
+            written.append(_document(CONSOLIDATED, consolidated))
+        return written
+
+
+def read_root(source: Source) -> Root:
+    file = FORMAT_3 if FORMAT_3 in source.listing().files else ATTRIBUTES
+    document = _parse(file, raw := source.read(file, MAX_BYTES))
+    return Root(source, file, raw, _section(document, "attributes") if file == FORMAT_3 else document)
+
+
+def _parse(name: str, raw: bytes) -> dict[str, Any]:
+    with suppress(ValueError, RecursionError):
+        if isinstance(document := json.loads(raw), dict):
+            return document
+    raise ProductError(f"{name} is truncated or no Zarr metadata", "Fetch the product again.")
+
+
+def _section(document: dict[str, Any], *keys: str) -> dict[str, Any]:
+    for key in keys:
+        document = document[key] if isinstance(document.get(key), dict) else {}
+    return document
+
+
+def _document(name: str, content: dict[str, Any]) -> Write:
+    return Write(name, json.dumps(content, indent=2).encode(), like=name)
+
+
+class Arrays:
+    def __init__(self, source: Source) -> None:
+        self._source, self.names = source, source.all_names()
+
+    def files_of(self, path: str) -> list[str]:
+        if not (files := [name for name in self.names if name.startswith(f"{path}/")]):
+            raise ProductError(f"the store has no array {path}", START_AFRESH)
+        return files
+
+    @contextmanager
+    def _opened(self, folder: Path, path: str, mode: Literal["r", "r+"] = "r") -> Iterator[Any]:
+        try:
+            import zarr
+        except ImportError:
+            raise ProductError("EOPF Zarr needs the zarr library", f"Run {_INSTALL}.") from None
+        if zarr.__version__.startswith("2.") and f"{path}/{FORMAT_3}" in self.names:
+            raise ProductError(
+                f"the store has Zarr format 3, which zarr {zarr.__version__} cannot read", f"Run {_INSTALL}."
+            )
+        with decoding(path):
+            yield zarr.open_array(store=str(folder / path), mode=mode)
+
+    @contextmanager
+    def _reading(self, path: str) -> Iterator[Any]:
+        with self._source.on_disk(self.files_of(path)) as folder, self._opened(folder, path) as array:
+            yield array
+
+    def table(self, quantity: str) -> Table:
+        with self._reading(path := TABLE_PATHS[quantity]) as array:
+            require_table_shape(path, array.shape)
+            packing, stored = _packing(array), oriented(np.asarray(array[...]))
+        values = packing.unpack(stored)
+        values[values <= 0] = np.nan  # stores disagree with their own attributes on whether fill is -1 or NaN
+        return Table(path, stored, values, packing)
+
+    def detector_index(self) -> LoadedIndex:
+        with self._reading(_INDEX_PATH) as array:
+            if array.ndim != 2:
+                raise ProductError(f"{_INDEX_PATH} is not on (rows, columns)", START_AFRESH)
+            return LoadedIndex(np.concatenate([detectors_of(block, _packing(array)) for block in _blocks(array)]))
+
+    def rewritten(self, quantity: str, stored: Array) -> list[Write]:
+        """The chunk files that change when a table gets these numbers.
+
+        zarr writes into a scratch copy of the array, never into a file that may be linked to the source.
+        """
+        path = TABLE_PATHS[quantity]
+        with self._source.scratch_copy(names := self.files_of(path)) as folder:
+            before = {name: (folder / name).read_bytes() for name in names}
+            with self._opened(folder, path, "r+") as array:
+                array[...] = oriented(stored, array.shape)
+            with self._opened(folder, path) as array:
+                require_read_back(path, oriented(np.asarray(array[...])), stored)
+            # A chunk that zarr leaves out or adds holds nothing but fill, before and after.
+            after = {name: (folder / name).read_bytes() for name in names if (folder / name).exists()}
+        return [Write(name, content, like=name) for name, content in after.items() if content != before[name]]
+
+    def faults(self) -> Iterator[str]:
+        """What is wrong with the arrays. A store has no checksums, so this decodes each of them."""
+        for name in self.names:
+            path, _, file = name.rpartition("/")
+            if file == ".zarray" or (file == FORMAT_3 and path and b'"data_type"' in self._source.read(name, 2**26)):
+                try:
+                    with self._reading(path) as array:
+                        for _block in _blocks(array):
+                            pass
+                except ProductError as error:
+                    yield error.cause
+
+
+def _blocks(array: Any) -> Iterator[Array]:
+    if array.ndim == 0:
+        yield np.asarray(array[...])
+    else:
+        yield from (array[start : start + array.chunks[0]] for start in range(0, array.shape[0], array.chunks[0]))
+
+
+def _packing(array: Any) -> Packing:
+    # zarr's own fill value is no guide: for detector_index it is 0, which is a detector.
+    fill = array.attrs.get("fill_value", array.attrs.get("_FillValue"))
+    scale, offset = float(array.attrs.get("scale_factor", 1)), float(array.attrs.get("add_offset", 0))
+    fills = (fill,) if isinstance(fill, int | float) else (-1,)
+    return Packing(np.dtype(array.dtype).newbyteorder("="), fills, scale, offset, False)
+
+
+@dataclass(frozen=True, eq=False)
+class _StoreFiles:
+    root: Root
+    arrays: Arrays
+    tables: dict[str, Table]
+    scene: Scene
+    provenance: Provenance | None
+
+    @property
+    def original_md5(self) -> str:
+        return self.provenance.original_md5 if self.provenance else md5_of(self.root.raw)
+
+    @property
+    def identity(self) -> object:
+        return self.original_md5
+
+    def corrected(self, correction: Correction) -> list[Change]:
+        changes: list[Change] = []
+        for quantity, table in self.tables.items():
+            stored = table.stored_with(correction.provenance.bands, correction.values[quantity])
+            changes += self.arrays.rewritten(quantity, stored)
+        return [
+            *changes,
+            *self.root.with_attributes(export_origin.provenance_attributes(correction.provenance, self.scene)),
+        ]
+
+    def restored(self) -> list[Change]:
+        return []  # it has no backup
+
+    def copy_plan(self) -> CopyPlan:
+        # A user's later edit of an attribute must not reach the source through a link, so all metadata is copied.
+        # So is the rest of the top folder, where workflow managers put their markers.
+        own = [name for name in self.arrays.names if "/" not in name or name.rpartition("/")[2] in METADATA_FILES]
+        own += [name for quantity in TABLES for name in self.arrays.files_of(TABLE_PATHS[quantity])]
+        return CopyPlan(self.root.source.name, self.arrays.names, frozenset(own), stays_zipped=True)
+
+    def faults(self) -> list[str]:
+        return list(self.arrays.faults())
+
+
+def copy_only_kind(source: Source) -> str:
+    try:
+        read_root(source).product_type()
+    except OtherProductError:
+        raise
+    except ProductError:  # the advice holds for a damaged store too
+        pass
+    return "an EOPF Zarr store"
+
+
+def is_corrected_copy(source: Source) -> bool:
+    with suppress(ProductError):
+        return read_root(source).metadata.is_corrected_copy
+    return False
+
+
+def read(source: Source, hints: Hints, on_scene: OnScene) -> Product:
+    root = read_root(source)
+    scene, provenance = _scene(root, hints), export_origin.provenance_of(root.metadata)
+    on_scene(scene)
+    arrays = Arrays(source)
+    tables = {quantity: arrays.table(quantity) for quantity in TABLES}
+    files = _StoreFiles(root, arrays, tables, scene, provenance)
+    return export_origin.product_of(scene, {name: table.values for name, table in tables.items()}, files, provenance)
+
+
+def view(source: Source, hints: Hints, quantities: tuple[str, ...], *, with_index: bool) -> View:
+    scene, arrays = _scene(read_root(source), hints, accept_level2=True), Arrays(source)
+    quantities = quantities or (("lambda0",) if scene.platform_needs_check else ())
+    tables = {quantity: arrays.table(quantity).values for quantity in quantities}
+    return View(scene, tables, arrays.detector_index() if with_index else None)
+
+
+def _scene(root: Root, hints: Hints, *, accept_level2: bool = False) -> Scene:
+    product_type = root.product_type(accept_level2=accept_level2)
+    return export_origin.scene_of(root.source.name, product_type, root.metadata, hints, root.earth_sun_distance_m)

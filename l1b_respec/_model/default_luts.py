@@ -1,0 +1,112 @@
+"""Gets the default LUTs, and knows them by their checksums."""
+
+import hashlib
+import os
+import sys
+from functools import lru_cache, partial
+from pathlib import Path
+
+import platformdirs
+
+from .._core import progress
+from .._core.errors import LutUnavailableError
+
+NAMES = {
+    "A": "subset_0_of_temporal_characterisation_olci_A_20250121.nc",
+    "B": "subset_0_of_temporal_characterisation_olci_B_20250121.nc",
+}
+SHA256 = {
+    "A": "53e801b22a9147e8891446faba20f5bcd18c5498695578d4e4a6db1eb971ae8b",
+    "B": "07ee355bf06d0f159f061292c98b5c756eb1496ae1e0ae957aa30e8f2b2546fa",
+}
+SIZE = 3_813_360
+_BASE_URL = (
+    "https://raw.githubusercontent.com/senbox-org/optical-toolbox/a45d68608f4c016e56ec781d993c804a87c1ca34/"
+    "opttbx-olci-preprocessing/src/main/resources/auxdata/luts/"
+)
+
+
+def cache_folder() -> Path:
+    if chosen := os.environ.get("L1B_RESPEC_CACHE"):
+        return Path(os.path.expanduser(chosen))
+    return platformdirs.user_cache_path("l1b-respec", appauthor=False)
+
+
+def snap_folder() -> Path:
+    return Path(os.path.expanduser("~/.snap/auxdata/harmonisation"))
+
+
+def pinned_platform(path: Path) -> str | None:
+    """The platform whose default LUT `path` is, byte for byte."""
+    try:
+        digest = sha256_of(path) if path.stat().st_size == SIZE else None
+    except OSError:
+        return None
+    return next((platform for platform, pinned in SHA256.items() if pinned == digest), None)
+
+
+def _url(platform: str) -> str:
+    return f"{(os.environ.get('L1B_RESPEC_LUT_URL') or _BASE_URL).rstrip('/')}/{NAMES[platform]}"
+
+
+def unavailable(platform: str, cause: str) -> LutUnavailableError:
+    return LutUnavailableError(
+        f"no LUT for OLCI-{platform} is at hand, and {cause}",
+        f"Run `l1b-respec lut fetch` with a network, or get {_url(platform)} (SHA-256 {SHA256[platform]}) and put it "
+        f"in {cache_folder()}.",
+    )
+
+
+def require_readable(platform: str) -> None:
+    """Raise if the cached LUT is another user's and may not be read, which is not the same as having none."""
+    try:
+        open(cache_folder() / NAMES[platform], "rb").close()
+    except PermissionError as error:
+        raise LutUnavailableError(
+            f"you may not read the cached LUT {error.filename} (permission denied)",
+            "Ask its owner to run `chmod a+r` on it, or choose a cache of your own with L1B_RESPEC_CACHE.",
+        ) from error
+    except OSError:
+        return
+
+
+def fetch(platform: str) -> Path:
+    """The default LUT in the cache, downloaded unless a sound copy is there."""
+    if platform not in NAMES:
+        raise LutUnavailableError(f"no LUT is known for Sentinel-3{platform}, so there is none to download.")
+    require_readable(platform)
+    target = cache_folder() / NAMES[platform]
+    if pinned_platform(target) == platform:
+        return target
+    if os.environ.get("L1B_RESPEC_OFFLINE", "").strip().lower() not in ("", "0", "false", "no", "off"):
+        raise unavailable(platform, "L1B_RESPEC_OFFLINE forbids a download")
+    from .download import download, new_session  # loads requests
+
+    print(f"downloading {target.name}", file=sys.stderr)
+    try:
+        with new_session() as session:
+            show = partial(progress.advance, "downloading the LUT", total=SIZE)
+            download(session, _url(platform), target, SHA256[platform], SIZE, show)
+    except OSError as error:  # the errors of requests are among these
+        if error.filename:
+            cause = f"the cache cannot be written ({error.strerror}; L1B_RESPEC_CACHE chooses another folder)"
+        else:
+            cause = f"the download failed ({error})"
+        raise unavailable(platform, cause) from error
+    return target
+
+
+def version_of(path: Path) -> tuple[int, ...]:
+    """A value that changes whenever the file does."""
+    status = path.stat()
+    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def sha256_of(path: Path) -> str:
+    return _sha256(path.absolute(), version_of(path))
+
+
+@lru_cache(maxsize=64)
+def _sha256(path: Path, version: tuple[int, ...]) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,0 +1,198 @@
+"""A corrected copy that lasts as long as a chain needs it."""
+
+import errno
+import itertools
+import os
+import shutil
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import TypeAlias
+
+from .._core import durable, progress
+from .._core.copying import copy_file
+from .._core.errors import naming
+from .._core.hidden_files import temporary_name
+from .._core.paths import real_path
+from .._core.source import PathLike
+from .._formats.product import Hints
+from .._storage.copies import Links
+from .job import patch_job
+from .options import ModelChoice, Output, PatchOptions, Policy
+from .result import Result, some_of
+
+# For each path, its size and time of last change. None for a folder.
+Inventory: TypeAlias = dict[Path, tuple[int, int] | None]
+Moves: TypeAlias = dict[Path, Path]  # from each output to its new place
+
+
+@contextmanager
+def temporary_copy(
+    path: PathLike, choice: ModelChoice, hints: Hints, policy: Policy, *, copy: bool, tell: Callable[[str], None]
+) -> Iterator[tuple[Path, Result]]:
+    """What the block writes in or beside the copy is moved to the working directory, and `tell` hears of it."""
+    working_directory = Path()
+    with suppress(OSError):  # one that has been removed matters only if there is something to move
+        working_directory = Path.cwd()
+    with naming("the temporary folder"):
+        scratch = Path(tempfile.mkdtemp(prefix="l1b-respec-")).absolute()
+    try:
+        output = Output(scratch, scratch, Links.NONE if copy else Links.ANY)
+        result = patch_job(PatchOptions(choice, hints, policy, output)).run(path)
+        assert result.output is not None
+        with naming("the temporary folder"):
+            ours = take_inventory(scratch)
+    except BaseException:
+        with progress.ctrl_c_deferred():
+            shutil.rmtree(scratch, ignore_errors=True)
+        raise
+    try:
+        yield result.output, result
+    finally:
+        with progress.ctrl_c_deferred():
+            if message := _clean_up(scratch, ours, working_directory, f"{result.output.stem}-output"):
+                tell(message)
+
+
+def _clean_up(scratch: Path, ours: Inventory, destination: Path, spare_name: str) -> str | None:
+    """Remove `scratch`, but nothing that the chain wrote. Returns a sentence about that, if there is any."""
+    if not scratch.exists():
+        return None
+    try:
+        outputs = list(written_since(ours, scratch))
+        destination, moves = move_out(outputs, scratch, destination, spare_name)
+    except OSError as error:
+        remove_unchanged(ours)
+        return (
+            f"what was written beside the temporary copy could not be moved to {destination} ({error.strerror}). "
+            f"It is still in {scratch}: move it from there."
+        )
+    shutil.rmtree(scratch, ignore_errors=True)
+    broken = broken_links(moves.values())
+    links = f" These links now lead nowhere: {_names(broken)}." if broken else ""
+    return f"moved {_names(outputs)} from the temporary copy to {destination}.{links}" if outputs else None
+
+
+def _names(paths: list[Path]) -> str:
+    return some_of([path.name for path in paths])
+
+
+def take_inventory(folder: Path) -> Inventory:
+    """Everything below `folder`. Links are not followed."""
+    inventory: Inventory = {}
+    for path in folder.iterdir():
+        inventory[path] = _stamp(path)
+        if inventory[path] is None:
+            inventory |= take_inventory(path)
+    return inventory
+
+
+def written_since(inventory: Inventory, folder: Path) -> Iterator[Path]:
+    """What is new or changed below `folder`. A new folder stands for all that it holds."""
+    for path in sorted(folder.iterdir()):
+        if path not in inventory or inventory[path] != _stamp(path):
+            yield path
+        elif inventory[path] is None:
+            yield from written_since(inventory, path)
+
+
+def remove_unchanged(inventory: Inventory) -> None:
+    """Remove what is still as the inventory has it, and the folders that this leaves empty."""
+    for path, stamp in reversed(inventory.items()):
+        with suppress(OSError):
+            if stamp is None:
+                path.rmdir()
+            elif _stamp(path) == stamp:
+                path.unlink()
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    status = path.lstat()
+    return None if _is_folder(path) else (status.st_size, status.st_mtime_ns)
+
+
+def _is_folder(path: Path) -> bool:
+    return path.is_dir() and not path.is_symlink()
+
+
+def move_out(outputs: list[Path], scratch: Path, destination: Path, spare_name: str) -> tuple[Path, Moves]:
+    """Move `outputs` from below `scratch` into `destination`. Returns the folder that they went to, and each move.
+
+    If any name is taken there, all go into a new folder named after `spare_name`. Renaming one would part files that
+    name each other, such as X.dim and X.data.
+    """
+    try:
+        _move_all(moves := {output: destination / output.name for output in outputs})
+    except FileExistsError:
+        destination = _new_folder(destination, spare_name)
+        _move_all(moves := {output: destination / output.relative_to(scratch) for output in outputs})
+    return destination, moves
+
+
+def broken_links(paths: Iterable[Path]) -> list[Path]:
+    """The links at or below `paths` that lead nowhere."""
+    below = (each for path in paths for each in (path, *(take_inventory(path) if _is_folder(path) else ())))
+    return [path for path in below if path.is_symlink() and not os.path.exists(path)]
+
+
+def _new_folder(parent: Path, name: str) -> Path:
+    for number in itertools.count(1):
+        with suppress(FileExistsError):
+            (folder := parent / f"{name}-{number}").mkdir()
+            break
+    return folder
+
+
+def _move_all(moves: Moves) -> None:
+    """All or none. Each name is first claimed by creating it, so not even a parallel run's file is replaced."""
+    with ExitStack() as undo:
+        for output, target in moves.items():
+            _claim(target, output, moves)
+            undo.callback(_remove, target)
+        for output, target in moves.items():
+            _fill(target, output, moves)
+        undo.pop_all()
+
+
+def _claim(target: Path, like: Path, moves: Moves) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    if like.is_symlink():
+        target.symlink_to(_link_after(moves, like, target), target_is_directory=like.is_dir())
+    elif like.is_dir():
+        target.mkdir()
+    else:
+        target.touch(exist_ok=False)
+
+
+def _link_after(moves: Moves, link: Path, moved_link: Path) -> str | Path:
+    """Where a link must point once the outputs have moved, to lead to the same file."""
+    real = real_path(link)
+    for output, moved in moves.items():
+        if real.is_relative_to(before := real_path(output.parent) / output.name):
+            return os.path.relpath(moved / real.relative_to(before), moved_link.parent)
+    return real
+
+
+def _fill(target: Path, output: Path, moves: Moves) -> None:
+    """Give `target` the content of `output`, which stays until the whole temporary folder goes."""
+    if _is_folder(output):
+        for entry in output.iterdir():
+            _claim(target / entry.name, entry, moves)
+            _fill(target / entry.name, entry, moves)
+    elif output.is_file() and not output.is_symlink():
+        link = target.with_name(temporary_name())
+        if durable.try_hard_link(output, link):
+            durable.replace(link, target)
+            return
+        with open(target, "wb") as file:
+            copy_file(output, file)
+        durable.sync(target)
+        durable.set_time(target, output.stat())
+        with durable.optional(errno.EPERM):
+            shutil.copymode(output, target)
+
+
+def _remove(target: Path) -> None:
+    with suppress(OSError):
+        shutil.rmtree(target) if _is_folder(target) else target.unlink()

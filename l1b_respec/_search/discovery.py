@@ -1,0 +1,141 @@
+"""Turns what a user names into findings. Every command and function resolves its paths here."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import count, groupby, islice
+from pathlib import Path
+
+from .._core import progress
+from .._core.errors import OtherProductError, ProductError, RespecError
+from .._core.recogniser import Recogniser
+from .._core.sniff import NETCDF_ENDINGS
+from .._core.source import PathLike
+from .._storage.opener import NotAnArchiveError, Opener, Place
+from .download_names import is_rclone_partial, named_as_archive, parse_download_name
+from .findings import Finding, Outcome
+from .targets import NO_SUCH_FILE, Target, expand, resolve
+from .tree import EMPTY_DOWNLOAD, UNFINISHED_DOWNLOAD, Search, identity_of
+from .twins import pair_twins
+
+_NAME_BREAK = re.compile("[._-]")
+
+
+def discover(
+    paths: Iterable[PathLike], opener: Opener, recogniser: Recogniser, exclude: Path | None = None
+) -> list[Finding]:
+    """Each product once, in the order found. Trees are searched but for the folder `exclude`."""
+    findings: dict[tuple[str, ...], Finding] = {}
+    excluded = identity_of(exclude) if exclude else None
+    numbers = count()
+
+    def show_count() -> None:
+        progress.advance("products found", next(numbers))
+
+    show_count()
+    targets = (resolve(path, opener.store, recogniser) for given in paths for path in expand(given, opener.store))
+    # Products that are named one by one in the same order share one search of it.
+    for _, together in groupby(targets, key=lambda target: (target.place, target.by_one_of_its_files, target.fault)):
+        target, *more = together
+        members = [each.member for each in (target, *more)]
+        # One of a product's files stands for that product alone, not for the extracts beside it.
+        within = not target.by_one_of_its_files
+        search = Search(recogniser, opener.orders, excluded=excluded, within_products=within, on_product=show_count)
+        for finding in _findings_at(target, members, search, opener, recogniser):
+            place = finding.place
+            identity = (place.shown if place.is_remote else identity_of(place.path), *place.inside)
+            is_new = identity not in findings or findings[identity].is_unsearched
+            if is_new or place.shown == target.place.shown or finding.is_named:
+                findings[identity] = finding
+    return pair_twins(_skip_sidecars(list(findings.values()), recogniser), opener, recogniser)
+
+
+def _skip_sidecars(findings: list[Finding], recogniser: Recogniser) -> list[Finding]:
+    """Skip what lies beside a download under its name, such as NAME.xml or NAME.zip.md5, if both were given.
+
+    A pattern matches them along with the download, and we cannot tell a shell's matches from names that were typed.
+    """
+    unknown_files = [each for each in findings if each.is_named and each.place.is_file and not each.place.inside]
+    if not unknown_files:
+        return findings
+    others = {each.place.path for each in findings} - {each.place.path for each in unknown_files}
+    stems = {parse_download_name(path).stem.removesuffix(".SEN3") for path in others}
+
+    def is_sidecar(finding: Finding) -> bool:
+        path, name = finding.place.path, os.path.basename(finding.place.path)
+        if name.lower().endswith((".dim", *NETCDF_ENDINGS)) or named_as_archive(name):
+            return False  # an export or a download of its own, even if it is broken
+        if recogniser.is_product_name(parse_download_name(name).stem):
+            return False
+        return any(path[: mark.start()] in stems for mark in _NAME_BREAK.finditer(path, len(path) - len(name)))
+
+    sidecars = set(filter(is_sidecar, unknown_files))
+    reason = OtherProductError("it is no product, but only lies beside one under its name.")
+    return [Finding.of_error(each.place, reason) if each in sidecars else each for each in findings]
+
+
+def locate(path: PathLike, opener: Opener, recogniser: Recogniser) -> Finding:
+    """The one product that `path` stands for."""
+    target = resolve(path, opener.store, recogniser)
+    found = _findings_at(
+        target, [target.member], Search(recogniser, opener.orders, within_products=False), opener, recogniser
+    )
+    # A product may be there twice, as a folder and in its archive. A third finding is another product.
+    findings = pair_twins(list(islice((each for each in found if not each.is_unsearched), 3)), opener, recogniser)
+    first, *more = (finding for finding in findings if finding.outcome is not Outcome.PRISTINE_TWIN)
+    if more:
+        several = f"this holds several products, such as {first.place.shown} and {more[0].place.shown}"
+        return Finding.of_error(target.place, ProductError(several, "Name one."))
+    return first.as_named()
+
+
+def _findings_at(
+    target: Target, members: list[str], search: Search, opener: Opener, recogniser: Recogniser
+) -> Iterator[Finding]:
+    """At least one. If the search finds nothing, reading the target itself will tell what it is."""
+    place = target.place
+    found: Iterator[Finding]
+    if target.fault is not None:
+        found = iter([Finding.of_error(place, target.fault)])
+    elif place.is_file:
+        found = iter(_findings_in_file(target.place, members, search, opener, recogniser))
+    else:
+        found = search.in_folder(opener.outermost_folder(place), place)
+    has_found = False
+    for finding in (each.as_named() if each.place.shown == place.shown else each for each in found):
+        has_found |= not finding.is_unsearched
+        yield finding
+    if not has_found:
+        yield Finding(place, Outcome.NAMED)
+
+
+def _findings_in_file(
+    place: Place, members: list[str], search: Search, opener: Opener, recogniser: Recogniser
+) -> list[Finding]:
+    """`members` are the paths in the archive that the user named. An empty one stands for all of it."""
+    folder = opener.outermost_folder(place)
+    assert folder.main_file is not None
+    # It may have holes, and look sound. Under other such names, a script may check its own download before renaming it.
+    if is_rclone_partial(folder.main_file):
+        return [Finding.of_error(place, ProductError(*UNFINISHED_DOWNLOAD))]
+    try:
+        found = search.in_archive(folder, folder.main_file, place)
+    except NotAnArchiveError:
+        return [each for member in members if member for each in _at_member(place, member, [])]
+    except Exception as error:  # as for a file in a tree
+        return [Finding.of_error(place, error)]
+    empty: RespecError = OtherProductError("the archive holds no Sentinel-3 product", "Give an OLCI L1B one.")
+    if recogniser.is_product_name(parse_download_name(folder.main_file).stem):
+        empty = ProductError(*EMPTY_DOWNLOAD)
+    whole = found or [Finding.of_error(place, empty)]
+    return [each for member in members for each in (_at_member(place, member, found) if member else whole)]
+
+
+def _at_member(archive: Place, member: str, found: list[Finding]) -> list[Finding]:
+    """Those of an archive's findings that lie at or below the member that the user named."""
+    wanted = [each for each in found if f"{'/'.join(each.place.inside)}/".startswith(f"{member}/")]
+    if not wanted:
+        missing = replace(archive, shown=f"{archive.shown}/{member}", inside=(member,))
+        return [Finding.of_error(missing, ProductError(*NO_SUCH_FILE))]
+    return [wanted[0].as_named()] if len(wanted) == 1 else wanted

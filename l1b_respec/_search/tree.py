@@ -1,0 +1,196 @@
+"""Searches a folder or an archive, however deep, for what is a product or by its name should be one."""
+
+import os
+import re
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+from .._core.errors import NotSearchedError, OtherProductError, ProductError, explain
+from .._core.paths import real_path
+from .._core.recogniser import FolderKind, Recogniser
+from .._core.sniff import HEAD_BYTES, NETCDF_ENDINGS
+from .._core.source import PathLike
+from .._storage.archive import IF_YOU_TRUST_IT
+from .._storage.folders import StoredFolder
+from .._storage.opener import NotAnArchiveError, OpenOrders, Place, may_be_archive
+from .download_names import named_as_archive, parse_download_name
+from .findings import Finding, Outcome
+
+MAX_NESTING = 4
+EMPTY_DOWNLOAD = "the download is empty: the archive holds no product", "Fetch it again."
+UNFINISHED_DOWNLOAD = "this is an unfinished download", "Finish it, or remove the file."
+_LINK_IN_PRODUCT = "a link in a product's folder is not followed", "Name it, if it leads to products."
+
+# What archivers, operating systems and file servers leave in a tree, besides hidden names.
+_LITTER = re.compile(
+    r"__MACOSX|\$RECYCLE\.BIN|System Volume Information|lost\+found|"
+    r"@eaDir|@Recycle|#recycle|#snapshot|PaxHeaders?(\.\d+)?",
+    re.IGNORECASE,
+)
+
+
+def identity_of(path: PathLike) -> str:
+    """The same text for every path that leads to one file or folder."""
+    # Inode numbers would be smaller, but some network and FUSE mounts repeat them.
+    return os.path.normcase(real_path(path))
+
+
+class Search:
+    """`excluded` is the identity of a folder to leave out. `within_products` also finds a product's extracts."""
+
+    def __init__(
+        self,
+        recogniser: Recogniser,
+        orders: OpenOrders,
+        *,
+        excluded: str | None = None,
+        within_products: bool = True,
+        on_product: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._recogniser, self._excluded, self._within_products = recogniser, excluded, within_products
+        self._orders, self._on_product = orders, on_product
+        self._visited: set[str] = set()
+
+    def _product_at(self, place: Place) -> Finding:
+        self._on_product()
+        return Finding(place, Outcome.IN_TREE)
+
+    def in_folder(self, folder: StoredFolder, place: Place, *, in_product: bool = False) -> Iterator[Finding]:
+        try:
+            yield from self._in_folder(folder, place, in_product=in_product)
+        except Exception as error:  # no entry may stop the search, whichever library fails on it
+            yield Finding.of_error(place, error)
+
+    def _in_folder(self, folder: StoredFolder, place: Place, *, in_product: bool) -> Iterator[Finding]:
+        kind = self._recogniser.kind_of(folder, folder.listing())
+        entries = self._in_entries(folder, place, kind, in_product=in_product or kind is FolderKind.PRODUCT)
+        match kind:
+            case FolderKind.PLAIN:
+                yield from entries
+            case FolderKind.PRODUCT | FolderKind.LOOSE_FILES:
+                yield self._product_at(place)
+                yield from entries if self._within_products else ()
+            case FolderKind.PRODUCT_WITHOUT_EXTRACTS:
+                yield self._product_at(place)
+            case FolderKind.BROKEN:
+                yield self._product_at(place)
+                yield from entries
+            case FolderKind.NAMED_LIKE_A_PRODUCT:
+                below = list(entries)
+                yield from [self._product_at(place), *below] if all(each.is_unsearched for each in below) else below
+            case FolderKind.FOREIGN:
+                pass
+
+    def _in_entries(
+        self, folder: StoredFolder, place: Place, kind: FolderKind, *, in_product: bool
+    ) -> Iterator[Finding]:
+        """In a product no link is followed, since naming one product must never change anything outside it."""
+        files, folders = folder.listing()
+        files = files if kind is FolderKind.PLAIN else self._recogniser.foreign_files(folder)
+        files, folders = _worth_searching(files, folder), _worth_searching(folders, folder)
+        if folders and not self._is_first_visit(folder):
+            return
+        for name in folders:
+            child, at = folder.child(name), place.below(name, is_file=False)
+            if in_product and folder.link_target(name):
+                yield Finding.of_error(at, NotSearchedError(*_LINK_IN_PRODUCT))
+            elif not self._is_excluded(child):
+                yield from self.in_folder(child, at, in_product=in_product)
+        for name in files:
+            at = place.below(name, is_file=True)
+            try:
+                found = self._in_file(folder, name, at)
+            except Exception as error:  # likewise
+                found = self._unreadable_file(folder, name, at, error)
+            if found and in_product and folder.link_target(name) and os.path.exists(at.path):
+                found = [Finding.of_error(at, NotSearchedError(*_LINK_IN_PRODUCT))]
+            yield from found
+
+    def _is_first_visit(self, folder: StoredFolder) -> bool:
+        """False for a folder that a link has led to before, which ends any loop of links."""
+        if folder.disk_path is None:
+            return True
+        identity = identity_of(folder.disk_path)
+        is_first = identity not in self._visited
+        self._visited.add(identity)
+        return is_first
+
+    def _is_excluded(self, folder: StoredFolder) -> bool:
+        return bool(self._excluded and folder.disk_path and identity_of(folder.disk_path) == self._excluded)
+
+    def _in_file(self, folder: StoredFolder, name: str, place: Place) -> list[Finding]:
+        download = parse_download_name(name)
+        should_hold_product = self._recogniser.is_product_name(download.stem)
+        if download.is_unfinished:
+            if should_hold_product or self._recogniser.starts_like_product_name(download.stem):
+                return [Finding.of_error(place, ProductError(*UNFINISHED_DOWNLOAD))]
+            may_hold_products = named_as_archive(name) and not self._recogniser.is_other_product_name(name)
+            return [Finding.of_error(place, NotSearchedError(*UNFINISHED_DOWNLOAD))] if may_hold_products else []
+        if not (should_hold_product or named_as_archive(name)):
+            return self._in_other_file(folder, name, place)
+        found = self.in_archive(folder, name, place)
+        if should_hold_product and not found:
+            return [Finding.of_error(place, ProductError(*EMPTY_DOWNLOAD))]
+        return found
+
+    def _in_other_file(self, folder: StoredFolder, name: str, place: Place) -> list[Finding]:
+        """Search a file that is named neither like a product nor like a zip or tar."""
+        if (target := folder.link_target(name)) and not os.path.exists(place.path):
+            cause = f"it is a link to {target}, which leads nowhere, so products may be missing"
+            return [Finding.of_error(place, NotSearchedError(cause, "Mount that disk, or mend the link."))]
+        if self._recogniser.is_product_file(folder, name):
+            return [self._product_at(place)]
+        if parse_download_name(name).packing.endswith((".7z", ".rar")):
+            raise OtherProductError("7-Zip and RAR archives are not searched", "Unpack it first.")
+        return self.in_archive(folder, name, place) if may_be_archive(_head_on_disk(folder, name)) else []
+
+    def _unreadable_file(self, folder: StoredFolder, name: str, place: Place, error: Exception) -> list[Finding]:
+        """The result for a file that could not be searched. It depends on what the file seems to be."""
+        if isinstance(error, OtherProductError):
+            return [Finding.of_error(place, error)]
+        if name.lower().endswith((".dim", *NETCDF_ENDINGS)):
+            cause = f"it may be an OLCI export, but cannot be read: {explain(error).cause}"
+            return [Finding.of_error(place, NotSearchedError(cause, "Mend or remove it."))]
+        if self._recogniser.is_other_product_name(name):
+            other = OtherProductError("it cannot be read, but its name is that of another product.")
+            return [Finding.of_error(place, other)]
+        is_download = named_as_archive(name) or self._recogniser.is_product_name(parse_download_name(name).stem)
+        return [Finding.of_error(place, error)] if is_download or b".SEN3" in _head_on_disk(folder, name) else []
+
+    def in_archive(self, folder: StoredFolder, name: str, place: Place) -> list[Finding]:
+        """The findings in the file `name`. Raises if it is no sound archive."""
+        if len(place.inside) >= MAX_NESTING:
+            raise NotAnArchiveError(f"archives are nested more than {MAX_NESTING} deep here", IF_YOU_TRUST_IT)
+        with self._orders.open(place, folder, name) as archive:
+            root = place.archive_root(is_compressed=archive.root.archive.is_compressed)
+            found = list(self.in_folder(archive.root, root))
+            products = [each for each in found if not _comes_along(each, found[0])] or found
+            # A zip of one product is quick to list, and may be about to be replaced.
+            if len(products) > 1 or (found and not place.inside and archive.root.zip_archive is None):
+                self._orders.keep(place, archive)
+        if len(products) == 1:  # the archive stands for its only product
+            whole = replace(products[0], place=replace(products[0].place, shown=place.shown))
+            return [whole, *(each for each in found if each is not products[0])]
+        return [each.as_one_of_several(depth=len(root.inside)) for each in found]
+
+
+def _comes_along(finding: Finding, first: Finding) -> bool:
+    """Whether this makes no order of a product's archive: it is only mentioned, or is a netCDF file in that product."""
+    *outer, member = finding.place.inside
+    folder, _, name = member.rpartition("/")
+    is_in_first = first.place.inside == (*outer, folder) and name.lower().endswith(NETCDF_ENDINGS)
+    return is_in_first or finding.outcome is Outcome.SKIPPED
+
+
+def _worth_searching(names: list[str], folder: StoredFolder) -> list[str]:
+    return [name for name in names if not (folder.is_hidden(name) or _LITTER.fullmatch(name))]
+
+
+def _head_on_disk(folder: StoredFolder, name: str) -> bytes:
+    """A file's first bytes, since downloads come under any name, such as `$value`. Elsewhere a look costs too much."""
+    if folder.disk_path is None or not os.path.isfile(folder.disk_path / name):
+        return b""
+    with suppress(OSError), folder.open(name) as file:
+        return file.read(HEAD_BYTES)
+    return b""

@@ -1,0 +1,210 @@
+"""Reads the files of a folder, whether it lies on disk or in an archive."""
+
+import os
+import shutil
+import tempfile
+from abc import abstractmethod
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+from typing import IO
+
+from .._core import sniff
+from .._core.durable import retry_while_busy
+from .._core.errors import Caveat, ProductError
+from .._core.hidden_files import LOCK
+from .._core.paths import real_path
+from .._core.source import BLOCK_BYTES, Listing, Source
+from .archive import Archive, ArchiveFile
+from .zip_archive import ZipArchive
+
+# aria2c, axel and lftp's pget give a file its final name and size at once, and keep one of these beside it meanwhile.
+_CONTROL_FILE_ENDINGS = (".aria2", ".st", ".lftp-pget-status")
+
+
+class StoredFolder(Source):
+    """A source as storage sees it, with a subclass for each kind. The defaults suit a folder in no archive."""
+
+    zip_archive: ZipArchive | None = None  # the zip that it lies in
+    prefix = ""  # its path in that archive, with a closing slash
+
+    @abstractmethod
+    def child(self, name: str) -> "StoredFolder": ...
+
+    @property
+    def disk_path(self) -> Path | None:
+        """Where it lies, if it is a folder on disk."""
+        return self.local_path("")
+
+    def is_hidden(self, name: str) -> bool:
+        """Whether a search passes over this entry. Hidden folders are bins and snapshots."""
+        return name.startswith(".")
+
+    def forget_reads(self) -> None:
+        """Let `has_changed` start afresh, before we change the folder ourselves."""
+
+    @contextmanager
+    def open_archive_file(self, name: str) -> Iterator[ArchiveFile]:
+        """A file that is about to be read as an archive, and so in jumps."""
+        with self.open(name) as file:
+            yield ArchiveFile(name, file, os.fstat(file.fileno()).st_size)
+
+
+class DiskFolder(StoredFolder):
+    """A folder on disk. It remembers what was read, so that `has_changed` can tell if another process came between."""
+
+    def __init__(self, path: Path, main_file: str | None = None) -> None:
+        self.path, self.main_file = path, main_file
+        self.name = os.path.basename(os.path.abspath(path))
+        self._listing: Listing | None = None
+        self._read: dict[tuple[str, int], bytes | None] = {}
+
+    def listing(self) -> Listing:
+        if self._listing is None:
+            listing = Listing([], [])
+            with os.scandir(self.path) as entries:
+                for entry in sorted(entries, key=lambda entry: entry.name):
+                    is_folder = os.path.isdir(entry.path) if entry.is_symlink() else entry.is_dir()
+                    (listing.folders if is_folder else listing.files).append(entry.name)
+            self._listing = listing
+        return self._listing
+
+    def child(self, name: str) -> "DiskFolder":
+        return DiskFolder(self.path / name)
+
+    def all_names(self) -> list[str]:
+        return sorted(self._walk(()))
+
+    def _walk(self, parents: tuple[Path, ...]) -> Iterator[str]:
+        real = real_path(self.path)
+        if any(parent.is_relative_to(real) for parent in parents):
+            return  # a link back up
+        yield from self.listing().files
+        for folder in self.listing().folders:
+            yield from (f"{folder}/{name}" for name in self.child(folder)._walk((*parents, real)))
+
+    def size(self, name: str) -> int:
+        _require_finished_download(self.path / name)
+        return retry_while_busy(lambda: sniff.regular_size(self.path / name, name, ProductError))
+
+    def open(self, name: str) -> IO[bytes]:
+        return retry_while_busy(lambda: open(self.path / name, "rb"))
+
+    def local_path(self, name: str) -> Path:
+        return self.path / name
+
+    def link_target(self, name: str) -> str | None:
+        return os.readlink(self.path / name) if (self.path / name).is_symlink() else None
+
+    def read(self, name: str, limit: int) -> bytes:
+        try:
+            content = super().read(name, limit)
+        except (ProductError, FileNotFoundError):
+            self._read.setdefault((name, limit), None)
+            raise
+        if self._read.setdefault((name, limit), content) != content:
+            self._read[name, limit] = None  # it changed between two of our own looks
+        return content
+
+    def has_changed(self) -> bool:
+        now = DiskFolder(self.path)
+        # Other files may come and go beside a product that is one file, and so may our lock.
+        listed = self._listing if self.main_file is None else None
+        if listed is not None and set(now.listing().names) - {LOCK} != set(listed.names) - {LOCK}:
+            return True
+        return any(now._read_or_none(*request) != content for request, content in self._read.items())
+
+    def forget_reads(self) -> None:
+        self._listing, self._read = None, {}
+
+    def _read_or_none(self, name: str, limit: int) -> bytes | None:
+        try:
+            return super().read(name, limit)
+        except (ProductError, FileNotFoundError):
+            return None
+
+
+def _require_finished_download(path: Path) -> None:
+    """Raise if a downloader's control file lies beside the file, or beside the one that it links to."""
+    files = (path, real_path(path)) if os.path.islink(path) else (path,)
+    for control_file in (f"{file}{ending}" for file in files for ending in _CONTROL_FILE_ENDINGS):
+        if os.path.isfile(control_file):
+            raise ProductError(
+                f"{path.name} is an unfinished download: its downloader's control file {control_file} is still there",
+                "Let the download end, or start it again.",
+            )
+
+
+class ArchiveFolder(StoredFolder):
+    def __init__(self, archive: Archive, path: str = "", main_file: str | None = None) -> None:
+        self.archive, self.main_file, self._path = archive, main_file, path
+        self.prefix = f"{path}/" if path else ""
+        self.name = path.rpartition("/")[2] or archive.file.name
+        self.is_remote = archive.file.is_remote
+
+    def at(self, path: str, main_file: str | None = None) -> "ArchiveFolder":
+        """Another folder in the same archive, by its whole path there."""
+        return ArchiveFolder(self.archive, path, main_file)
+
+    def child(self, name: str) -> "ArchiveFolder":
+        return self.at(self.prefix + name)
+
+    def listing(self) -> Listing:
+        return self.archive.folders[self._path]
+
+    def all_names(self) -> list[str]:
+        """Every file below here, in the archive's order, in which a compressed tar reads fastest."""
+        return self._below_here(list(self.archive.sizes))
+
+    def repeated_names(self) -> list[str]:
+        return self._below_here(self.archive.repeated)
+
+    def _below_here(self, paths: list[str]) -> list[str]:
+        return [path.removeprefix(self.prefix) for path in paths if path.startswith(self.prefix)]
+
+    def size(self, name: str) -> int:
+        if self.prefix + name not in self.archive.sizes:
+            raise ProductError(f"{name} is missing from the {self.archive.kind}", "Fetch it again.")
+        return self.archive.sizes[self.prefix + name]
+
+    def open(self, name: str) -> AbstractContextManager[IO[bytes]]:
+        return self.archive.open(self.prefix + name)
+
+    def is_hidden(self, name: str) -> bool:
+        """Whether this is one of macOS's `._` files. Other hidden names in an archive are no bins or snapshots."""
+        return name.startswith("._")
+
+    @contextmanager
+    def open_archive_file(self, name: str) -> Iterator[ArchiveFile]:
+        self.archive.require_usual_expansion()
+        if self.archive.has_seekable_members:
+            with self.open(name) as member:
+                yield ArchiveFile(name, member, self.size(name), self.is_remote)
+            return
+        with tempfile.TemporaryFile(prefix="l1b-respec-") as copy:
+            with self.open(name) as member:
+                shutil.copyfileobj(member, copy, BLOCK_BYTES)
+            copy.seek(0)
+            yield ArchiveFile(name, copy, self.size(name), self.is_remote)
+
+
+class ZipFolder(ArchiveFolder):
+    """A folder in a zip. Unlike a tar, a zip can be written anew with changed members."""
+
+    zip_archive: ZipArchive
+
+    def __init__(self, archive: ZipArchive, path: str = "", main_file: str | None = None) -> None:
+        super().__init__(archive, path, main_file)
+        self.zip_archive = archive
+
+    def at(self, path: str, main_file: str | None = None) -> "ZipFolder":
+        return ZipFolder(self.zip_archive, path, main_file)
+
+    def warnings(self) -> list[Caveat]:
+        if not any(self.zip_archive.lacks_unicode_name(self.prefix + name) for name in self.listing().files):
+            return []
+        text = (
+            "other tools unpack this zip into two folders, since an earlier patch left the Unicode name out of the "
+            "members that it wrote. Restore it and patch it again."
+        )
+        return [Caveat("zip_names", text)]

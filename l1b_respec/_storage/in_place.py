@@ -1,0 +1,223 @@
+"""Installs changed files where a product lies, in its folder or its zip.
+
+A product is read without a lock, so that a run with nothing to do writes nothing at all. The lock is
+taken only to write, and if another process came first, an OvertakenError makes the caller start again.
+"""
+
+import os
+import stat
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+from .._core import durable, progress
+from .._core.changes import Change, Generate, Keep, PutBack, Remove, Write
+from .._core.errors import Caveat, OvertakenError, ProductError
+from .._core.hidden_files import LOCK, ZIP_LAYOUT, temporary_name
+from .._core.paths import real_path
+from . import lock
+from .folders import StoredFolder
+from .lock import CHANGED_MEANWHILE, hidden_beside, locked, naming_leftover
+from .opener import Place
+from .zip_archive import ZipArchive
+from .zip_rewrite import rewritten
+
+_ADD_OUTPUT = "`patch --output DIR` makes a corrected copy. To restore it, unpack or download it first."
+
+
+class ReadOnlyError(ProductError):
+    """The product could be changed in place, but for its permissions."""
+
+
+def require_local(place: Place) -> None:
+    if place.is_remote:
+        raise ProductError("an object store is only read, never written to", _ADD_OUTPUT)
+
+
+def require_changeable(place: Place, source: StoredFolder, changes: list[Change], *, is_in_order: bool) -> None:
+    require_local(place)
+    folder = Path(place.path)
+    replaced = [folder / change.name for change in changes if not isinstance(change, Generate)]
+    if place.inside:
+        # A zip that we have patched can always be restored, whatever else has been found in it since.
+        is_own_zip = not is_in_order or ZIP_LAYOUT in source.listing().files
+        if source.zip_archive is None or len(place.inside) > 1 or not is_own_zip:
+            raise ProductError("only a zip of one product can be changed in place, not a tar or an order", _ADD_OUTPUT)
+        replaced = [real_path(place.path)]
+        folder = replaced[0].parent
+        # Releases up to 0.3.0 patched through such a link, and only putting the original back mends the store.
+        if _is_link_to_read_only_file(place) and not (_restores(changes) and durable.is_writable(folder)):
+            raise ProductError(
+                f"it is a link to the read-only file {replaced[0]}, as DVC and git-annex keep their data, and "
+                "replacing that file would corrupt their store",
+                "`patch --output DIR` writes a corrected copy.",
+            )
+    if not durable.is_writable(folder):
+        raise ReadOnlyError(
+            "the product's folder is read-only",
+            "Make it writable, or let `patch --output DIR --symlink` write a corrected copy that links to the "
+            "unchanged files.",
+        )
+    if foreign := next((path for path in replaced if not lock.may_replace(path)), None):
+        raise ReadOnlyError(
+            f"{foreign.name} is another user's, and in a sticky folder only its owner may replace or remove it",
+            "Ask that user to run the command, or let `patch --output DIR` write a corrected copy.",
+        )
+
+
+def _is_read_only(place: Place) -> bool:
+    return not place.is_remote and not os.stat(place.path).st_mode & stat.S_IWUSR
+
+
+def _is_link_to_read_only_file(place: Place) -> bool:
+    return os.path.islink(place.path) and _is_read_only(place)
+
+
+def _restores(changes: list[Change]) -> bool:
+    return any(isinstance(change, PutBack) for change in changes)
+
+
+def warnings_for(place: Place, source: StoredFolder, changes: list[Change]) -> list[Caveat]:
+    """What the user should know before these changes are made."""
+    if not (changes and source.zip_archive and _is_read_only(place)):
+        return []
+    if os.path.islink(place.path) and not _restores(changes):
+        return []  # it is refused
+    return [Caveat("read_only", "the zip is read-only, but is replaced all the same. The new one is read-only too.")]
+
+
+def forecast(place: Place, source: StoredFolder, changes: list[Change], *, is_in_order: bool) -> list[Caveat]:
+    """The warnings and errors of `install`, as far as they show without writing. Missing permission is a warning."""
+    if all(isinstance(change, Remove) for change in changes):
+        return []
+    try:
+        require_changeable(place, source, changes, is_in_order=is_in_order)
+    except ReadOnlyError as error:
+        return [Caveat("read_only", str(error))]
+    return rewritten(source.zip_archive, source.prefix, changes).warnings if source.zip_archive else []
+
+
+def install(place: Place, source: StoredFolder, changes: list[Change], *, is_in_order: bool) -> list[Caveat]:
+    """Carry out the changes, and return any warnings. With no changes, it only removes what a killed run left."""
+    try:
+        require_changeable(place, source, changes, is_in_order=is_in_order)
+    except ProductError:
+        if all(isinstance(change, Remove) for change in changes):
+            return []  # stray files are no reason to fail
+        raise
+    if source.zip_archive is None:
+        return _install_in_folder(Path(place.path), source, changes)
+    # Like a link to a product's folder, a link to its zip stands for the product itself.
+    return _install_in_zip(real_path(place.path), source.zip_archive, source.prefix, changes)
+
+
+def _install_in_folder(folder: Path, source: StoredFolder, changes: list[Change]) -> list[Caveat]:
+    """Carry out the changes in `folder`, which was read as `source`. Returns warnings."""
+    if not changes and LOCK not in source.listing().files:
+        return []
+    with locked(folder / LOCK), progress.ctrl_c_deferred():
+        if source.has_changed():
+            raise OvertakenError(*CHANGED_MEANWHILE)
+        source.forget_reads()
+        return _apply(folder, changes)
+
+
+def _apply(folder: Path, changes: list[Change]) -> list[Caveat]:
+    """Carry out the changes, and return any warnings.
+
+    All that needs disk space comes first. After that, there are only renames and removals.
+    """
+    temporaries = [folder / temporary_name() for _ in changes]
+    try:
+        with ExitStack() as syncs:  # all files are synced at its end, which is faster than one after each write
+            staged = [_stage(changes[:count], temporary, syncs) for count, temporary in enumerate(temporaries, 1)]
+        for change, file in zip(changes, staged, strict=True):
+            assert not isinstance(change, Generate)
+            if file is None:
+                durable.remove(folder / change.name)
+                continue
+            # Renaming replaces a link and leaves the file behind it alone.
+            durable.replace(file, folder / change.name)
+            if not isinstance(change, Keep):
+                durable.sync(folder)  # keeps the renames in order after a power cut
+    except BaseException:
+        for temporary in temporaries:
+            with suppress(OSError):  # the next run removes what this one cannot
+                durable.remove(temporary)
+        raise
+    return [
+        Caveat(
+            "link_replaced",
+            f"{change.name} was a symbolic link, which no longer gives the original bytes. It is now a file.",
+        )
+        for change in changes
+        if isinstance(change, PutBack) and change.link is not None and not (folder / change.name).is_symlink()
+    ]
+
+
+def _stage(changes_so_far: list[Change], temporary: Path, syncs: ExitStack) -> Path | None:
+    """The file that the last of these changes renames into place, if it is no removal."""
+    folder, change = temporary.parent, changes_so_far[-1]
+    if isinstance(change, Write):
+        durable.fill(syncs.enter_context(durable.creating(temporary, (folder / change.like).stat())), change.content)
+    elif isinstance(change, Keep):
+        original = folder / change.like
+        replaced = any(isinstance(other, Write | PutBack) and other.name == change.like for other in changes_so_far)
+        # A file that another archive shares can change under us, so that one is copied.
+        is_ours = not replaced and not original.is_symlink() and original.stat().st_nlink == 1
+        if is_ours and durable.try_hard_link(original, temporary):
+            syncs.callback(durable.sync, temporary)  # a download may not have reached the disk yet
+        else:
+            _copy(original, temporary, change.content)
+    elif isinstance(change, PutBack):
+        backup, link = folder / change.like, change.link
+        if (
+            link is not None
+            and durable.holds(folder / link, change.content)
+            and durable.try_symbolic_link(temporary, link)
+        ):
+            return temporary
+        if not backup.is_symlink():
+            return backup
+        # It points at a file that another archive's restore would remove.
+        _copy(backup, temporary, change.content)
+    else:
+        return None
+    return temporary
+
+
+def _copy(origin: Path, path: Path, content: bytes) -> None:
+    like = origin.stat()
+    durable.write(path, content, like, twin=origin)
+    durable.set_time(path, like)
+
+
+def _install_in_zip(path: Path, archive: ZipArchive, prefix: str, changes: list[Change]) -> list[Caveat]:
+    """Carry out the changes in the folder `prefix` of the zip at `path`, which is open as `archive`."""
+    temporary, lock = hidden_beside(path, "new"), hidden_beside(path, "lock")
+    if not changes and not os.path.lexists(temporary) and not os.path.lexists(lock):
+        return []
+    with locked(lock):
+        with naming_leftover(temporary):
+            durable.remove(temporary)  # a killed run's
+        old = archive.file.stream
+        status = os.fstat(old.fileno())
+        if not os.path.samestat(status, path.stat()) or status.st_size != archive.file.size:
+            raise OvertakenError(*CHANGED_MEANWHILE)
+        if not changes:
+            return []
+        new_zip = rewritten(archive, prefix, changes)
+        try:
+            with durable.creating(temporary, like=status) as file:
+                new_zip.write(file)
+                written = os.fstat(file.fileno())
+            # Where there are no locks, another run may have put its own unfinished file under that name.
+            if not os.path.samestat(written, temporary.stat()) or path.stat().st_mtime_ns != status.st_mtime_ns:
+                raise OvertakenError(*CHANGED_MEANWHILE)
+            old.close()  # Windows replaces no open file
+            durable.replace(temporary, path)
+        except BaseException:
+            with suppress(OSError):
+                durable.remove(temporary)
+            raise
+        durable.sync(path.parent)
+    return new_zip.warnings

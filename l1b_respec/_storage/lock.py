@@ -1,0 +1,160 @@
+"""Keeps runs out of each other's way, also those of several users who share a folder."""
+
+import errno
+import os
+import stat
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from .._core.durable import optional, retry_while_busy
+from .._core.errors import ProductError
+from .._core.hidden_files import PREFIX
+from .._core.source import md5_of
+
+WAIT_SECONDS = 600
+CHANGED_MEANWHILE = "another program keeps changing it", "Wait until that is done, then run the command again."
+
+_READ_WRITE = 0o666
+
+
+def hidden_beside(path: Path, ending: str) -> Path:
+    """A file of ours for the work on `path`. Its name follows from that one, so the next run finds what is left."""
+    return path.with_name(f"{PREFIX}{md5_of(os.fsencode(path.name))[:16]}.{ending}")
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Hold the lock file `path`. On a file system without locks, this protects nothing."""
+    try:
+        descriptor = _acquire(path, WAIT_SECONDS)
+    except KeyboardInterrupt:
+        with suppress(ProductError, OSError):  # the file may be one that we have just made
+            _release(path, _acquire(path, 0))
+        raise
+    try:
+        yield
+    finally:
+        _release(path, descriptor)
+
+
+def _release(path: Path, descriptor: int) -> None:
+    # Removing it while held means that nobody can lock a file that is about to vanish.
+    # Windows refuses that, but there it is safe afterwards: an open file cannot be removed.
+    try:
+        with suppress(OSError):
+            os.unlink(path)
+    finally:
+        os.close(descriptor)
+    if sys.platform == "win32":
+        with suppress(OSError):
+            os.unlink(path)
+
+
+def _acquire(path: Path, seconds: float) -> int:
+    deadline = time.monotonic() + seconds
+    while True:
+        with naming_leftover(path):
+            descriptor = _open(path)
+        try:
+            share(path)
+            if _try_lock(descriptor) and _is_still_at(path, descriptor):
+                return descriptor
+        except BaseException:
+            os.close(descriptor)
+            raise
+        os.close(descriptor)
+        if time.monotonic() >= deadline:
+            raise ProductError(
+                f"another l1b-respec process has held {path.name} for {seconds / 60:g} minutes",
+                "Let it finish or stop it, then run the command again.",
+            )
+        time.sleep(0.01)
+
+
+def _open(path: Path) -> int:
+    no_links = getattr(os, "O_NOFOLLOW", 0)
+    try:
+        return retry_while_busy(lambda: os.open(path, os.O_RDWR | os.O_CREAT | no_links, 0o666))
+    except PermissionError:
+        with suppress(OSError):  # another user's file, which can be locked all the same
+            return os.open(path, os.O_RDONLY | no_links)
+        raise
+
+
+def _try_lock(descriptor: int) -> bool:
+    try:
+        with optional(errno.ENOLCK), suppress(ImportError):
+            if sys.platform == "win32":
+                import msvcrt
+
+                msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+            else:
+                import fcntl
+
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        return False
+    except OSError:
+        if sys.platform != "win32":
+            raise
+        return False  # Wine leaves the cause unset when another handle has the lock
+    return True
+
+
+def _is_still_at(path: Path, descriptor: int) -> bool:
+    """The last holder may have removed the file between our opening and our locking it."""
+    try:
+        return os.path.samestat(os.stat(path), os.fstat(descriptor))
+    except OSError as error:
+        if error.errno in (errno.ENOENT, errno.ESTALE):
+            return False
+        raise
+
+
+def share(path: Path) -> None:
+    """Give a lock or a hidden folder of ours to all who may write in the folder around it, whatever our umask."""
+    with suppress(OSError):  # it may be another user's, or on a file system without permissions
+        own, around = path.lstat(), path.parent.stat()
+        if around.st_mode & (stat.S_IWGRP | stat.S_IWOTH) and not around.st_mode & stat.S_ISVTX:
+            wanted = around.st_mode if stat.S_ISDIR(own.st_mode) else around.st_mode & _READ_WRITE
+            set_access(path, own.st_mode | wanted, around.st_gid)
+
+
+def set_access(path: Path, mode: int, group: int) -> None:
+    """Set the group and the mode, each as far as it is allowed. A link that has taken the place is not followed."""
+    if not hasattr(os, "O_NOFOLLOW"):
+        return
+    with suppress(OSError), ExitStack() as stack:
+        if (status := path.lstat()).st_gid == group and stat.S_IMODE(status.st_mode) == stat.S_IMODE(mode):
+            return
+        descriptor = os.open(path, os.O_RDONLY | os.O_NOFOLLOW)
+        stack.callback(os.close, descriptor)
+        if status.st_gid != group:
+            with suppress(OSError):
+                os.fchown(descriptor, -1, group)
+        os.fchmod(descriptor, stat.S_IMODE(mode))
+
+
+def may_replace(path: Path) -> bool:
+    """False for another user's file in a sticky folder, which only its owner or the folder's may replace or remove."""
+    folder = path.parent.stat()
+    if not folder.st_mode & stat.S_ISVTX or not os.path.lexists(path):
+        return True
+    return os.geteuid() in (0, folder.st_uid, path.lstat().st_uid)
+
+
+@contextmanager
+def naming_leftover(path: Path) -> Iterator[None]:
+    """If the block is denied access, and `path` is there, say that it is in the way."""
+    try:
+        yield
+    except PermissionError as error:
+        if not os.path.lexists(path):
+            raise
+        raise ProductError(
+            f"{path} is left from another run, and its permissions keep you out",
+            "Once that run has ended, remove it or have its owner do so. Then run the command again.",
+        ) from error

@@ -1,0 +1,346 @@
+"""Reads products from S3 object stores, through s3fs. Nothing is ever written to one."""
+
+import io
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime, timedelta
+from functools import cached_property
+from typing import IO, Any, cast
+
+from .._core.errors import ProductError, RespecError
+from .._core.source import Listing
+from .archive import ArchiveFile
+from .folders import StoredFolder
+
+_MAX_CACHED_LISTINGS = 64
+
+PIECE_BYTES = 8 * 2**20  # bounds the memory, and what a cut connection loses
+_MIN_RANGE_BYTES = 2**14
+_TAIL_BYTES = 2**16  # holds a zip's directory, which zipfile reads backwards
+
+ATTEMPTS = 9
+_ATTEMPTS_WITHOUT_ANSWER = 3
+
+_SETTINGS = "the endpoint in AWS_ENDPOINT_URL, AWS_S3_ENDPOINT or the profile in AWS_PROFILE"
+_KEYS = "AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or the profile in AWS_PROFILE"
+_THROTTLING = ("SlowDown", "Throttling", "TooManyRequests", "RequestLimitExceeded")
+_MAX_CLOCK_ERROR = timedelta(minutes=15)  # S3 refuses a signature that is further off
+_NO_SUCH_KEY = "the bucket holds no such key or prefix", "Check the URL."
+_CUT = "the connection to the object store was cut or garbled again and again", "Run the command again later."
+
+
+class S3Stream(io.RawIOBase):
+    """An s3fs file, which reads ahead by itself, with our errors in place of its own."""
+
+    def __init__(self, file: Any) -> None:
+        self._file = file
+
+    def read(self, size: int = -1) -> bytes:
+        with explaining_s3_errors():
+            return bytes(self._file.read(size))
+
+    def close(self) -> None:
+        self._file.close()
+        super().close()
+
+
+class S3ArchiveFile(io.RawIOBase):
+    """A file that is read in jumps, through an s3fs file without a cache.
+
+    fsspec's caches fetch blocks of one size. For a zip, they would take either many requests or far more bytes than
+    the two members that `inspect` needs. This fetches the tail once, and each announced range in one request.
+    """
+
+    def __init__(self, file: Any) -> None:
+        self._file, self.size, self._position = file, int(file.size), 0
+        self._announced = range(0)
+        self._block_start, self._block = 0, b""
+        self._tail: bytes | None = None
+
+    def will_read(self, start: int, end: int) -> None:
+        self._announced = range(start, end)
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        position = offset + {os.SEEK_SET: 0, os.SEEK_CUR: self._position, os.SEEK_END: self.size}[whence]
+        if position < 0:
+            raise OSError("a seek before the start of the file")
+        self._position = position
+        return position
+
+    def read(self, size: int = -1) -> bytes:
+        end = self.size if size < 0 else min(self._position + size, self.size)
+        parts = []
+        while self._position < end:
+            if not 0 <= self._position - self._block_start < len(self._block):
+                self._load_block(end)
+            parts.append(self._block[self._position - self._block_start : end - self._block_start])
+            self._position += len(parts[-1])
+        return b"".join(parts)
+
+    def _load_block(self, needed_end: int) -> None:
+        start, tail_start = self._position, max(0, self.size - _TAIL_BYTES)
+        if start >= tail_start:
+            self._tail = self._tail or self._fetch(tail_start, self.size)
+            self._block_start, self._block = tail_start, self._tail
+            return
+        end = max(needed_end, self._announced.stop if start in self._announced else start + _MIN_RANGE_BYTES)
+        self._block_start, self._block = start, self._fetch(start, min(end, start + PIECE_BYTES, self.size))
+
+    def _fetch(self, start: int, end: int) -> bytes:
+        with explaining_s3_errors():
+            self._file.seek(start)
+            content = bytes(self._file.read(end - start))
+        if len(content) != end - start:
+            raise ProductError("the object store did not send the part of a file that was asked for", "Download it.")
+        return content
+
+
+class Store:
+    """One run's view of the object stores. Keys start with their bucket."""
+
+    def __init__(self) -> None:
+        self._last_file: tuple[str, S3ArchiveFile | None] | None = None
+
+    @cached_property
+    def _client(self) -> Any:
+        return new_client()
+
+    def entries(self, prefix: str) -> dict[str, int | None]:
+        """What lies directly under `prefix`: the size of each file, and None for each folder."""
+        found = []
+        with suppress(NoSuchKeyError), explaining_s3_errors():
+            # s3fs keeps every listing, which spares a request for each file, but would fill the memory in an archive.
+            if len(self._client.dircache) > _MAX_CACHED_LISTINGS and prefix not in self._client.dircache:
+                self._client.invalidate_cache()
+            found = self._client.ls(prefix, detail=True)
+        entries: dict[str, int | None] = {}
+        for entry in found:
+            name = entry["name"].removeprefix(prefix).strip("/")
+            if entry["type"] != "file":
+                entries[name] = None  # the name is empty for keys that go on with a second slash
+            elif name:  # some tools store a key for each folder
+                entries[name] = entry["size"]
+        return dict(sorted(entries.items()))
+
+    def keys_below(self, prefix: str) -> list[str]:
+        with explaining_s3_errors():
+            return list(self._client.find(prefix))
+
+    def glob(self, pattern: str) -> list[str]:
+        with explaining_s3_errors():
+            matches = list(self._client.glob(pattern))
+        self._client.invalidate_cache()  # s3fs may have kept the matches as if they were all that their folder holds
+        return matches
+
+    def size(self, key: str) -> int | None:
+        """The size of a file, or None for a folder. Raises a NoSuchKeyError if it is neither."""
+        file = self.archive_file(key)
+        return None if file is None else file.size
+
+    def archive_file(self, key: str) -> S3ArchiveFile | None:
+        """The file, or None for a folder. The last one is kept, so that the search and the reading ask only once."""
+        if self._last_file is None or self._last_file[0] != key:
+            with explaining_s3_errors():
+                file = self._client.open(key, cache_type="none")
+            self._last_file = key, S3ArchiveFile(file) if file.details["type"] == "file" else None
+        return self._last_file[1]
+
+    def stream(self, key: str) -> S3Stream:
+        with explaining_s3_errors():
+            return S3Stream(self._client.open(key, block_size=PIECE_BYTES, cache_type="readahead"))
+
+
+class S3Folder(StoredFolder):
+    is_remote = True
+
+    def __init__(self, store: Store, prefix: str, main_file: str | None = None) -> None:
+        self._store, self._key, self.main_file = store, prefix, main_file
+        self.name = prefix.rpartition("/")[2]
+
+    def listing(self) -> Listing:
+        if not self.name:
+            raise ProductError(
+                "the keys below here have a doubled slash, so they cannot be searched",
+                "Download them with another tool, and give the local path.",
+            )
+        entries = self._store.entries(self._key)
+        files = [name for name, size in entries.items() if size is not None]
+        folders = [name for name, size in entries.items() if size is None]
+        return Listing(files, folders)
+
+    def child(self, name: str) -> "S3Folder":
+        return S3Folder(self._store, f"{self._key}/{name}")
+
+    def all_names(self) -> list[str]:
+        names = [key.removeprefix(f"{self._key}/") for key in self._store.keys_below(self._key)]
+        names = [name for name in names if name and not name.endswith("/")]  # some tools store a key for each folder
+        return sorted(names)
+
+    def size(self, name: str) -> int:
+        key, size = f"{self._key}/{name}", None
+        if name == self.main_file:  # it may have thousands of neighbours, so they are not listed
+            with suppress(NoSuchKeyError):
+                size = self._store.size(key)
+        else:
+            folder, _, file = key.rpartition("/")
+            size = self._store.entries(folder).get(file)
+        if size is None:
+            raise ProductError(f"{name} is missing", "Check the URL.")
+        return size
+
+    def open(self, name: str) -> IO[bytes]:
+        return cast(IO[bytes], self._store.stream(f"{self._key}/{name}"))
+
+    @contextmanager
+    def open_archive_file(self, name: str) -> Iterator[ArchiveFile]:
+        file = self._store.archive_file(f"{self._key}/{name}")
+        assert file is not None
+        file.seek(0)
+        yield ArchiveFile(name, cast(IO[bytes], file), file.size, is_remote=True, will_read=file.will_read)
+
+
+def new_client() -> Any:
+    try:
+        import s3fs
+        from aiobotocore.session import AioSession
+    except ImportError:
+        raise ProductError(
+            "s3:// needs s3fs", 'Run `pip install s3fs`, or `pip install ".[s3]"` in the l1b-respec checkout.'
+        ) from None
+    session = AioSession()
+    session.register("needs-retry.s3", _give_up_in_time)
+    config = {
+        "retries": {"mode": "legacy", "total_max_attempts": ATTEMPTS},  # the standard mode does not cover HTTP 429
+        "connect_timeout": 10,
+        "read_timeout": 30,
+        # Some stores send the whole object's checksum with a range. We check the manifest's MD5s instead.
+        "response_checksum_validation": "when_required",
+    }
+    options = client_options(os.environ, session.get_scoped_config())
+    client = s3fs.S3FileSystem(session=session, config_kwargs=config, skip_instance_cache=True, **options)
+    client.retries = ATTEMPTS
+    return client
+
+
+def client_options(variables: Mapping[str, str], profile: Mapping[str, object]) -> dict[str, object]:
+    """s3fs's options for the variables of GDAL and rasterio, which botocore does not read. Its own endpoint wins."""
+    options: dict[str, object] = {
+        "anon": _is_true(variables.get("AWS_NO_SIGN_REQUEST") or "no"),
+        "requester_pays": variables.get("AWS_REQUEST_PAYER", "").lower() == "requester",
+    }
+    if endpoint := variables.get("AWS_ENDPOINT_URL_S3") or variables.get("AWS_ENDPOINT_URL"):
+        if "://" not in endpoint:
+            options["endpoint_url"] = f"https://{endpoint}"
+    elif (endpoint := variables.get("AWS_S3_ENDPOINT")) and not {"endpoint_url", "services"} & profile.keys():
+        scheme = "https" if _is_true(variables.get("AWS_HTTPS") or "yes") else "http"
+        options["endpoint_url"] = endpoint if "://" in endpoint else f"{scheme}://{endpoint}"
+    return options
+
+
+def _is_true(value: str) -> bool:
+    """As GDAL reads a switch."""
+    return value.lower() not in ("no", "false", "off", "0")
+
+
+def _give_up_in_time(attempts: int, response: Any, caught_exception: Exception | None, **_: Any) -> None:
+    """Raise our own error, which neither library retries, once a request is hopeless.
+
+    Otherwise s3fs would start botocore's attempts over many times, and a mistyped endpoint would take minutes to fail.
+    """
+    if caught_exception is not None:
+        if attempts >= (_ATTEMPTS_WITHOUT_ANSWER if never_answered(caught_exception) else ATTEMPTS):
+            raise explain_failure(caught_exception)
+    elif attempts >= ATTEMPTS and "Error" in response[1]:
+        raise explain_reply(response[1])
+
+
+class NoSuchKeyError(ProductError):
+    """The store answered, and has nothing under that name."""
+
+
+@contextmanager
+def explaining_s3_errors() -> Iterator[None]:
+    try:
+        yield
+    except (RespecError, MemoryError):
+        raise
+    except Exception as error:
+        raise explain_failure(error) from None  # the library's own text may hold the endpoint or a key
+
+
+def _causes(error: BaseException) -> list[BaseException]:
+    causes = [error]
+    while (cause := causes[-1].__cause__ or causes[-1].__context__) and cause not in causes:
+        causes.append(cause)
+    return causes
+
+
+def _is_caused_by(error: BaseException, *kinds: type[BaseException]) -> bool:
+    return any(isinstance(cause, kinds) for cause in _causes(error))
+
+
+def never_answered(error: BaseException) -> bool:
+    """Whether no connection came about or the store kept silent, as opposed to a connection that broke."""
+    import aiohttp
+    from botocore import exceptions as aws
+
+    silence = (aws.ConnectTimeoutError, aws.ReadTimeoutError, TimeoutError)
+    return _is_caused_by(error, aiohttp.ClientConnectorError, *silence)
+
+
+def explain_failure(error: BaseException) -> ProductError:
+    import aiohttp
+    from botocore import exceptions as aws
+
+    if reply := next((cause.response for cause in _causes(error) if isinstance(cause, aws.ClientError)), None):
+        return explain_reply(reply)
+    if _is_caused_by(error, aws.NoCredentialsError, aws.PartialCredentialsError, aws.ProfileNotFound):
+        return ProductError(
+            "no keys for the object store were found", f"Set {_KEYS}; for a public one, AWS_NO_SIGN_REQUEST=YES."
+        )
+    if _is_caused_by(error, aws.SSLError, aiohttp.ClientSSLError):
+        return ProductError("the object store's certificate is not trusted", "Set AWS_CA_BUNDLE.")
+    if never_answered(error):
+        return ProductError("the object store does not answer", f"Check the network, and {_SETTINGS}.")
+    if _is_caused_by(error, aws.HTTPClientError, aws.IncompleteReadError, aiohttp.ClientError, ConnectionError):
+        return ProductError(*_CUT)
+    if _is_caused_by(error, FileNotFoundError):
+        return NoSuchKeyError(*_NO_SUCH_KEY)
+    return ProductError(f"the object store cannot be read ({type(error).__name__})", f"Check the URL, and {_SETTINGS}.")
+
+
+def explain_reply(reply: dict[str, Any]) -> ProductError:
+    """The error for a refusal, as botocore has parsed it."""
+    status, code = reply.get("ResponseMetadata", {}).get("HTTPStatusCode", 0), reply.get("Error", {}).get("Code")
+    if code == "NoSuchBucket":
+        return ProductError("the object store has no such bucket", f"Check the URL, and {_SETTINGS}.")
+    if code == "RequestTimeout":
+        return ProductError(*_CUT)
+    if status in (429, 500, 502, 503, 504) or code in _THROTTLING:
+        return ProductError(
+            f"the object store stayed busy (HTTP {status})",
+            "Run the command again later, or on fewer products at a time.",
+        )
+    if code == "RequestTimeTooSkewed" or (status == 403 and _clock_is_off(reply)):
+        return ProductError("this machine's clock is too far from the object store's", "Set the clock.")
+    if status in (401, 403) or code in ("ExpiredToken", "InvalidToken"):
+        return ProductError(f"the object store refused the keys (HTTP {status})", f"Check {_KEYS}.")
+    if status == 404:
+        return NoSuchKeyError(*_NO_SUCH_KEY)
+    if status == 412:
+        return ProductError("a file in the object store was replaced while it was read", "Run the command again.")
+    return ProductError(f"the object store answered with HTTP {status}", f"Check the URL, and {_SETTINGS}.")
+
+
+def _clock_is_off(reply: dict[str, Any]) -> bool:
+    """Whether the reply's date is far from ours. The reply to a HEAD request has no body that could say so."""
+    from email.utils import parsedate_to_datetime  # slow to import, and only needed here
+
+    with suppress(KeyError, TypeError, ValueError):
+        store_time = parsedate_to_datetime(reply["ResponseMetadata"]["HTTPHeaders"]["date"])
+        return abs(store_time - datetime.now(UTC)) > _MAX_CLOCK_ERROR
+    return False
