@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from .._core.errors import naming
 from .._core.instrument import BandsLike, parse_orbit, parse_platform
 from .._core.source import PathLike, Source
-from .._formats import format_of, recognition
+from .._formats import format_of
 from .._formats.product import DetectorIndex, Hints, Scene, Tables
 from .._model.lut import Model
 from .._model.lut_finder import LutsLike
@@ -34,7 +34,7 @@ def find_model(platform: str, orbit: int, lut: LutsLike, method: str, bands: Ban
 def opened(path: PathLike) -> Iterator[tuple[str, Source]]:
     """The one product at `path`, and its name for messages. Any error in the block starts with that name."""
     with closing(Opener()) as opener:
-        finding = locate(path, opener, recognition)
+        finding = locate(path, opener)
         with naming(finding.place.shown):
             finding.require_product()
             with opener.open(finding.place) as source:

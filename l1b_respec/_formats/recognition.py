@@ -1,12 +1,14 @@
-"""Tells products from what lies around them. Storage searches with this module as its `Recogniser`."""
+"""Tells products from what lies around them."""
 
 import re
 from collections.abc import Callable
 from contextlib import suppress
+from enum import Enum, auto
+from pathlib import PurePath
+from typing import TypeVar
 
 from .._core import sniff
 from .._core.errors import OtherProductError, ProductError
-from .._core.recogniser import AnyPath, FolderKind
 from .._core.source import Listing, Source
 from . import safe
 from .eopf import read_root
@@ -33,11 +35,25 @@ _ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
 _LITTER = ("Thumbs.db", "desktop.ini")
 
 
+AnyPath = TypeVar("AnyPath", bound=PurePath)
+
+
+class FolderKind(Enum):
+    PLAIN = auto()
+    PRODUCT = auto()  # it may hold further products, such as an extract
+    LOOSE_FILES = auto()  # it has the two files that we change, but neither a product's name nor its other files
+    PRODUCT_WITHOUT_EXTRACTS = auto()  # nothing in it is a product of its own
+    BROKEN = auto()  # the remains of a product
+    NAMED_LIKE_A_PRODUCT = auto()  # named like a product, so it is broken unless one lies below it
+    FOREIGN = auto()  # no product, and not worth searching
+
+
 def is_other_product_name(name: str) -> bool:
     return _OTHER_NAME.match(name) is not None
 
 
 def is_product_name(name: str) -> bool:
+    """True if a folder or download with this name, less its archive's ending, should hold an OLCI L1B product."""
     return not is_other_product_name(name) and is_named_as_product_folder(name)
 
 
@@ -136,6 +152,7 @@ def is_product_file(folder: Source, name: str) -> bool:
 
 
 def owner_of(path: AnyPath, exists: Callable[[AnyPath], bool], *, is_folder: bool) -> AnyPath:
+    """The product that `path` is a part of, or else `path`."""
     for whole in (path, *path.parents):
         if whole.suffix == ".zarr" and (is_folder or whole != path):
             return whole

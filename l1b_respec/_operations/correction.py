@@ -10,7 +10,6 @@ from .._core.errors import Caveat, ProductError, strict_error
 from .._core.instrument import TABLES
 from .._core.paths import real_path
 from .._core.source import Source
-from .._formats import recognition
 from .._formats.product import Correction, Product
 from .._formats.provenance import Provenance
 from .._model.lut import Model
@@ -173,7 +172,7 @@ def _accept_existing_copy(
 @contextmanager
 def _opened_copy(path: Path) -> Iterator[StoredFolder]:
     with closing(Opener()) as opener:
-        finding = locate(path, opener, recognition)
+        finding = locate(path, opener)
         finding.require_product()
         with opener.open(finding.place) as folder:
             yield folder

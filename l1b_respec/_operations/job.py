@@ -18,7 +18,6 @@ from .._core.errors import (
     strict_error,
 )
 from .._core.source import PathLike
-from .._formats import recognition
 from .._model.lut_finder import LutFinder
 from .._search.discovery import discover, locate
 from .._search.findings import Finding, Outcome
@@ -44,12 +43,12 @@ class Job:
     def find(self, paths: PathLike | Iterable[PathLike]) -> list[Finding]:
         """Search products, trees, patterns and URLs."""
         paths = [paths] if isinstance(paths, str | os.PathLike) else paths
-        return discover(paths, self.opener, recognition, exclude=self.output)
+        return discover(paths, self.opener, exclude=self.output)
 
     def run(self, path: PathLike) -> Result:
         """Work on the one product at `path`. Raises a RespecError if it fails."""
         with closing(self.opener):
-            finding = locate(path, self.opener, recognition)
+            finding = locate(path, self.opener)
             draft, error = self._work_on(finding)
         if error:
             raise error

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from .._core import progress
 from .._core.errors import OtherProductError, ProductError, RespecError
-from .._core.recogniser import Recogniser
 from .._core.sniff import NETCDF_ENDINGS
 from .._core.source import PathLike
+from .._formats import recognition
 from .._storage.opener import NotAnArchiveError, Opener, Place
 from .download_names import is_rclone_partial, named_as_archive, parse_download_name
 from .findings import Finding, Outcome
@@ -22,9 +22,7 @@ from .twins import pair_twins
 _NAME_BREAK = re.compile("[._-]")
 
 
-def discover(
-    paths: Iterable[PathLike], opener: Opener, recogniser: Recogniser, exclude: Path | None = None
-) -> list[Finding]:
+def discover(paths: Iterable[PathLike], opener: Opener, exclude: Path | None = None) -> list[Finding]:
     """Each product once, in the order found. Trees are searched but for the folder `exclude`."""
     findings: dict[tuple[str, ...], Finding] = {}
     excluded = identity_of(exclude) if exclude else None
@@ -34,24 +32,24 @@ def discover(
         progress.advance("products found", next(numbers))
 
     show_count()
-    targets = (resolve(path, opener.store, recogniser) for given in paths for path in expand(given, opener.store))
+    targets = (resolve(path, opener.store) for given in paths for path in expand(given, opener.store))
     # Products that are named one by one in the same order share one search of it.
     for _, together in groupby(targets, key=lambda target: (target.place, target.by_one_of_its_files, target.fault)):
         target, *more = together
         members = [each.member for each in (target, *more)]
         # One of a product's files stands for that product alone, not for the extracts beside it.
         within = not target.by_one_of_its_files
-        search = Search(recogniser, opener.orders, excluded=excluded, within_products=within, on_product=show_count)
-        for finding in _findings_at(target, members, search, opener, recogniser):
+        search = Search(opener.orders, excluded=excluded, within_products=within, on_product=show_count)
+        for finding in _findings_at(target, members, search, opener):
             place = finding.place
             identity = (place.shown if place.is_remote else identity_of(place.path), *place.inside)
             is_new = identity not in findings or findings[identity].is_unsearched
             if is_new or place.shown == target.place.shown or finding.is_named:
                 findings[identity] = finding
-    return pair_twins(_skip_sidecars(list(findings.values()), recogniser), opener, recogniser)
+    return pair_twins(_skip_sidecars(list(findings.values())), opener)
 
 
-def _skip_sidecars(findings: list[Finding], recogniser: Recogniser) -> list[Finding]:
+def _skip_sidecars(findings: list[Finding]) -> list[Finding]:
     """Skip what lies beside a download under its name, such as NAME.xml or NAME.zip.md5, if both were given.
 
     A pattern matches them along with the download, and we cannot tell a shell's matches from names that were typed.
@@ -66,7 +64,7 @@ def _skip_sidecars(findings: list[Finding], recogniser: Recogniser) -> list[Find
         path, name = finding.place.path, os.path.basename(finding.place.path)
         if name.lower().endswith((".dim", *NETCDF_ENDINGS)) or named_as_archive(name):
             return False  # an export or a download of its own, even if it is broken
-        if recogniser.is_product_name(parse_download_name(name).stem):
+        if recognition.is_product_name(parse_download_name(name).stem):
             return False
         return any(path[: mark.start()] in stems for mark in _NAME_BREAK.finditer(path, len(path) - len(name)))
 
@@ -75,14 +73,12 @@ def _skip_sidecars(findings: list[Finding], recogniser: Recogniser) -> list[Find
     return [Finding.of_error(each.place, reason) if each in sidecars else each for each in findings]
 
 
-def locate(path: PathLike, opener: Opener, recogniser: Recogniser) -> Finding:
+def locate(path: PathLike, opener: Opener) -> Finding:
     """The one product that `path` stands for."""
-    target = resolve(path, opener.store, recogniser)
-    found = _findings_at(
-        target, [target.member], Search(recogniser, opener.orders, within_products=False), opener, recogniser
-    )
+    target = resolve(path, opener.store)
+    found = _findings_at(target, [target.member], Search(opener.orders, within_products=False), opener)
     # A product may be there twice, as a folder and in its archive. A third finding is another product.
-    findings = pair_twins(list(islice((each for each in found if not each.is_unsearched), 3)), opener, recogniser)
+    findings = pair_twins(list(islice((each for each in found if not each.is_unsearched), 3)), opener)
     first, *more = (finding for finding in findings if finding.outcome is not Outcome.PRISTINE_TWIN)
     if more:
         several = f"this holds several products, such as {first.place.shown} and {more[0].place.shown}"
@@ -90,16 +86,14 @@ def locate(path: PathLike, opener: Opener, recogniser: Recogniser) -> Finding:
     return first.as_named()
 
 
-def _findings_at(
-    target: Target, members: list[str], search: Search, opener: Opener, recogniser: Recogniser
-) -> Iterator[Finding]:
+def _findings_at(target: Target, members: list[str], search: Search, opener: Opener) -> Iterator[Finding]:
     """At least one. If the search finds nothing, reading the target itself will tell what it is."""
     place = target.place
     found: Iterator[Finding]
     if target.fault is not None:
         found = iter([Finding.of_error(place, target.fault)])
     elif place.is_file:
-        found = iter(_findings_in_file(target.place, members, search, opener, recogniser))
+        found = iter(_findings_in_file(target.place, members, search, opener))
     else:
         found = search.in_folder(opener.outermost_folder(place), place)
     has_found = False
@@ -110,9 +104,7 @@ def _findings_at(
         yield Finding(place, Outcome.NAMED)
 
 
-def _findings_in_file(
-    place: Place, members: list[str], search: Search, opener: Opener, recogniser: Recogniser
-) -> list[Finding]:
+def _findings_in_file(place: Place, members: list[str], search: Search, opener: Opener) -> list[Finding]:
     """`members` are the paths in the archive that the user named. An empty one stands for all of it."""
     folder = opener.outermost_folder(place)
     assert folder.main_file is not None
@@ -126,7 +118,7 @@ def _findings_in_file(
     except Exception as error:  # as for a file in a tree
         return [Finding.of_error(place, error)]
     empty: RespecError = OtherProductError("the archive holds no Sentinel-3 product", "Give an OLCI L1B one.")
-    if recogniser.is_product_name(parse_download_name(folder.main_file).stem):
+    if recognition.is_product_name(parse_download_name(folder.main_file).stem):
         empty = ProductError(*EMPTY_DOWNLOAD)
     whole = found or [Finding.of_error(place, empty)]
     return [each for member in members for each in (_at_member(place, member, found) if member else whole)]

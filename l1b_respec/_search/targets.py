@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from .._core.errors import ProductError, RespecError, UsageError
 from .._core.paths import as_path, is_url
-from .._core.recogniser import Recogniser
 from .._core.sniff import NETCDF_ENDINGS, is_tar, is_zip
 from .._core.source import PathLike
+from .._formats import recognition
 from .._storage.folders import DiskFolder
 from .._storage.opener import Place
 from .._storage.s3 import Store
@@ -45,17 +45,17 @@ def expand(given: PathLike, store: Store) -> list[str]:
     return [path]
 
 
-def resolve(given: PathLike, store: Store, recogniser: Recogniser) -> Target:
-    return _resolve_url(str(given), store, recogniser) if is_url(given) else _resolve_path(as_path(given), recogniser)
+def resolve(given: PathLike, store: Store) -> Target:
+    return _resolve_url(str(given), store) if is_url(given) else _resolve_path(as_path(given))
 
 
-def _resolve_path(path: Path, recogniser: Recogniser) -> Target:
+def _resolve_path(path: Path) -> Target:
     def place(at: Path) -> Place:
         return Place(str(at), str(at.absolute()), is_file=not os.path.isdir(at))
 
     if os.path.lexists(path):
-        owner = recogniser.owner_of(path, os.path.lexists, is_folder=os.path.isdir(path))
-        if owner != path and _stands_for_itself(path, recogniser):
+        owner = recognition.owner_of(path, os.path.lexists, is_folder=os.path.isdir(path))
+        if owner != path and _stands_for_itself(path):
             owner = path
         return Target(place(owner), by_one_of_its_files=owner != path)
     if archive := next((parent for parent in path.parents if os.path.isfile(parent)), None):
@@ -63,26 +63,26 @@ def _resolve_path(path: Path, recogniser: Recogniser) -> Target:
     return Target(place(path), fault=ProductError(*NO_SUCH_FILE))
 
 
-def _stands_for_itself(path: Path, recogniser: Recogniser) -> bool:
+def _stands_for_itself(path: Path) -> bool:
     """Whether a file in a product's folder may be a product too: an archive, or a netCDF file that is not its own."""
     folder = DiskFolder(path.parent)
-    if named_as_archive(path.name) or recogniser.is_product_name(path.name):
+    if named_as_archive(path.name) or recognition.is_product_name(path.name):
         return True
     with suppress(OSError, ProductError):
         if path.suffix.lower() in NETCDF_ENDINGS:
-            return path.name in recogniser.foreign_files(folder)
+            return path.name in recognition.foreign_files(folder)
         return is_zip(head := folder.head(path.name)) or is_tar(head)
     return False
 
 
-def _resolve_url(url: str, store: Store, recogniser: Recogniser) -> Target:
+def _resolve_url(url: str, store: Store) -> Target:
     def place(at: PurePosixPath, *, is_file: bool) -> Place:
         return Place(_S3 + str(at), str(at), is_file, is_remote=True)
 
     path = PurePosixPath(_key_of(url))
     # Each question costs a request, so names decide where they can.
     is_folder = not path.suffix or path.suffix.lower() in (".sen3", ".zarr", ".data")
-    owner = recogniser.owner_of(path, lambda _: False, is_folder=is_folder)
+    owner = recognition.owner_of(path, lambda _: False, is_folder=is_folder)
     try:
         for parent in reversed(path.parents[:-2]):
             if named_as_archive(parent.name) and store.size(str(parent)) is not None:  # else it is only a prefix

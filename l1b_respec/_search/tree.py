@@ -8,9 +8,10 @@ from dataclasses import replace
 
 from .._core.errors import NotSearchedError, OtherProductError, ProductError, explain
 from .._core.paths import real_path
-from .._core.recogniser import FolderKind, Recogniser
 from .._core.sniff import HEAD_BYTES, NETCDF_ENDINGS
 from .._core.source import PathLike
+from .._formats import recognition
+from .._formats.recognition import FolderKind
 from .._storage.archive import IF_YOU_TRUST_IT
 from .._storage.folders import StoredFolder
 from .._storage.opener import NotAnArchiveError, OpenOrders, Place, may_be_archive
@@ -41,14 +42,13 @@ class Search:
 
     def __init__(
         self,
-        recogniser: Recogniser,
         orders: OpenOrders,
         *,
         excluded: str | None = None,
         within_products: bool = True,
         on_product: Callable[[], None] = lambda: None,
     ) -> None:
-        self._recogniser, self._excluded, self._within_products = recogniser, excluded, within_products
+        self._excluded, self._within_products = excluded, within_products
         self._orders, self._on_product = orders, on_product
         self._visited: set[str] = set()
 
@@ -63,7 +63,7 @@ class Search:
             yield Finding.of_error(place, error)
 
     def _in_folder(self, folder: StoredFolder, place: Place, *, in_product: bool) -> Iterator[Finding]:
-        kind = self._recogniser.kind_of(folder, folder.listing())
+        kind = recognition.kind_of(folder, folder.listing())
         entries = self._in_entries(folder, place, kind, in_product=in_product or kind is FolderKind.PRODUCT)
         match kind:
             case FolderKind.PLAIN:
@@ -87,7 +87,7 @@ class Search:
     ) -> Iterator[Finding]:
         """In a product no link is followed, since naming one product must never change anything outside it."""
         files, folders = folder.listing()
-        files = files if kind is FolderKind.PLAIN else self._recogniser.foreign_files(folder)
+        files = files if kind is FolderKind.PLAIN else recognition.foreign_files(folder)
         files, folders = _worth_searching(files, folder), _worth_searching(folders, folder)
         if folders and not self._is_first_visit(folder):
             return
@@ -121,11 +121,11 @@ class Search:
 
     def _in_file(self, folder: StoredFolder, name: str, place: Place) -> list[Finding]:
         download = parse_download_name(name)
-        should_hold_product = self._recogniser.is_product_name(download.stem)
+        should_hold_product = recognition.is_product_name(download.stem)
         if download.is_unfinished:
-            if should_hold_product or self._recogniser.starts_like_product_name(download.stem):
+            if should_hold_product or recognition.starts_like_product_name(download.stem):
                 return [Finding.of_error(place, ProductError(*UNFINISHED_DOWNLOAD))]
-            may_hold_products = named_as_archive(name) and not self._recogniser.is_other_product_name(name)
+            may_hold_products = named_as_archive(name) and not recognition.is_other_product_name(name)
             return [Finding.of_error(place, NotSearchedError(*UNFINISHED_DOWNLOAD))] if may_hold_products else []
         if not (should_hold_product or named_as_archive(name)):
             return self._in_other_file(folder, name, place)
@@ -139,7 +139,7 @@ class Search:
         if (target := folder.link_target(name)) and not os.path.exists(place.path):
             cause = f"it is a link to {target}, which leads nowhere, so products may be missing"
             return [Finding.of_error(place, NotSearchedError(cause, "Mount that disk, or mend the link."))]
-        if self._recogniser.is_product_file(folder, name):
+        if recognition.is_product_file(folder, name):
             return [self._product_at(place)]
         if parse_download_name(name).packing.endswith((".7z", ".rar")):
             raise OtherProductError("7-Zip and RAR archives are not searched", "Unpack it first.")
@@ -152,10 +152,10 @@ class Search:
         if name.lower().endswith((".dim", *NETCDF_ENDINGS)):
             cause = f"it may be an OLCI export, but cannot be read: {explain(error).cause}"
             return [Finding.of_error(place, NotSearchedError(cause, "Mend or remove it."))]
-        if self._recogniser.is_other_product_name(name):
+        if recognition.is_other_product_name(name):
             other = OtherProductError("it cannot be read, but its name is that of another product.")
             return [Finding.of_error(place, other)]
-        is_download = named_as_archive(name) or self._recogniser.is_product_name(parse_download_name(name).stem)
+        is_download = named_as_archive(name) or recognition.is_product_name(parse_download_name(name).stem)
         return [Finding.of_error(place, error)] if is_download or b".SEN3" in _head_on_disk(folder, name) else []
 
     def in_archive(self, folder: StoredFolder, name: str, place: Place) -> list[Finding]:

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from pathlib import PurePath
 
 from .._core.errors import OtherProductError, ProductError
-from .._core.recogniser import Recogniser
+from .._formats import recognition
 from .._storage.opener import Opener, Place
 from .download_names import parse_download_name
 from .findings import PRISTINE, Finding, Outcome
 
 
-def pair_twins(findings: list[Finding], opener: Opener, recogniser: Recogniser) -> list[Finding]:
+def pair_twins(findings: list[Finding], opener: Opener) -> list[Finding]:
     """Mark each unpatched archive as pristine if its folder is complete, or else the folder as partly unpacked."""
     products = {number: finding for number, finding in enumerate(findings) if finding.reason is None}
     numbers = {_address(finding.place): number for number, finding in products.items()}
@@ -21,8 +21,8 @@ def pair_twins(findings: list[Finding], opener: Opener, recogniser: Recogniser) 
         if twin is None:
             continue
         try:
-            lacking = _lacking_files(packed.place, findings[twin].place, opener, recogniser)
-            is_pristine = lacking == [] and not packed.is_named and not _is_patched(packed.place, opener, recogniser)
+            lacking = _lacking_files(packed.place, findings[twin].place, opener)
+            is_pristine = lacking == [] and not packed.is_named and not _is_patched(packed.place, opener)
         except Exception:  # each will fail by itself, with the cause
             continue
         if lacking:
@@ -33,9 +33,9 @@ def pair_twins(findings: list[Finding], opener: Opener, recogniser: Recogniser) 
     return paired
 
 
-def _is_patched(packed: Place, opener: Opener, recogniser: Recogniser) -> bool:
+def _is_patched(packed: Place, opener: Opener) -> bool:
     with opener.open(packed) as archive:
-        return recogniser.is_patched(archive)
+        return recognition.is_patched(archive)
 
 
 def _partly_unpacked(folder: Finding, packed: Place, lacking: list[str]) -> Finding:
@@ -67,7 +67,7 @@ def _unpacked_addresses(packed: Place) -> Iterator[tuple[str, ...]]:
         yield *outer, around
 
 
-def _lacking_files(packed: Place, unpacked: Place, opener: Opener, recogniser: Recogniser) -> list[str] | None:
+def _lacking_files(packed: Place, unpacked: Place, opener: Opener) -> list[str] | None:
     """The files of the packed product that the folder lacks, or has only the start of. None if it is no folder."""
     with opener.open(packed) as archive, opener.open(unpacked) as folder:
         if folder.main_file is not None:  # an export, which is never changed in place
@@ -75,7 +75,7 @@ def _lacking_files(packed: Place, unpacked: Place, opener: Opener, recogniser: R
 
         def is_whole(name: str) -> bool:
             try:
-                return folder.size(name) >= archive.size(name) or recogniser.may_change(name)
+                return folder.size(name) >= archive.size(name) or recognition.may_change(name)
             except ProductError:
                 return False
 
