@@ -11,8 +11,8 @@ from ._core.errors import RespecWarning, as_text
 from ._core.instrument import BandsLike
 from ._core.source import PathLike
 from ._model.lut_finder import LutsLike
-from ._operations.job import inspect_job, patch_job, restore_job, verify_job
-from ._operations.options import InspectOptions, ModelChoice, Output, PatchOptions, Policy, VerifyOptions, parse_hints
+from ._operations.job import Job
+from ._operations.options import Options
 from ._operations.result import Result
 from ._operations.temporary_copy import temporary_copy
 
@@ -59,9 +59,22 @@ def patch(
     Raises:
         RespecError: The product was not patched.
     """
-    choice, hints = ModelChoice.parse(lut, method, bands), parse_hints(platform, orbit, ignore_checksum)
-    options = PatchOptions(choice, hints, Policy(backup, force, strict), Output.parse(output, symlink, copy), dry_run)
-    return patch_job(options).run(path)
+    options = Options.parse(
+        lut=lut,
+        method=method,
+        bands=bands,
+        platform=platform,
+        orbit=orbit,
+        output=output,
+        symlink=symlink,
+        copy=copy,
+        dry_run=dry_run,
+        backup=backup,
+        ignore_checksum=ignore_checksum,
+        force=force,
+        strict=strict,
+    )
+    return Job("patch", options).run(path)
 
 
 def patch_many(
@@ -89,9 +102,22 @@ def patch_many(
     Results come as they finish, and a failure is a `Result` too. `jobs` is the number of local processes, by default
     the usable cores. `client` is a dask.distributed client to use in their place. The rest is as in `patch`.
     """
-    choice, hints = ModelChoice.parse(lut, method, bands), parse_hints(platform, orbit, ignore_checksum)
-    options = PatchOptions(choice, hints, Policy(backup, force, strict), Output.parse(output, symlink, copy), dry_run)
-    return new_batch("patch_many", patch_job(options), paths, jobs, client)
+    options = Options.parse(
+        lut=lut,
+        method=method,
+        bands=bands,
+        platform=platform,
+        orbit=orbit,
+        output=output,
+        symlink=symlink,
+        copy=copy,
+        dry_run=dry_run,
+        backup=backup,
+        ignore_checksum=ignore_checksum,
+        force=force,
+        strict=strict,
+    )
+    return new_batch(Job("patch", options), paths, jobs, client)
 
 
 @contextmanager
@@ -114,13 +140,21 @@ def corrected(
     one of those would change the source. What else the block writes in or beside it is moved to the working
     directory. That move, and any warning, is reported as a `RespecWarning`. The arguments are those of `patch`.
     """
-    choice, hints = ModelChoice.parse(lut, method, bands), parse_hints(platform, orbit, ignore_checksum)
-    policy = Policy(False, force, strict)
+    options = Options.parse(
+        lut=lut,
+        method=method,
+        bands=bands,
+        platform=platform,
+        orbit=orbit,
+        ignore_checksum=ignore_checksum,
+        force=force,
+        strict=strict,
+    )
 
     def warn(text: str) -> None:
         warnings.warn(as_text(text), RespecWarning, stacklevel=4)
 
-    with temporary_copy(path, choice, hints, policy, copy=copy, tell=warn) as (product, result):
+    with temporary_copy(path, options, copy=copy, tell=warn) as (product, result):
         for text in result.warnings:
             warn(text)
         yield product
@@ -128,7 +162,7 @@ def corrected(
 
 def restore(path: PathLike, *, dry_run: bool = False) -> Result:
     """Undo `patch`, to the byte. Raises a RespecError if the backup is missing, damaged or stale."""
-    return restore_job(dry_run=dry_run).run(path)
+    return Job("restore", Options(dry_run=dry_run)).run(path)
 
 
 def restore_many(
@@ -139,7 +173,7 @@ def restore_many(
     client: "Client | None" = None,
 ) -> Batch:
     """`restore` every product in `paths`. The results, `jobs` and `client` are as in `patch_many`."""
-    return new_batch("restore_many", restore_job(dry_run=dry_run), paths, jobs, client)
+    return new_batch(Job("restore", Options(dry_run=dry_run)), paths, jobs, client)
 
 
 def inspect(
@@ -153,8 +187,10 @@ def inspect(
     orbit: int | None = None,
 ) -> Result:
     """Tell a product's state, whether it needs the correction, and how far its `lambda0` is from the model, in nm."""
-    options = InspectOptions(ModelChoice.parse(lut, method, bands), parse_hints(platform, orbit, ignore_checksum))
-    return inspect_job(options).run(path)
+    options = Options.parse(
+        lut=lut, method=method, bands=bands, platform=platform, orbit=orbit, ignore_checksum=ignore_checksum
+    )
+    return Job("inspect", options).run(path)
 
 
 def inspect_many(
@@ -170,8 +206,10 @@ def inspect_many(
     client: "Client | None" = None,
 ) -> Batch:
     """`inspect` every product in `paths`. The results, `jobs` and `client` are as in `patch_many`."""
-    options = InspectOptions(ModelChoice.parse(lut, method, bands), parse_hints(platform, orbit, ignore_checksum))
-    return new_batch("inspect_many", inspect_job(options), paths, jobs, client)
+    options = Options.parse(
+        lut=lut, method=method, bands=bands, platform=platform, orbit=orbit, ignore_checksum=ignore_checksum
+    )
+    return new_batch(Job("inspect", options), paths, jobs, client)
 
 
 def verify(
@@ -190,8 +228,10 @@ def verify(
     `method` and `bands` default to those that it was patched with. `all_files` checks the size and
     MD5 of every file that the manifest lists.
     """
-    options = VerifyOptions(ModelChoice.parse(lut, method, bands), parse_hints(platform, orbit), all_files, strict)
-    return verify_job(options).run(path)
+    options = Options.parse(
+        lut=lut, method=method, bands=bands, platform=platform, orbit=orbit, all_files=all_files, strict=strict
+    )
+    return Job("verify", options).run(path)
 
 
 def verify_many(
@@ -208,5 +248,7 @@ def verify_many(
     client: "Client | None" = None,
 ) -> Batch:
     """`verify` every product in `paths`. The results, `jobs` and `client` are as in `patch_many`."""
-    options = VerifyOptions(ModelChoice.parse(lut, method, bands), parse_hints(platform, orbit), all_files, strict)
-    return new_batch("verify_many", verify_job(options), paths, jobs, client)
+    options = Options.parse(
+        lut=lut, method=method, bands=bands, platform=platform, orbit=orbit, all_files=all_files, strict=strict
+    )
+    return new_batch(Job("verify", options), paths, jobs, client)

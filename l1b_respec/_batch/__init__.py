@@ -12,7 +12,7 @@ from .._core.errors import LutError, RespecError, RespecWarning, UsageError
 from .._core.instrument import PLATFORM_LETTERS, platforms_in_name
 from .._core.source import PathLike
 from .._operations.job import Job
-from .._operations.result import Draft, Result
+from .._operations.result import DetailedResult, Result
 from .._search.findings import Finding
 from .chunks import NO_WORKERS, is_slow, units_of_work
 
@@ -28,19 +28,19 @@ _REMOTE_WORKERS = 3
 class Batch(Generator[Result, None, None]):
     """A generator of results that knows how many there are in all. The work starts when the first is read."""
 
-    def __init__(self, function: str, drafts: Generator[Draft, None, None], length: int) -> None:
-        self._function, self._drafts, self._length = function, drafts, length
+    def __init__(self, function: str, results: Generator[DetailedResult, None, None], length: int) -> None:
+        self._function, self._results, self._length = function, results, length
         self._is_untouched, self._read = True, 0
 
     def send(self, value: None) -> Result:
         self._is_untouched = False
-        draft = self._drafts.send(value)
+        result = self._results.send(value).without_details()
         self._read += 1
-        return draft.finished()
+        return result
 
     def throw(self, *error: Any) -> Result:
         self._is_untouched = False
-        return self._drafts.throw(*error).finished()
+        return self._results.throw(*error).without_details()
 
     def __len__(self) -> int:
         return self._length
@@ -58,22 +58,22 @@ class Batch(Generator[Result, None, None]):
             warnings.warn(message, RespecWarning, stacklevel=2)
 
 
-def drafts_of(batch: Batch) -> Generator[Draft, None, None]:
+def detailed_results(batch: Batch) -> Generator[DetailedResult, None, None]:
     """The batch's results with the details that the command's report needs. Closing the batch stops them."""
-    return batch._drafts
+    return batch._results
 
 
-def new_batch(
-    function: str, job: Job, paths: PathLike | Iterable[PathLike], jobs: int | None, client: "Client | None"
-) -> Batch:
+def new_batch(job: Job, paths: PathLike | Iterable[PathLike], jobs: int | None, client: "Client | None") -> Batch:
     """Check the arguments and search for the products now. The work waits until the batch is read."""
     if jobs is not None and (not isinstance(jobs, int) or jobs < 1):
         raise UsageError(f"the number of jobs must be a whole number from 1, not {jobs!r}.")
     findings = job.find(paths)
-    return Batch(function, _run(job, findings, jobs, client), len(findings))
+    return Batch(f"{job.command}_many", _run(job, findings, jobs, client), len(findings))
 
 
-def _run(job: Job, findings: list[Finding], jobs: int | None, client: "Client | None") -> Generator[Draft, None, None]:
+def _run(
+    job: Job, findings: list[Finding], jobs: int | None, client: "Client | None"
+) -> Generator[DetailedResult, None, None]:
     """Results as they finish. Closing the generator stops the work, with every product whole."""
     remote = any(finding.place.is_remote for finding in findings)
     if client is not None:
@@ -88,8 +88,7 @@ def _run(job: Job, findings: list[Finding], jobs: int | None, client: "Client | 
 
         job.opener.close()
         _resolve_luts(job, findings)
-        if job.luts:
-            job.luts.unload()
+        job.options.luts.unload()
         yield from run_locally(job, findings, workers)
     else:
         with closing(job.opener):
@@ -139,12 +138,12 @@ def _must_work_alone() -> bool:
 
 def _resolve_luts(job: Job, findings: list[Finding]) -> None:
     """Settle every LUT here, since workers may share neither our cache nor our environment."""
-    if job.luts is None or not findings:
+    if job.command == "restore" or not findings:
         return
     # Names only serve to avoid a download that nothing needs. A product with no platform in its name may need any.
-    needed = {job.platform}
+    needed = {job.options.platform}
     for finding in findings:
         needed |= platforms_in_name(os.path.basename(finding.place.shown)) or set(PLATFORM_LETTERS)
     for platform in PLATFORM_LETTERS:
         with suppress(LutError):  # kept by the finder, for the products that need this LUT
-            job.luts.get(platform, download=platform in needed)
+            job.options.luts.get(platform, download=platform in needed)

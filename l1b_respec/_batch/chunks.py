@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator
 
 from .._operations.job import Job
-from .._operations.result import Draft
+from .._operations.result import DetailedResult
 from .._search.findings import Finding
 
 Chunk = list[Finding]
@@ -16,7 +16,8 @@ _FOLDERS_PER_CHUNK = 8  # enough to hide the cost of a task, and few enough for 
 
 def is_slow(job: Job, finding: Finding) -> bool:
     """Whether the work reads or writes a whole product, or waits for a network, rather than two small files."""
-    return job.reads_every_file or finding.place.is_file or finding.place.is_remote
+    makes_copy = job.options.output is not None and not job.options.dry_run
+    return makes_copy or job.options.all_files or finding.place.is_file or finding.place.is_remote
 
 
 def units_of_work(findings: list[Finding]) -> list[Chunk]:
@@ -50,5 +51,5 @@ def new_task_key() -> str:
     return f"l1b-respec-{os.urandom(16).hex()}"
 
 
-def run_chunk(chunk: Chunk, job: Job) -> list[Draft]:
+def run_chunk(chunk: Chunk, job: Job) -> list[DetailedResult]:
     return [job.attempt(finding) for finding in chunk]

@@ -14,7 +14,7 @@ from distributed.comm.addressing import get_address_host_port
 
 from .._core.errors import RespecError, UsageError
 from .._operations.job import Job
-from .._operations.result import Draft
+from .._operations.result import DetailedResult
 from .._search.findings import Finding
 from .chunks import Chunk, new_task_key, run_chunk, split
 
@@ -44,12 +44,14 @@ def _shared(job: Job) -> Job:
     return job
 
 
-def run_on_cluster(client: Client, job: Job, findings: list[Finding], max_tasks: int | None) -> Iterator[Draft]:
+def run_on_cluster(
+    client: Client, job: Job, findings: list[Finding], max_tasks: int | None
+) -> Iterator[DetailedResult]:
     if client.status != "running":
         raise UsageError("the dask client is closed", "Read the results inside its `with` block, or give an open one.")
     threads = max(1, sum(client.nthreads().values()))
     waiting = deque(split(job, findings, threads))
-    running: dict[Future[list[Draft]], Chunk] = {}
+    running: dict[Future[list[DetailedResult]], Chunk] = {}
     limit = max_tasks or max(_MIN_TASKS_IN_FLIGHT, 4 * threads)
     # As a task's result the job reaches each worker once and, unlike scattered data, outlives them all.
     shared = client.submit(partial(_shared, job), key=new_task_key())
@@ -87,7 +89,7 @@ def run_on_cluster(client: Client, job: Job, findings: list[Finding], max_tasks:
             client.cancel([shared, *running])
 
 
-def _next_finished(completed: as_completed, client: Client) -> "Future[list[Draft]]":
+def _next_finished(completed: as_completed, client: Client) -> "Future[list[DetailedResult]]":
     """Wait for a task. If the cluster has no worker meanwhile, say so once."""
     next_check, has_told = time.monotonic() + _SECONDS_BETWEEN_CHECKS, False
     while not completed.has_ready():
@@ -96,5 +98,5 @@ def _next_finished(completed: as_completed, client: Client) -> "Future[list[Draf
             next_check += _SECONDS_BETWEEN_CHECKS
             if has_told := not client.nthreads():
                 print("waiting for a worker to join the dask cluster, which has none", file=sys.stderr, flush=True)
-    future: Future[list[Draft]] = next(completed)
+    future: Future[list[DetailedResult]] = next(completed)
     return future

@@ -4,18 +4,18 @@ from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
-from .._core.errors import Caveat, UsageError, strict_error
+from .._core.errors import Caveat, UsageError, errors_about, refuse_warnings
 from .._core.paths import as_path, is_url
 from .._core.sniff import NETCDF_ENDINGS
-from .._datasets.characterisation import model_dataset
+from .._datasets.characterisation import model_dataset, model_without_product, view_with_model
 from .._datasets.file_writers import check_target, write_csv, write_netcdf, write_pixels
 from .._datasets.pixels import read_swath
-from .._datasets.product_view import find_model, opened, view_product
 from .._datasets.srf import aligned
 from .._formats import format_of, safe
 from .._model.lut import Model
+from .._search.discovery import open_product
+from .parser import options_of
 from .report import warn
-from .shared_options import hints_of, model_choice
 from .terminal import say
 
 
@@ -28,13 +28,15 @@ def run(options: Namespace) -> int:
 
     def accept(model: Model, *inputs: Path, more_warnings: Sequence[Caveat] = ()) -> None:
         check_target(target, endings, [model.lut.path, *local_product, *inputs])
-        if (caveats := [*model.warnings, *more_warnings]) and options.strict:
-            raise strict_error(caveats).at(target)
+        caveats = [*model.warnings, *more_warnings]
+        if options.strict:
+            with errors_about(target):
+                refuse_warnings(caveats)
         for caveat in caveats:
             warn(caveat.text)
 
     if options.command == "pixels":
-        swath = read_swath(options.product, model_choice(options), hints_of(options))
+        swath = read_swath(options.product, options_of(options))
         accept(swath.model)
         write_pixels(swath, target)
     elif options.command == "srf":
@@ -51,17 +53,14 @@ def run(options: Namespace) -> int:
 
 
 def _model(options: Namespace) -> Model:
-    if options.product is None and None not in (options.platform, options.orbit):
-        return find_model(options.platform, options.orbit, options.lut, options.method, options.bands)
-    if options.product is None or None not in (options.platform, options.orbit):
-        _require_export(options.product)
-    return view_product(options.product, model_choice(options), hints_of(options)).model
-
-
-def _require_export(product: str | None) -> None:
-    """Raise unless the product is an export, which alone may need --platform and --orbit as well."""
-    if product is not None:
-        with opened(product) as (_, source):
-            if format_of(source) is not safe:
-                return
-    raise UsageError("give either a PRODUCT, or both --platform and --orbit.")
+    has_both = options.platform is not None and options.orbit is not None
+    wrong_usage = UsageError("give either a PRODUCT, or both --platform and --orbit.")
+    if options.product is None:
+        if not has_both:
+            raise wrong_usage
+        return model_without_product(options_of(options), options.platform, options.orbit)
+    checked = options_of(options)
+    with open_product(options.product) as source:
+        if has_both and format_of(source) is safe:  # only an export may need them as well
+            raise wrong_usage
+        return view_with_model(source, checked)[1]

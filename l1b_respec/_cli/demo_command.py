@@ -6,7 +6,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from .._api import inspect, patch, restore, verify
-from .._core.errors import RespecError, naming
+from .._core.errors import RespecError, errors_about
 from .._core.paths import as_path
 from .._synthetic import make_demo_files
 from .report import shift_table
@@ -28,7 +28,7 @@ def run(options: Namespace) -> int:
 
 
 def _show(folder: Path) -> tuple[Path, Path]:
-    with naming(folder, RespecError):
+    with errors_about(folder, RespecError):
         product, lut = make_demo_files(folder)
     restore(product)  # an earlier demo in this folder left it patched
     print("A synthetic OLCI-A product and a synthetic LUT: none of these numbers is a measurement.")

@@ -5,7 +5,7 @@ from argparse import Namespace
 import numpy as np
 
 from .._core import netcdf
-from .._core.errors import LutError, naming
+from .._core.errors import LutError, errors_about
 from .._core.instrument import CAMERAS, TABLES, format_bands
 from .._core.paths import as_path
 from .._core.sniff import NETCDF_ENDINGS
@@ -18,7 +18,7 @@ from .terminal import say
 def run(options: Namespace) -> int:
     samples, target = as_path(options.samples), as_path(options.output)
     check_target(target, NETCDF_ENDINGS, [samples])
-    with naming(samples, LutError):
+    with errors_about(samples, LutError):
         result = fit(samples, options.order, options.until_orbit)
     with replacing(target) as temporary, netcdf.path_for(temporary) as path, netcdf.opened(path, "w") as file:
         write_fit(result, file)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from .._core.errors import UsageError, as_text
 from .._core.version import __version__
+from .._operations.options import Options
 
 _SWITCH = {"action": "store_true"}
 # By the heading that --help shows them under.
@@ -170,6 +171,12 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     if rest:
         options.paths += rest
     return options
+
+
+def options_of(arguments: argparse.Namespace) -> Options:
+    """The checked options that concern the model and the reading of a product."""
+    names = ("lut", "method", "bands", "platform", "orbit", "ignore_checksum", "force", "strict")
+    return Options.parse(**{name: value for name, value in vars(arguments).items() if name in names})
 
 
 def _join_bands(arguments: list[str]) -> list[str]:

@@ -10,15 +10,16 @@ from dataclasses import replace
 from pathlib import Path
 
 from .._api import inspect_many, patch_many, restore_many, verify_many
-from .._batch import Batch, drafts_of
+from .._batch import Batch, detailed_results
 from .._core.errors import RespecError, UsageError
 from .._core.instrument import platform_mentioned
 from .._core.paths import as_path, is_url
 from .._core.sniff import listed_paths
 from .._operations.result import Result
+from .._search.discovery import open_product
 from .._search.download_names import has_product_ending
+from .parser import options_of
 from .report import Report
-from .shared_options import hints_of, model_choice
 from .terminal import say, showing_progress
 
 _FUNCTIONS: dict[str, Callable[..., Batch]] = {
@@ -49,8 +50,8 @@ def run(options: Namespace) -> int:
         if not len(batch):
             raise RespecError("no product found: the list on standard input is empty.")
         with Report(len(batch), options) as report:
-            for result in drafts_of(batch):
-                report.add(result)
+            for result in detailed_results(batch):
+                report.add(result.without_details(), result.cause, result.bands_off)
                 surveyed += [replace(result, shifts_nm=None)] if plot else []  # those would fill the memory
     if plot:
         _plot(surveyed, options, plot)
@@ -67,16 +68,18 @@ def _check_plot(target: Path) -> None:
 
 def _plot(results: list[Result], options: Namespace, target: Path) -> None:
     """Draw one product against the model if all other results are its extracts, and else a survey."""
+    from .._datasets.characterisation import view_with_model
     from .._datasets.file_writers import write_figure
     from .._datasets.plots import product_figure, survey_figure
-    from .._datasets.product_view import view_product
 
-    choice, outermost = model_choice(options), min(results, key=lambda result: len(str(result.path)))
+    checked, outermost = options_of(options), min(results, key=lambda result: len(str(result.path)))
     if outermost.status != "failed" and all(_belongs_to(outermost, result) for result in results):
-        figure = product_figure(view_product(outermost.path, choice, hints_of(options), ("lambda0",)))
+        with open_product(outermost.path) as source:
+            view, model = view_with_model(source, checked, ("lambda0",))
+        figure = product_figure(view, model)
     else:
         platforms = sorted({result.platform for result in results if result.platform and result.lut})
-        figure = survey_figure(results, [choice.luts.get(platform) for platform in platforms])
+        figure = survey_figure(results, [checked.luts.get(platform) for platform in platforms])
     write_figure(figure, target)
     say(f"wrote {target}", file=sys.stderr)
 

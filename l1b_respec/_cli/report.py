@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import Self
 
 from .._core.errors import Caveat, as_text
-from .._core.instrument import CAMERAS, band_name, format_bands
+from .._core.instrument import CAMERAS, Bands, band_name, format_bands
 from .._operations.comparison import NEED_IN_WORDS, Need
-from .._operations.result import Draft, Result, Status
+from .._operations.result import Result, Status
 from .terminal import say, shortened, showing_progress
 
 _NAMES_SHOWN = 10
@@ -46,7 +46,7 @@ def result_lines(result: Result, heading: str = "") -> list[str]:
     return lines
 
 
-def survey_lines(result: Draft, terminal_width: int | None) -> list[str]:
+def survey_lines(result: Result, bands_off: Bands, terminal_width: int | None) -> list[str]:
     """A result of `inspect` in one line: its state, its need, its largest shift and its path.
 
     For a terminal the path is shortened to fit, and any remark gets a second line.
@@ -55,7 +55,7 @@ def survey_lines(result: Draft, terminal_width: int | None) -> list[str]:
     if result.need and result.status != "skipped":
         need, shift = NEED_IN_WORDS[result.need], "" if result.max_shift_nm is None else f"{result.max_shift_nm:.3f} nm"
     if (result.status, result.need) == ("patched", "needed"):
-        bands = f" in bands {format_bands(result.bands_off)}"
+        bands = f" in bands {format_bands(bands_off)}"
     note = f" ({result.note})" if result.note and not need else ""
     if terminal_width is None:
         return [f"{result.status:11} {need + bands:20} {shift:>11} {result.path}{note}"]
@@ -94,21 +94,21 @@ class Report:
         self._count_product = self._stack.enter_context(showing_progress(self._total, "dry run" * self._dry_run))
         return self
 
-    def add(self, result: Draft) -> None:
+    def add(self, result: Result, cause: str | None, bands_off: Bands) -> None:
         self.counts[result.status] += 1
         self._needs[result.need] += 1
-        for kind, text in result.caveats:
+        for kind, text in zip(result.warning_kinds, result.warnings, strict=True):
             group = Caveat(kind, "" if kind == "extrapolated" else text)  # its figures differ from orbit to orbit
             self._warned[group] += 1
             self._first_warned.setdefault(group, (result.path, text))
         if self._as_json:
-            print(json.dumps(vars(result.finished()), default=_json_text), flush=True)
+            print(json.dumps(vars(result), default=_json_text), flush=True)
         elif not self._brief:
-            say(*(survey_lines(result, self._terminal_width) if self._one_line else result_lines(result)))
-        if result.cause:
-            if result.cause not in self._failed_by_cause:
+            say(*(survey_lines(result, bands_off, self._terminal_width) if self._one_line else result_lines(result)))
+        if cause:
+            if cause not in self._failed_by_cause:
                 print(f"error: {result.error}", file=sys.stderr)
-            self._failed_by_cause[result.cause].append(result.path)
+            self._failed_by_cause[cause].append(result.path)
         self._count_product()
 
     def __exit__(self, *_: object) -> None:

@@ -19,10 +19,9 @@ import psutil
 
 from .._core import progress
 from .._core.errors import UsageError
-from .._operations.options import Policy
 from .._operations.temporary_copy import temporary_copy
+from .parser import options_of
 from .report import result_lines, warn
-from .shared_options import hints_of, model_choice
 from .terminal import say, showing_progress
 
 # Only the first that occurs counts, since a command with {} may hold {product} for its own ends, as in ${product}.
@@ -51,12 +50,10 @@ def run(options: Namespace, environment: dict[str, str] | None) -> int:
         cause = "it may not be run. Make it executable." if exists else "no such program. Check its name."
         say(f"error: {name}: {cause}", file=sys.stderr)
         return _CANNOT_RUN if exists else _NOT_FOUND
-    choice, hints, policy = model_choice(options), hints_of(options), Policy(False, options.force, options.strict)
+    checked = options_of(options)
     with Signals() as signals, ExitStack() as stack:
         with showing_progress():
-            copy, result = stack.enter_context(
-                temporary_copy(options.product, choice, hints, policy, copy=options.copy, tell=warn)
-            )
+            copy, result = stack.enter_context(temporary_copy(options.product, checked, copy=options.copy, tell=warn))
         made = "made an unchanged copy" if result.status == "skipped" else "corrected a copy"
         say(*result_lines(result, f"{made} of {result.path} in {copy.parent}"), file=sys.stderr)
         for warning in result.warnings:

@@ -2,12 +2,12 @@
 
 import errno
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from copy import copy
 from typing import Literal, NamedTuple, Self, TypeAlias
 
-_OUT_OF_MEMORY = "out of memory", "Allow more, or work on fewer products at a time."
+_FACTS = "_known_so_far"
 # Control characters, line separators, and the marks that reverse the direction of text.
 _NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
@@ -35,7 +35,10 @@ class RespecError(Exception):
 
     def at(self, place: object) -> Self:
         """This error for the product or file `place`. An earlier place, such as a LUT, becomes part of the cause."""
-        return type(self)(f"{self.place}: {self.cause}" if self.place else self.cause, self.remedy, str(place))
+        located = type(self)(f"{self.place}: {self.cause}" if self.place else self.cause, self.remedy, str(place))
+        if _FACTS in vars(self):
+            vars(located)[_FACTS] = vars(self)[_FACTS]
+        return located
 
 
 class ProductError(RespecError):
@@ -74,7 +77,18 @@ class LutUnavailableError(LutError):
     """No LUT was named, and none could be found or downloaded."""
 
 
-def explain_os_error(error: OSError, kind: type[RespecError] = ProductError) -> RespecError:
+def explain(error: Exception, error_class: type[RespecError] = ProductError) -> RespecError:
+    """Any error as one of ours. It is a new one, so it has no traceback that would keep files open."""
+    if isinstance(error, RespecError):
+        return copy(error)
+    if isinstance(error, OSError):
+        return _explain_os_error(error, error_class)
+    if isinstance(error, MemoryError):
+        return error_class("out of memory", "Allow more, or work on fewer products at a time.")
+    return error_class(f"it cannot be read ({error!r})", "Fetch it again; if it is sound, report this.")
+
+
+def _explain_os_error(error: OSError, error_class: type[RespecError]) -> RespecError:
     cause = error.strerror or str(error)
     where = f" ({error.filename2 or error.filename})" if error.filename else ""
     if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
@@ -85,18 +99,7 @@ def explain_os_error(error: OSError, kind: type[RespecError] = ProductError) -> 
         remedy = "Check the path."
     else:
         remedy = "Check the disk or the network mount, then run the command again."
-    return kind(f"{cause}{where}", remedy)
-
-
-def explain(error: Exception) -> RespecError:
-    """Any error from reading a file, as one of ours. It is a new one, so it has no traceback to keep files open."""
-    if isinstance(error, RespecError):
-        return copy(error)
-    if isinstance(error, OSError):
-        return explain_os_error(error)
-    if isinstance(error, MemoryError):
-        return ProductError(*_OUT_OF_MEMORY)
-    return ProductError(f"it cannot be read ({error!r})", "Fetch it again; if it is sound, report this.")
+    return error_class(f"{cause}{where}", remedy)
 
 
 @contextmanager
@@ -113,16 +116,31 @@ def decoding(what: str) -> Iterator[None]:
 
 
 @contextmanager
-def naming(subject: object, kind: type[RespecError] = ProductError) -> Iterator[None]:
-    """Make `subject` the place of any error in the block, and turn system errors into `kind`."""
+def errors_about(place: object, error_class: type[RespecError] = ProductError) -> Iterator[None]:
+    """Start any error in the block with `place`, and turn the system's errors into `error_class`."""
     try:
         yield
     except RespecError as error:
-        raise error.at(subject) from error.__cause__
-    except OSError as error:
-        raise explain_os_error(error, kind).at(subject) from error
-    except MemoryError as error:
-        raise kind(*_OUT_OF_MEMORY, str(subject)) from error
+        raise error.at(place) from error.__cause__
+    except (OSError, MemoryError) as error:
+        raise explain(error, error_class).at(place) from error
+
+
+@contextmanager
+def known_so_far(facts: object) -> Iterator[None]:
+    """Let any error in the block carry these facts, so that a product that fails is still reported with its orbit."""
+    try:
+        yield
+    except Exception as error:
+        vars(error)[_FACTS] = take_facts(error) or facts
+        raise
+
+
+def take_facts(error: BaseException | None) -> object:
+    """Remove and return what `known_so_far` gave this error, or the one that caused it."""
+    if error is None:
+        return None
+    return vars(error).pop(_FACTS, None) or take_facts(error.__cause__)
 
 
 def require_known_format(version: int, name: str, newest: int) -> None:
@@ -138,7 +156,8 @@ class Caveat(NamedTuple):
     text: str
 
 
-def strict_error(caveats: Iterable[Caveat]) -> ProductError:
-    """The error that --strict makes of these warnings."""
-    cause = " Also, ".join(caveat.text for caveat in caveats).removesuffix(".")
-    return ProductError(cause, "Leave out --strict to accept this.")
+def refuse_warnings(caveats: Sequence[Caveat]) -> None:
+    """Raise the error that --strict makes of these warnings, if there are any."""
+    if caveats:
+        cause = " Also, ".join(caveat.text for caveat in caveats).removesuffix(".")
+        raise ProductError(cause, "Leave out --strict to accept this.")

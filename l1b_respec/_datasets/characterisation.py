@@ -2,17 +2,21 @@
 
 import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from .._core.errors import Caveat, RespecWarning, as_text
-from .._core.instrument import DETECTORS, Bands, BandsLike
+from .._core.instrument import DETECTORS, Bands, BandsLike, parse_orbit, parse_platform
+from .._core.source import Source
 from .._core.version import __version__
+from .._formats import format_of
+from .._formats.product import View
 from .._model.lut import Model
 from .._model.lut_finder import LutsLike
-from .product_view import find_model
+from .._operations.options import Options
 
 VARIABLES = {
     "lambda0": {"long_name": "central wavelength at this orbit", "units": "nm"},
@@ -36,9 +40,24 @@ def characterise(
     float32 (bands, detectors). The attribute `credit` holds the line that any use must cite.
     Warnings, such as for a long extrapolation, are given as `RespecWarning`.
     """
-    model = find_model(platform, orbit, lut, method, bands)
+    model = model_without_product(Options.parse(lut=lut, method=method, bands=bands), platform, orbit)
     issue(model.warnings)
     return model_dataset(model)
+
+
+def model_without_product(options: Options, platform: str, orbit: int) -> Model:
+    return options.luts.model(
+        parse_platform(platform), parse_orbit(orbit), options.method or "polynomial", options.bands
+    )
+
+
+def view_with_model(
+    source: Source, options: Options, quantities: tuple[str, ...] = (), *, with_index: bool = False
+) -> tuple[View, Model]:
+    """Read these tables of an OLCI product of Level 1B or 2, and find its model. That gets its warnings."""
+    view = format_of(source).view(source, options.hints, quantities, with_index=with_index)
+    model = options.model_for(view.scene, view.tables)
+    return view, replace(model, warnings=(*view.scene.warnings, *model.warnings))
 
 
 def issue(caveats: Iterable[Caveat]) -> None:

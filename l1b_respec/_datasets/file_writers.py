@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from .._core import durable, netcdf, progress
-from .._core.errors import RespecError, UsageError, naming
+from .._core.errors import RespecError, UsageError, errors_about
 from .._core.hidden_files import temporary_name
 from .._core.sniff import NETCDF_ENDINGS
 from .._formats.safe.names import MANIFEST, OTHER_MISSIONS_MANIFEST
@@ -40,7 +40,7 @@ def check_target(target: Path, endings: tuple[str, ...], inputs: Iterable[Path] 
 @contextmanager
 def replacing(target: Path) -> Iterator[Path]:
     temporary = target.with_name(temporary_name())
-    with naming(target, RespecError):
+    with errors_about(target, RespecError):
         target.parent.mkdir(parents=True, exist_ok=True)
         temporary.touch(exist_ok=False)
         try:

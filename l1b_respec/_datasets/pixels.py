@@ -12,14 +12,14 @@ import xarray as xr
 from .._core.errors import Caveat, UsageError
 from .._core.instrument import TABLES, Array, BandsLike, band_rows
 from .._core.source import PathLike
-from .._formats.product import DetectorIndex, Hints
+from .._formats.product import DetectorIndex
 from .._formats.tables import DEFAULT_BLOCK
 from .._model.lut import Model
 from .._model.lut_finder import LutsLike
 from .._operations.comparison import compare
-from .._operations.options import ModelChoice, parse_hints
-from .characterisation import VARIABLES, band_coordinate, issue, model_attributes
-from .product_view import view_product
+from .._operations.options import Options
+from .._search.discovery import open_product
+from .characterisation import VARIABLES, band_coordinate, issue, model_attributes, view_with_model
 
 DIMENSIONS = ("bands", "rows", "columns")
 Chunks: TypeAlias = str | int | Mapping[str, int | str] | None
@@ -38,24 +38,24 @@ class Swath:
     attributes: dict[str, Any]
 
 
-def read_swath(path: PathLike, choice: ModelChoice, hints: Hints) -> Swath:
-    reading = view_product(path, choice, hints, (*TABLES, "solar_flux"), with_index=True)
-    model, scene = reading.model, reading.scene
-    assert reading.index is not None
-    comparison = compare(scene, reading.tables, model)
-    if comparison.refusal:
-        raise comparison.refusal.at(reading.shown)
+def read_swath(path: PathLike, options: Options) -> Swath:
+    with open_product(path) as source:
+        (scene, own_tables, index), model = view_with_model(source, options, (*TABLES, "solar_flux"), with_index=True)
+        comparison = compare(scene, own_tables, model)
+        if comparison.refusal:
+            raise comparison.refusal
+    assert index is not None
     if comparison.follows_newer_model:
         newer = f"the product's own wavelengths may be newer than these, which come from the LUT {model.lut.name}."
         model = replace(model, warnings=(*model.warnings, Caveat("newer_model", newer)))
     tables = {name: model.values(name) for name in model.quantities}
-    if "solar_flux" in reading.tables:  # a SNAP subset may lack it
-        tables["solar_flux"] = reading.tables["solar_flux"][band_rows(model.bands)].astype("f4")
+    if "solar_flux" in own_tables:  # a SNAP subset may lack it
+        tables["solar_flux"] = own_tables["solar_flux"][band_rows(model.bands)].astype("f4")
     attributes = model_attributes(model, "OLCI spectral characterisation per pixel") | {"product_name": scene.name}
     if distance := scene.earth_sun_distance_m:
         attributes["earth_sun_distance_m"] = float(distance)
     padded = {name: np.pad(table, ((0, 0), (0, 1)), constant_values=np.nan) for name, table in tables.items()}
-    return Swath(model, reading.index, padded, band_coordinate(model.bands), attributes)
+    return Swath(model, index, padded, band_coordinate(model.bands), attributes)
 
 
 def gather(table: Array, index: Array) -> Array:
@@ -86,7 +86,7 @@ def open_pixels(
     detector are NaN. `chunks` is "auto" (one band, and whole chunks of the file), a size for rows
     and columns, or a mapping from dimension to size. `platform` and `orbit` are as in `patch`.
     """
-    swath = read_swath(path, ModelChoice.parse(lut, method, bands), parse_hints(platform, orbit))
+    swath = read_swath(path, Options.parse(lut=lut, method=method, bands=bands, platform=platform, orbit=orbit))
     issue(swath.model.warnings)
     sizes = _chunk_sizes(chunks, swath.index)
     token = uuid.uuid4().hex

@@ -5,9 +5,6 @@ from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
-from matplotlib.figure import Figure
 
 from .._core.errors import RespecError
 from .._core.instrument import (
@@ -24,15 +21,15 @@ from .._core.instrument import (
     by_camera,
     format_bands,
 )
+from .._formats.product import View
 from .._formats.tables import TABLE_SHAPE
-from .._model.lut import EXTRAPOLATION_ORBITS, Lut, model_at
+from .._model.lut import EXTRAPOLATION_ORBITS, Lut, Model, model_at
 from .._operations.comparison import AGREEMENT_NM, NEED_IN_WORDS, Need
 from .._operations.result import Result
-from .product_view import Reading
 
 try:
     from matplotlib.axes import Axes
-    from matplotlib.dates import DateFormatter, YearLocator, date2num
+    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, DateFormatter, YearLocator, date2num
     from matplotlib.figure import Figure
 except ImportError as error:
     raise RespecError(
@@ -69,9 +66,9 @@ def name_the_lut(axes: Axes, lut: Lut) -> None:
     axes.set_title(f"{kind}OLCI-{lut.platform}: {lut.name}", fontsize=10, parse_math=False)
 
 
-def product_figure(reading: Reading) -> Figure:
-    model, scene = reading.model, reading.scene
-    own = reading.tables.get("lambda0", np.full(TABLE_SHAPE, np.nan))[band_rows(model.bands)]
+def product_figure(view: View, model: Model) -> Figure:
+    scene = view.scene
+    own = view.tables.get("lambda0", np.full(TABLE_SHAPE, np.nan))[band_rows(model.bands)]
     modelled = model.values("lambda0")
     row = model.bands.index(_featured(model.bands))
     figure = figure_with_credits(7, [model.lut])

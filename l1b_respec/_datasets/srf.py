@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from .._core import netcdf
-from .._core.errors import Caveat, LutError, UsageError, naming
+from .._core.errors import Caveat, LutError, UsageError, errors_about
 from .._core.instrument import ALL_BANDS, DETECTORS, Array, band_rows, platform_mentioned
 from .._core.netcdf_values import read_values
 from .._core.paths import as_path
@@ -42,7 +42,7 @@ def aligned(srf: PathLike | xr.Dataset, characterisation: xr.Dataset) -> tuple[x
     model = _checked(characterisation)
     bands, detectors = model["bands"].values, model["detectors"].values
     name = str(srf.encoding.get("source", "dataset")) if isinstance(srf, xr.Dataset) else os.fspath(srf)
-    with naming(f"SRF {name}", LutError):
+    with errors_about(f"SRF {name}", LutError):
         original, file_attributes = _read(srf, band_rows(bands))
         warnings = _check_platform(file_attributes, Path(name).name, model.attrs.get("platform"))
         centre, width = (model[quantity].values.astype("f8") for quantity in ("lambda0", "FWHM"))

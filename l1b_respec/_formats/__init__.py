@@ -6,7 +6,7 @@ from .._core import sniff
 from .._core.errors import CopyOnlyError, OtherProductError, ProductError
 from .._core.source import Source
 from . import eopf, recognition, safe, snap
-from .product import Hints, OnScene, Product, View
+from .product import Hints, Product, View
 from .safe.names import MANIFEST, OTHER_MISSIONS_MANIFEST
 
 _GIVE = "Give a product's .SEN3 folder or zip, an EOPF Zarr store or a SNAP export."
@@ -20,7 +20,7 @@ class Format(Protocol):
 
     def is_corrected_copy(self, source: Source) -> bool: ...
 
-    def read(self, source: Source, hints: Hints, on_scene: OnScene) -> Product: ...
+    def read(self, source: Source, hints: Hints) -> Product: ...
 
     def view(self, source: Source, hints: Hints, quantities: tuple[str, ...], *, with_index: bool) -> View: ...
 

@@ -11,7 +11,7 @@ from typing import Any, Literal
 import numpy as np
 
 from .._core.changes import Change, CopyPlan, Write
-from .._core.errors import OtherProductError, ProductError, decoding
+from .._core.errors import OtherProductError, ProductError, decoding, known_so_far
 from .._core.instrument import TABLES, Array, platform_mentioned
 from .._core.netcdf import whole_number
 from .._core.netcdf_values import Packing
@@ -19,7 +19,7 @@ from .._core.source import Source, md5_of
 from .._core.times import parse_time
 from . import export_origin
 from .export_origin import ExportMetadata
-from .product import Correction, Hints, OnScene, Product, Scene, View
+from .product import Correction, Hints, Product, Scene, View
 from .provenance import Provenance
 from .tables import START_AFRESH, LoadedIndex, Table, detectors_of, oriented, require_read_back, require_table_shape
 
@@ -250,12 +250,12 @@ def is_corrected_copy(source: Source) -> bool:
     return False
 
 
-def read(source: Source, hints: Hints, on_scene: OnScene) -> Product:
+def read(source: Source, hints: Hints) -> Product:
     root = read_root(source)
     scene, provenance = _scene(root, hints), export_origin.provenance_of(root.metadata)
-    on_scene(scene)
-    arrays = Arrays(source)
-    tables = {quantity: arrays.table(quantity) for quantity in TABLES}
+    with known_so_far(scene):
+        arrays = Arrays(source)
+        tables = {quantity: arrays.table(quantity) for quantity in TABLES}
     files = _StoreFiles(root, arrays, tables, scene, provenance)
     return export_origin.product_of(scene, {name: table.values for name, table in tables.items()}, files, provenance)
 

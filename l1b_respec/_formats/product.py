@@ -1,11 +1,10 @@
 """A product as every format hands it over: plain data, and an object that makes its changed files."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
 from enum import Enum
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -50,10 +49,6 @@ class Scene:
     origin: str | None = None  # where platform and orbit came from, for formats in which that varies
     platform_needs_check: bool = False  # True unless the product's own manifest settles the platform
     warnings: tuple[Caveat, ...] = ()
-
-
-# Reading calls this as soon as it knows the scene, so that a later failure can still be reported with its orbit.
-OnScene: TypeAlias = Callable[[Scene], None]
 
 
 class State(Enum):

@@ -121,7 +121,7 @@ def _stands_for_flattened_product(folder: Source, name: str) -> bool:
 
 
 def is_patched(folder: Source) -> bool:
-    return MANIFEST in folder.listing().files and safe.plan_restore(folder, on_scene=lambda _: None).is_patched
+    return MANIFEST in folder.listing().files and safe.plan_restore(folder).is_patched
 
 
 def may_change(name: str) -> bool:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from .._core import sniff
-from .._core.errors import Caveat, LutError, LutUnavailableError, naming
+from .._core.errors import Caveat, LutError, LutUnavailableError, errors_about
 from .._core.instrument import Bands, parse_platform
 from .._core.source import PathLike
 from . import default_luts
@@ -135,7 +135,7 @@ class LutFinder:
         return found
 
     def _read(self, path: Path, platform: str) -> Lut | str:
-        with naming(f"LUT {path}", LutError):
+        with errors_about(f"LUT {path}", LutError):
             sniff.regular_size(path, "the file", LutError)
             return _read_once(path.absolute(), version_of(path), platform, self._with_samples)
 
@@ -158,7 +158,7 @@ def _is_netcdf(path: Path) -> bool:
 
 
 def _files_in(folder: Path) -> list[Path]:
-    with naming(f"LUT folder {folder}", LutError):
+    with errors_about(f"LUT folder {folder}", LutError):
         return sorted(path for path in folder.iterdir() if path.is_file() and not path.name.startswith("."))
 
 

@@ -4,87 +4,111 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._core.errors import Caveat, CopyOnlyError, LutUnavailableError, ProductError, RespecError, strict_error
+from .._core.errors import Caveat, CopyOnlyError, LutUnavailableError, ProductError, RespecError, known_so_far
 from .._core.instrument import Array, by_camera, format_bands
 from .._core.source import Source
+from .._formats import format_of
 from .._formats.product import Product, State
 from .._model.lut import Model
 from .._search.findings import Finding
-from .._storage.opener import Opener
-from .comparison import AGREEMENT_NM, Comparison, compare, warnings_for
-from .options import InspectOptions, ModelChoice, VerifyOptions
-from .reading import USE_OUTPUT, read_for_check
-from .result import Draft, Status, joined
+from .comparison import AGREEMENT_NM, Comparison, Need, compare, warnings_for
+from .correction import USE_OUTPUT
+from .options import Options
+from .result import Outcome, Status, joined
 
 _INTERRUPTED = "a patch or restore was interrupted, or is running now"
 _FETCH_AGAIN = "Fetch the product again."
 _FINISH = "Run `patch` or `restore` to finish it"
 
 
-def inspect(finding: Finding, opener: Opener, draft: Draft, options: InspectOptions) -> None:
-    with opener.open(finding.place) as source:
-        product = read_for_check(finding, source, options.hints, draft.add_scene)
-        draft.status, state = _state_in_words(product)
+def inspect(finding: Finding, source: Source, options: Options) -> Outcome:
+    """Tell the product's state, and how far it is from the model."""
+    product = _read(finding, source, options)
+    status, state = _state_in_words(product)
+    with known_so_far(Outcome(scene=product.scene)):
         try:
-            model = options.model.for_scene(product.scene, product.tables, product.bands)
+            model = options.model_for(product.scene, product.tables, product.bands)
         except LutUnavailableError as error:  # the state is worth knowing without a LUT
-            draft.note, draft.need = state, "unknown"
-            draft.warn(*product.scene.warnings, Caveat("no_lut", str(error)))
-            return
-        comparison = _compare(source, product, model, draft)
+            warnings = (*product.scene.warnings, Caveat("no_lut", str(error)))
+            return Outcome(status=status, scene=product.scene, need="unknown", note=state, warnings=warnings)
+        comparison = compare(product.scene, product.tables, model)
+        outcome = _compared(source, product, model, comparison)
     if comparison.refusal:
-        draft.warn(Caveat("not_comparable", str(comparison.refusal)))
-    draft.note = joined(state, _need_in_words(draft, comparison), product.scene.origin)
-    draft.shifts_nm = _camera_means(comparison.shift)
+        outcome = outcome.with_warnings([Caveat("not_comparable", str(comparison.refusal))])
+    note = joined(state, _need_in_words(status, outcome.need, comparison), product.scene.origin)
+    return replace(outcome, status=status, note=note, shifts_nm=_camera_means(comparison.shift))
 
 
-def verify(finding: Finding, opener: Opener, draft: Draft, options: VerifyOptions) -> None:
-    with opener.open(finding.place) as source:
-        product = read_for_check(finding, source, options.hints, draft.add_scene)
+def verify(finding: Finding, source: Source, options: Options) -> Outcome:
+    """Raise unless the product is intact and follows the model."""
+    product = _read(finding, source, options)
+    with known_so_far(Outcome(scene=product.scene)):
         faults = "; ".join(product.files.faults()) if options.all_files else ""
         try:
-            _require_corrected(source, product, options.model, draft)
+            outcome = _require_corrected(source, product, options)
         except RespecError as error:
             if faults:
                 raise ProductError(f"{faults}. Also, {error.cause}", _FETCH_AGAIN) from error
             raise
-        if faults:
+    if faults:
+        with known_so_far(outcome):
             raise ProductError(faults, _FETCH_AGAIN)
-    if options.strict and draft.warnings:
-        raise strict_error(draft.caveats)
-    as_distributed = f"it follows {'the' if draft.follows_model else 'a newer'} model as distributed"
-    draft.status, draft.note = "verified", joined(None if product.provenance else as_distributed, product.scene.origin)
+    as_distributed = f"it follows {'the' if outcome.follows_model else 'a newer'} model as distributed"
+    note = joined(None if product.provenance else as_distributed, product.scene.origin)
+    return replace(outcome, status="verified", note=note)
 
 
-def _compare(source: Source, product: Product, model: Model, draft: Draft) -> Comparison:
-    """Compare the product with the model, and add the figures and the warnings to the draft."""
-    comparison = compare(product.scene, product.tables, model)
-    draft.add_model(model)
-    draft.max_shift_nm, draft.follows_model = comparison.reported_shift, comparison.follows_model
-    draft.need, draft.bands_off = comparison.need_of(product), comparison.bands_off
-    draft.warn(*warnings_for(product.scene, model, comparison, patched=product.provenance is not None))
+def _read(finding: Finding, source: Source, options: Options) -> Product:
+    """Read the product. In a tree, an export that cannot be read is skipped, unless we made it."""
+    form = format_of(source)
+    try:
+        return form.read(source, options.hints)
+    except ProductError as error:
+        kind = None if finding.is_named or type(error) is not ProductError else form.copy_only_kind(source)
+        if kind is None or form.is_corrected_copy(source):
+            raise
+        raise CopyOnlyError(error.cause, f"{error.remedy} Only `patch --output DIR` corrects {kind}.") from error
+
+
+def _compared(source: Source, product: Product, model: Model, comparison: Comparison) -> Outcome:
+    """The figures and warnings that both commands report."""
+    warnings = warnings_for(product.scene, model, comparison, patched=product.provenance is not None)
     # Nothing is restored in an object store, so its backup is not worth the download.
     checks_backup = product.state is not State.INTERRUPTED and not source.is_remote
     if checks_backup and product.backup and product.backup.restore_fault:
-        draft.warn(Caveat("backup_unusable", f"`restore` would refuse, because {product.backup.restore_fault}."))
-    return comparison
+        warnings.append(Caveat("backup_unusable", f"`restore` would refuse, because {product.backup.restore_fault}."))
+    return Outcome(
+        scene=product.scene,
+        model=model,
+        need=comparison.need_of(product),
+        max_shift_nm=comparison.reported_shift,
+        follows_model=comparison.follows_model,
+        bands_off=comparison.bands_off,
+        warnings=tuple(warnings),
+    )
 
 
-def _require_corrected(source: Source, product: Product, choice: ModelChoice, draft: Draft) -> None:
+def _require_corrected(source: Source, product: Product, options: Options) -> Outcome:
     if product.state is State.INTERRUPTED:
         raise ProductError(_INTERRUPTED, f"{_FINISH}.")
     if provenance := product.provenance:
-        choice = replace(choice, method=choice.method or provenance.method, bands=choice.bands or provenance.bands)
-    model = choice.for_scene(product.scene, product.tables, product.bands)
-    comparison = _compare(source, product, model, draft)
-    if choice.bands and not set(choice.bands) <= set(model.lut.bands):
-        raise ProductError(
-            f"bands {format_bands(choice.bands)} cannot all be verified with the LUT {model.lut.name}, which "
-            f"covers {format_bands(model.lut.bands)}",
-            "Name another with --lut, or choose --bands.",
-        )
-    if comparison.equals_model if provenance else (comparison.follows_model or comparison.follows_newer_model):
-        return
+        options = replace(options, method=options.method or provenance.method, bands=options.bands or provenance.bands)
+    model = options.model_for(product.scene, product.tables, product.bands)
+    comparison = compare(product.scene, product.tables, model)
+    with known_so_far(outcome := _compared(source, product, model, comparison)):
+        if options.bands and not set(options.bands) <= set(model.lut.bands):
+            raise ProductError(
+                f"bands {format_bands(options.bands)} cannot all be verified with the LUT {model.lut.name}, which "
+                f"covers {format_bands(model.lut.bands)}",
+                "Name another with --lut, or choose --bands.",
+            )
+        if comparison.equals_model if provenance else (comparison.follows_model or comparison.follows_newer_model):
+            return outcome
+        raise _off_the_model(product, model, comparison)
+
+
+def _off_the_model(product: Product, model: Model, comparison: Comparison) -> ProductError:
+    provenance = product.provenance
     origin = f"It was patched {provenance}: verify it with those, or" if provenance else "It is not patched:"
     error = comparison.refusal or ProductError(
         f"it does not follow the model of {model.lut.name}: lambda0 is up to {comparison.max_shift:.4f} nm off, "
@@ -92,8 +116,22 @@ def _require_corrected(source: Source, product: Product, choice: ModelChoice, dr
         f"{origin} run `patch`.",
     )
     if not provenance and not product.can_be_restored:
-        raise CopyOnlyError(error.cause, error.remedy if comparison.refusal else USE_OUTPUT)
-    raise error
+        return CopyOnlyError(error.cause, error.remedy if comparison.refusal else USE_OUTPUT)
+    return error
+
+
+def _need_in_words(status: Status, need: Need | None, comparison: Comparison) -> str | None:
+    if need == "unknown" or (need == "needed" and comparison.follows_model):
+        return None  # a warning says why, or the state does
+    if need == "needed":
+        where = f" in bands {format_bands(comparison.bands_off)}" if status == "patched" else ""
+        return (
+            f"it needs the correction{where}: lambda0 is up to {comparison.max_shift:.2f} nm from the model, "
+            f"and FWHM up to {comparison.max_width_change:.2f} nm"
+        )
+    if comparison.follows_model:
+        return f"it needs no correction: its tables are within {AGREEMENT_NM} nm of the model"
+    return f"it probably follows a newer model: lambda0 is up to {comparison.max_shift:.2f} nm from this one"
 
 
 def _state_in_words(product: Product) -> tuple[Status, str | None]:
@@ -103,20 +141,6 @@ def _state_in_words(product: Product) -> tuple[Status, str | None]:
         backup = ("backup kept" if product.backup else "no backup") if product.can_be_restored else None
         return "patched", joined(str(product.provenance), backup)
     return "original", None
-
-
-def _need_in_words(draft: Draft, comparison: Comparison) -> str | None:
-    if draft.need == "unknown" or (draft.need == "needed" and comparison.follows_model):
-        return None  # a warning says why, or the state does
-    if draft.need == "needed":
-        where = f" in bands {format_bands(comparison.bands_off)}" if draft.status == "patched" else ""
-        return (
-            f"it needs the correction{where}: lambda0 is up to {comparison.max_shift:.2f} nm from the model, "
-            f"and FWHM up to {comparison.max_width_change:.2f} nm"
-        )
-    if comparison.follows_model:
-        return f"it needs no correction: its tables are within {AGREEMENT_NM} nm of the model"
-    return f"it probably follows a newer model: lambda0 is up to {comparison.max_shift:.2f} nm from this one"
 
 
 def _camera_means(shift: Array) -> list[list[float | None]]:

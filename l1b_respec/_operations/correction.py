@@ -1,53 +1,99 @@
-"""The correction of one product. Read this first."""
+"""Changes one product: patches it, or restores it. Read this first."""
 
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 from .._core.changes import Change, CopyPlan
-from .._core.errors import Caveat, ProductError, strict_error
+from .._core.errors import Caveat, CopyOnlyError, ProductError, known_so_far, refuse_warnings
 from .._core.instrument import TABLES
 from .._core.paths import real_path
-from .._core.source import Source
+from .._formats import format_of, safe
 from .._formats.product import Correction, Product
 from .._formats.provenance import Provenance
 from .._model.lut import Model
-from .._search.discovery import locate
+from .._search.discovery import open_product
 from .._search.download_names import has_product_ending
 from .._search.findings import Finding
 from .._storage import copies, in_place
 from .._storage.folders import StoredFolder
-from .._storage.opener import Opener, Place
 from .comparison import compare
 from .decision import Action, Decision, decide
-from .options import Output, PatchOptions
-from .reading import read_product, require_in_place
-from .result import Draft, joined, some_of
+from .options import Options
+from .result import Outcome, joined, some_of
+
+USE_OUTPUT = "Use `patch --output DIR` to get a corrected copy."
 
 
-def correct(finding: Finding, opener: Opener, draft: Draft, options: PatchOptions) -> None:
-    """Open the source, read the product, evaluate the model, decide, and install the changed files."""
-    with opener.open(finding.place) as source:
-        if options.output is None:
-            require_in_place(finding.place, source)
-        product = read_product(source, options.hints, draft.add_scene)
-        model = options.model.for_scene(product.scene, product.tables, product.bands)
-        decision = decide(product, model, options.policy)
-        record_decision(draft, product, model, decision)
+def patch(finding: Finding, source: StoredFolder, options: Options) -> Outcome:
+    """Read the product, evaluate the model, decide, and install the changed files."""
+    if options.output is None:
+        in_place.require_local(finding.place)
+        if kind := format_of(source).copy_only_kind(source):
+            raise CopyOnlyError(f"{kind} is never changed in place", USE_OUTPUT)
+    product = format_of(source).read(source, options.hints)
+    with known_so_far(Outcome(scene=product.scene)):
+        model = options.model_for(product.scene, product.tables, product.bands)
+        decision = decide(product, model, options)
+    with known_so_far(decided := _decided(product, model, decision)):
         if decision.refusal:
             raise decision.refusal
-
         changes = product.repair + _changes(product, model, decision, options)
-        if options.output is None:
-            install_in_place(finding, source, changes, draft, strict=options.policy.strict)
-        else:
-            install_copy(finding, source, product, changes, draft, options)
-    if draft.need is None:  # unless an existing copy has settled it
-        record_need(draft, product, model, decision, dry_run=options.dry_run)
+        warnings = _warnings_before_writing(finding, source, changes, options)
+        if options.strict:
+            with known_so_far(warned := decided.with_warnings(warnings)):
+                refuse_warnings(warned.warnings)
+        outcome = _with_need(decided, product, model, decision, dry_run=options.dry_run)
+        if options.output is not None:
+            return _install_copy(finding, source, product, changes, outcome, options).with_warnings(warnings)
+        return outcome.with_warnings(warnings + _install_in_place(finding, source, changes, options))
 
 
-def _changes(product: Product, model: Model, decision: Decision, options: PatchOptions) -> list[Change]:
+def restore(finding: Finding, source: StoredFolder, options: Options) -> Outcome:
+    """Put the backup in place of the patched files."""
+    if kind := format_of(source).copy_only_kind(source):
+        raise CopyOnlyError(f"{kind} is never changed in place, so there is nothing to restore.")
+    plan = safe.plan_restore(source)
+    changes, outcome = plan.repair + plan.changes, Outcome(scene=plan.scene)
+    with known_so_far(outcome):
+        warnings = _warnings_before_writing(finding, source, changes, options)
+        warnings += _install_in_place(finding, source, changes, options)
+        if plan.is_patched and not plan.changes:
+            raise ProductError(
+                "there is no backup: `patch --no-backup` was used, or the product's hidden files were removed",
+                "Fetch it again to get the original.",
+            )
+    outcome = outcome.with_warnings(warnings)
+    if plan.unfinished == "restore":
+        return replace(outcome, status="restored", note="finished an interrupted restore")
+    if plan.changes:
+        return replace(outcome, status="restored")
+    return replace(outcome, status="unchanged", note="it is not patched")
+
+
+def _decided(product: Product, model: Model, decision: Decision) -> Outcome:
+    """What `patch` reports of its decision, whether or not that can be carried out."""
+    return Outcome(
+        status=decision.status,
+        scene=product.scene,
+        model=model,
+        max_shift_nm=decision.max_shift_nm,
+        note=joined(decision.note, product.scene.origin),
+        warnings=decision.warnings,
+    )
+
+
+def _with_need(outcome: Outcome, product: Product, model: Model, decision: Decision, *, dry_run: bool) -> Outcome:
+    """Add whether the product still needs the correction after the run. A dry run leaves it as it was."""
+    if dry_run:
+        present = compare(product.scene, product.tables, model)
+        return replace(outcome, need=present.need_of(product), follows_model=present.follows_model)
+    has_own_tables = decision.action is Action.RESTORE or (decision.action is Action.LEAVE and not product.provenance)
+    return replace(
+        outcome, need="came_corrected" if has_own_tables else "patched", follows_model=not decision.leaves_newer_model
+    )
+
+
+def _changes(product: Product, model: Model, decision: Decision, options: Options) -> list[Change]:
     match decision.action:
         case Action.LEAVE | Action.REFUSE:
             return []
@@ -60,119 +106,83 @@ def _changes(product: Product, model: Model, decision: Decision, options: PatchO
                 values={name: model.values(name) for name in TABLES},
                 provenance=Provenance(*recipe, product.files.original_md5),
                 from_backup=decision.action is Action.WRITE_FROM_BACKUP,
-                keep_backup=options.policy.backup,
+                keep_backup=options.backup,
                 in_place=options.output is None,
             )
             return product.files.corrected(correction)
 
 
-def record_decision(draft: Draft, product: Product, model: Model, decision: Decision) -> None:
-    """Set what `patch` reports once the decision is carried out."""
-    draft.add_model(model)
-    draft.status, draft.max_shift_nm = decision.status, decision.max_shift_nm
-    draft.note, draft.warnings, draft.warning_kinds = joined(decision.note, product.scene.origin), [], []
-    draft.warn(*decision.warnings)
+def _warnings_before_writing(
+    finding: Finding, source: StoredFolder, changes: list[Change], options: Options
+) -> list[Caveat]:
+    if options.output is None:
+        warnings = in_place.warnings_for(finding.place, source, changes)
+        if options.dry_run:
+            warnings += in_place.forecast(finding.place, source, changes, finding.in_multi_product_archive)
+        return warnings
+    if has_product_ending(options.output.name):
+        shown = options.output_as_given
+        text = f"--output names the folder around the copy, so {shown} is a folder, and the copy lies in it."
+        return [Caveat("output_name", text)]
+    return []
 
 
-def record_need(draft: Draft, product: Product, model: Model, decision: Decision, *, dry_run: bool) -> None:
-    """Set the need of the product as the run has left it. A dry run leaves it as it was."""
-    if dry_run:
-        present = compare(product.scene, product.tables, model)
-        draft.need, draft.follows_model = present.need_of(product), present.follows_model
-    else:
-        has_own_tables = decision.action is Action.RESTORE or (
-            decision.action is Action.LEAVE and not product.provenance
-        )
-        draft.need = "came_corrected" if has_own_tables else "patched"
-        draft.follows_model = not decision.leaves_newer_model
-
-
-def install_in_place(
-    finding: Finding, source: StoredFolder, changes: list[Change], draft: Draft, *, strict: bool
-) -> None:
-    place, is_in_order = finding.place, finding.is_in_order
-    warnings = in_place.warnings_for(place, source, changes)
-    if draft.dry_run:
-        warnings += in_place.forecast(place, source, changes, is_in_order=is_in_order)
-    if warnings and strict:
-        raise strict_error(warnings)
-    if not draft.dry_run:
-        warnings += in_place.install(place, source, changes, is_in_order=is_in_order)
-    draft.warn(*warnings)
-
-
-def install_copy(
-    finding: Finding, source: StoredFolder, product: Product, changes: list[Change], draft: Draft, options: PatchOptions
-) -> None:
-    output, plan = options.output, product.files.copy_plan()
-    assert output is not None
-    plan = plan._replace(stays_zipped=False) if finding.is_in_order else plan
-    target = copies.destination_of(source, plan, output.path)
-    name_warnings = _warnings_about_name(output)
-    if name_warnings and options.policy.strict:
-        raise strict_error(name_warnings)
-    made = (
-        not copies.is_taken(target)
-        if options.dry_run
-        else copies.make_copy(source, plan, changes, target, output.links)
-    )
-    if not made:
-        _accept_existing_copy(finding.place, source, product, plan, target, draft, options)
-    elif draft.status == "unchanged":
-        draft.status, draft.note = "patched", "the source was already corrected, and is copied as it is"
-    if made and output.links is copies.Links.SYMBOLIC and source.disk_path is None:
-        draft.note = joined(draft.note, "no link can point into its source, so all is copied")
-    if made and plan.left_out:
-        draft.note = joined(draft.note, f"the copy takes only the product's files, not {some_of(plan.left_out)}")
-    draft.warn(*name_warnings)
-    draft.output = output.shown / target.relative_to(output.path)
-
-
-def _warnings_about_name(output: Output) -> list[Caveat]:
-    """Warn if the output folder is named as if it were the copy itself."""
-    if not has_product_ending(output.path.name):
+def _install_in_place(finding: Finding, source: StoredFolder, changes: list[Change], options: Options) -> list[Caveat]:
+    if options.dry_run:
         return []
-    text = f"--output names the folder around the copy, so {output.shown} is a folder, and the copy lies in it."
-    return [Caveat("output_name", text)]
+    return in_place.install(finding.place, source, changes, finding.in_multi_product_archive)
 
 
-def _accept_existing_copy(
-    place: Place, source: Source, product: Product, plan: CopyPlan, target: Path, draft: Draft, options: PatchOptions
-) -> None:
-    """Report on `target` if it is what this run would have made, and raise otherwise. It is never changed."""
+def _install_copy(
+    finding: Finding, source: StoredFolder, product: Product, changes: list[Change], outcome: Outcome, options: Options
+) -> Outcome:
+    """Make the copy, and add it to the outcome. A copy that exists has its own."""
     assert options.output is not None
-    same = unwanted_links = False
+    plan = product.files.copy_plan()
+    if finding.in_multi_product_archive:
+        plan = plan._replace(stays_zipped=False)
+    target = copies.destination_of(source, plan, options.output)
+    shown = options.output_as_given / target.relative_to(options.output)
+    if options.dry_run:
+        is_new = not copies.is_taken(target)
+    else:
+        is_new = copies.make_copy(source, plan, changes, target, options.links)
+    if not is_new:
+        return replace(_existing_copy(finding, source, product, plan, target, options), output=shown)
+    status, notes = outcome.status, [outcome.note]
+    if status == "unchanged":
+        status, notes = "patched", ["the source was already corrected, and is copied as it is"]
+    if options.links is copies.Links.SYMBOLIC and source.disk_path is None:
+        notes.append("no link can point into its source, so all is copied")
+    if plan.left_out:
+        notes.append(f"the copy takes only the product's files, not {some_of(plan.left_out)}")
+    return replace(outcome, status=status, note=joined(*notes), output=shown)
+
+
+def _existing_copy(
+    finding: Finding, source: StoredFolder, product: Product, plan: CopyPlan, target: Path, options: Options
+) -> Outcome:
+    """The outcome for `target` if it is what this run would have made. Raises otherwise, and never changes it."""
+    is_same = has_unwanted_links = False
     try:
-        with _opened_copy(target) as files:
-            copy = read_product(files, options.hints, on_scene=lambda _: None)
+        with open_product(target) as files:
+            copy = format_of(files).read(files, options.hints)
             linked = [name for name in plan.names if name not in plan.never_linked]
-            same = copy.files.identity == product.files.identity
-            same = same and all(files.size(name) == source.size(name) for name in linked)
-            model = options.model.for_scene(copy.scene, copy.tables, copy.bands)
-            decision = decide(copy, model, replace(options.policy, strict=False))
-            unwanted_links = options.output.links is copies.Links.NONE and copies.has_links(source, files, linked)
-            is_done = decision.action is Action.LEAVE and not (copy.interruption and copy.interruption.work)
-            if same and is_done and not unwanted_links:
-                draft.add_scene(copy.scene)
-                record_decision(draft, copy, model, decision)
-                record_need(draft, copy, model, decision, dry_run=False)
-                return
-    except (ProductError, OSError):
-        same = False
-    difference = "made of links" if unwanted_links else "not corrected with these options"
-    what = f"this product, but {difference}" if same else "a different or damaged product"
-    remedies = ["patch it in place"] if same and product.can_be_restored and not unwanted_links else []
-    remedies += [] if real_path(target) == real_path(place.path) else ["remove it"]  # never the source itself
+            is_same = copy.files.identity == product.files.identity
+            is_same = is_same and all(files.size(name) == source.size(name) for name in linked)
+            has_unwanted_links = options.links is copies.Links.NONE and copies.has_links(source, files, linked)
+        model = options.model_for(copy.scene, copy.tables, copy.bands)
+        decision = decide(copy, model, options)
+        is_done = decision.action is Action.LEAVE and not (copy.interruption and copy.interruption.work)
+        if is_same and is_done and not has_unwanted_links:
+            return _with_need(_decided(copy, model, decision), copy, model, decision, dry_run=False)
+    except ProductError:
+        is_same = False
+    difference = "made of links" if has_unwanted_links else "not corrected with these options"
+    what = f"this product, but {difference}" if is_same else "a different or damaged product"
+    remedies = ["patch it in place"] if is_same and product.can_be_restored and not has_unwanted_links else []
+    remedies += [] if real_path(target) == real_path(finding.place.path) else ["remove it"]  # never the source itself
     raise ProductError(
         f"{target} already exists and holds {what}",
         f"It is never overwritten: {', or '.join([*remedies, 'choose another --output'])}.",
     )
-
-
-@contextmanager
-def _opened_copy(path: Path) -> Iterator[StoredFolder]:
-    with closing(Opener()) as opener:
-        finding = locate(path, opener)
-        finding.require_product()
-        with opener.open(finding.place) as folder:
-            yield folder

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
-from .._core.errors import Caveat, ProductError, strict_error
+from .._core.errors import Caveat, ProductError
 from .._core.instrument import format_bands
 from .._formats.product import Backup, Product, State
 from .._model.lut import Model
 from .comparison import AGREEMENT_NM, Comparison, compare, warnings_for
-from .options import Policy
+from .options import Options
 from .result import Status
 
 _NOT_NEEDED = f"as distributed, it is within {AGREEMENT_NM} nm of the model; --force patches it"
@@ -34,35 +34,32 @@ class Decision:
     refusal: ProductError | None = None
 
 
-def decide(product: Product, model: Model, policy: Policy) -> Decision:
-    decision = _decide(product, product.state, model, policy)
-    if policy.strict and decision.warnings and decision.action is not Action.REFUSE:
-        return _refusal(decision, strict_error(decision.warnings))
-    return decision
+def decide(product: Product, model: Model, options: Options) -> Decision:
+    return _decide(product, product.state, model, options)
 
 
-def _decide(product: Product, state: State, model: Model, policy: Policy) -> Decision:
+def _decide(product: Product, state: State, model: Model, options: Options) -> Decision:
     match state:
         case State.ORIGINAL:
-            return _from_original(product, compare(product.scene, product.tables, model), model, policy)
+            return _from_original(product, compare(product.scene, product.tables, model), model, options)
         case State.DOWNLOADED_AGAIN:
-            decision = _decide(product, State.ORIGINAL, model, policy)
+            decision = _decide(product, State.ORIGINAL, model, options)
             dropped = "the product was downloaded again since it was patched; the old backup is dropped."
             return _warn(decision, Caveat("backup_dropped", dropped)) if decision.action is Action.WRITE else decision
         case State.PATCHED | State.EDITED:
-            return _patch_again(product, model, policy)
+            return _patch_again(product, model, options)
         case State.INTERRUPTED:
             assert product.interruption is not None
             work, leads_to = product.interruption
-            decision = _decide(product, leads_to, model, policy)
+            decision = _decide(product, leads_to, model, options)
             if work is None or decision.action is Action.REFUSE:
                 return decision
             status = "patched" if decision.status == "unchanged" else decision.status
             return replace(decision, status=status, note=f"finished an interrupted {work} first")
 
 
-def _from_original(product: Product, comparison: Comparison, model: Model, policy: Policy) -> Decision:
-    if policy.force or not (comparison.follows_model or comparison.follows_newer_model):
+def _from_original(product: Product, comparison: Comparison, model: Model, options: Options) -> Decision:
+    if options.force or not (comparison.follows_model or comparison.follows_newer_model):
         return _write(product, comparison, model, patched=False)
     warnings = tuple(warnings_for(product.scene, model, comparison, patched=False))
     note = _NEWER if comparison.follows_newer_model else _NOT_NEEDED
@@ -75,7 +72,7 @@ def _write(product: Product, comparison: Comparison, model: Model, *, patched: b
     return _refusal(decision, comparison.refusal) if comparison.refusal else decision
 
 
-def _patch_again(product: Product, model: Model, policy: Policy) -> Decision:
+def _patch_again(product: Product, model: Model, options: Options) -> Decision:
     """Decide for a patched product, so that it ends as a first run would leave it, as far as the backup allows."""
     earlier, backup, present = product.provenance, product.backup, compare(product.scene, product.tables, model)
     recipe = (model.lut.sha256, model.method, model.orbit, model.bands)
@@ -86,13 +83,13 @@ def _patch_again(product: Product, model: Model, policy: Policy) -> Decision:
 
     left_out = [band for band in (earlier.bands if earlier else ()) if band not in model.bands]
     if backup is not None and backup.tables_fault is None:
-        decision = _patch_from_backup(product, backup, model, policy)
+        decision = _patch_from_backup(product, backup, model, options)
         text = f"bands {format_bands(left_out)} were corrected before, and go back to the product's own values."
         return _warn(decision, Caveat("bands_reverted", text)) if left_out and not decision.refusal else decision
 
     changes_other_bands = earlier is None or not set(model.bands) <= set(earlier.bands)
-    if changes_other_bands and present.follows_newer_model and not policy.force:
-        return _from_original(product, present, model, policy)
+    if changes_other_bands and present.follows_newer_model and not options.force:
+        return _from_original(product, present, model, options)
     no_backup = product.no_backup_cause or "it was patched without a backup, or that was removed"
     obstacle = no_backup if backup is None else backup.tables_fault
     obstacle = obstacle if product.can_be_restored else "it is a corrected copy, which has no backup"
@@ -100,16 +97,16 @@ def _patch_again(product: Product, model: Model, policy: Policy) -> Decision:
     if left_out:
         cause = f"bands {format_bands(left_out)} cannot get their original values back, because {obstacle}"
         return _refusal(decision, ProductError(cause, "Include those bands, or fetch the product again."))
-    if product.can_be_restored and (policy.backup or backup is not None):
+    if product.can_be_restored and (options.backup or backup is not None):
         return _warn(
             decision, Caveat("backup_unusable", f"`restore` cannot bring the original back, because {obstacle}.")
         )
     return decision
 
 
-def _patch_from_backup(product: Product, backup: Backup, model: Model, policy: Policy) -> Decision:
+def _patch_from_backup(product: Product, backup: Backup, model: Model, options: Options) -> Decision:
     original = compare(product.scene, backup.tables, model)
-    decision = _from_original(product, original, model, policy)
+    decision = _from_original(product, original, model, options)
     if decision.action is Action.LEAVE and backup.restore_fault is None:
         return replace(decision, action=Action.RESTORE, note=f"the earlier patch is undone: {decision.note}")
     if decision.leaves_newer_model:

@@ -1,11 +1,10 @@
-"""One operation with its options, ready to run on any product in any process."""
+"""One command with its options, ready to run on any product in any process."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import closing, suppress
-from dataclasses import dataclass, field
-from functools import partial
-from pathlib import Path
+from dataclasses import dataclass, field, replace
+from typing import Literal
 
 from .._core.errors import (
     Caveat,
@@ -14,131 +13,108 @@ from .._core.errors import (
     OtherProductError,
     OvertakenError,
     RespecError,
-    naming,
-    strict_error,
+    errors_about,
+    explain,
+    known_so_far,
+    refuse_warnings,
+    take_facts,
 )
 from .._core.source import PathLike
-from .._model.lut_finder import LutFinder
+from .._formats.product import Scene
 from .._search.discovery import discover, locate
-from .._search.findings import Finding, Outcome
+from .._search.findings import Finding
+from .._search.twins import PartlyUnpackedError
 from .._storage.opener import Opener
-from . import checks, correction, restoration
-from .options import InspectOptions, PatchOptions, VerifyOptions
-from .result import Draft, Result
+from .checks import inspect, verify
+from .correction import patch, restore
+from .options import Options
+from .result import DetailedResult, Outcome, Result
 
+_COMMANDS = {"patch": patch, "restore": restore, "inspect": inspect, "verify": verify}
 _MAX_ATTEMPTS = 500  # a product is tried again only when another process has just changed it
 
 
 @dataclass(frozen=True)
 class Job:
-    operation: Callable[[Finding, Opener, Draft], None]
-    luts: LutFinder | None = None
-    platform: str | None = None  # from --platform
-    output: Path | None = None
-    dry_run: bool = False
-    reads_every_file: bool = False
-    strict: bool = False
+    command: Literal["patch", "restore", "inspect", "verify"]
+    options: Options
     opener: Opener = field(default_factory=Opener)
 
     def find(self, paths: PathLike | Iterable[PathLike]) -> list[Finding]:
         """Search products, trees, patterns and URLs."""
         paths = [paths] if isinstance(paths, str | os.PathLike) else paths
-        return discover(paths, self.opener, exclude=self.output)
+        return discover(paths, self.opener, exclude=self.options.output)
 
     def run(self, path: PathLike) -> Result:
         """Work on the one product at `path`. Raises a RespecError if it fails."""
         with closing(self.opener):
             finding = locate(path, self.opener)
-            draft, error = self._work_on(finding)
-        if error:
-            raise error
-        return draft.finished()
+            try:
+                return self._result(finding, self._work_on(finding, may_skip=False)).without_details()
+            except RespecError as error:
+                take_facts(error)  # they hold the whole LUT
+                raise
 
-    def attempt(self, finding: Finding) -> Draft:
+    def attempt(self, finding: Finding) -> DetailedResult:
         """Work on one finding of a batch. A failure is a result too."""
         try:
-            draft, error = self._work_on(finding)
-        except Exception as fault:  # whatever one product does, the others go on
-            return self._failure(finding, f"unexpected {fault!r}", "Check the product with `verify`, and report this.")
-        if error and self._is_skipped(finding, error):
-            self._skip(draft, finding, error)
-        elif error:
-            draft.fail(error)
-        return draft
-
-    def lost(self, finding: Finding, cause: str) -> Draft:
-        """The failure of a product whose worker never answered."""
-        return self._failure(finding, cause, "Run the command again for this product; if it recurs, fetch it again.")
-
-    @property
-    def _restores(self) -> bool:
-        return self.operation is restoration.restore
-
-    def _draft(self, finding: Finding) -> Draft:
-        return Draft(path=finding.place.result_path, dry_run=self.dry_run)
-
-    def _failure(self, finding: Finding, cause: str, remedy: str) -> Draft:
-        draft = self._draft(finding)
-        draft.fail(RespecError(cause, remedy, finding.place.shown))
-        return draft
-
-    def _work_on(self, finding: Finding) -> tuple[Draft, RespecError | None]:
-        """What the operation found out, and the error that stopped it, if any."""
-        draft = self._draft(finding)
-        try:
-            with naming(finding.place.shown):
-                finding.require_product()
-                # A folder may have been patched before it lost a file, so `restore` reaches it.
-                if finding.reason and not (self._restores and finding.outcome is Outcome.PARTLY_UNPACKED):
-                    raise finding.reason
-                for _ in range(_MAX_ATTEMPTS - 1):
-                    with suppress(OvertakenError):
-                        self.operation(finding, self.opener, draft)
-                        return draft, None
-                    draft = self._draft(finding)
-                self.operation(finding, self.opener, draft)
+            return self._result(finding, self._work_on(finding, may_skip=True))
         except RespecError as error:
-            return draft, error
-        return draft, None
+            return self._result(finding, _outcome_before(error), error)
+        except Exception as fault:  # whatever one product does, the others go on
+            remedy = "Check the product with `verify`, and report this."
+            return self._result(finding, Outcome(), RespecError(f"unexpected {fault!r}", remedy, finding.place.shown))
 
-    def _is_skipped(self, finding: Finding, error: RespecError) -> bool:
-        """Whether the error only says that a search came across something that this job is not for."""
-        if finding.is_named or finding.outcome is Outcome.FAILED or not isinstance(error, OtherProductError):
-            return False
-        is_export = isinstance(error, CopyOnlyError) and finding.reason is None
-        return not (is_export and self.output is not None)  # that copy would be missing
+    def lost(self, finding: Finding, cause: str) -> DetailedResult:
+        """The failure of a product whose worker never answered."""
+        remedy = "Run the command again for this product; if it recurs, fetch it again."
+        return self._result(finding, Outcome(), RespecError(cause, remedy, finding.place.shown))
 
-    def _skip(self, draft: Draft, finding: Finding, error: RespecError) -> None:
-        """The note has the remedy only if there is something to correct."""
-        is_export = isinstance(error, CopyOnlyError)
-        draft.status, draft.note = "skipped", error.explanation if is_export or finding.reason else error.cause
-        if is_export and draft.need is None and not self._restores:
-            draft.need = "unknown"
-        if isinstance(error, NotSearchedError):
-            draft.warn(Caveat("not_searched", error.explanation))
-            if self.strict:
-                draft.fail(strict_error(draft.caveats).at(finding.place.shown))
+    def _result(self, finding: Finding, outcome: Outcome, error: RespecError | None = None) -> DetailedResult:
+        return outcome.as_result(finding.place.result_path, dry_run=self.options.dry_run, error=error)
+
+    def _work_on(self, finding: Finding, *, may_skip: bool) -> Outcome:
+        with errors_about(finding.place.shown):
+            try:
+                outcome = self._carry_out(finding)
+                unheeded = outcome.warnings if self.command == "verify" else ()  # `patch` has its own gate
+            except OtherProductError as error:
+                if not (may_skip and self._is_skipped(finding, error)):
+                    raise
+                outcome = self._skipped(finding, error)
+                unheeded = outcome.warnings if finding.is_unsearched else ()
+            if self.options.strict:
+                with known_so_far(outcome):
+                    refuse_warnings(unheeded)
+            return outcome
+
+    def _carry_out(self, finding: Finding) -> Outcome:
+        """Open the product and run the command on it. Start again if another process came between."""
+        # A folder may have been patched before it lost a file, so `restore` reaches it.
+        may_be_restored = isinstance(finding.error, PartlyUnpackedError) and not finding.in_multi_product_archive
+        if finding.error and not (self.command == "restore" and may_be_restored):
+            raise explain(finding.error)
+        for _ in range(_MAX_ATTEMPTS - 1):
+            with suppress(OvertakenError), self.opener.open(finding.place) as source:
+                return _COMMANDS[self.command](finding, source, self.options)
+        with self.opener.open(finding.place) as source:
+            return _COMMANDS[self.command](finding, source, self.options)
+
+    def _is_skipped(self, finding: Finding, error: OtherProductError) -> bool:
+        """The rule for what the command is not for: it is skipped, unless the user named it or is owed its copy."""
+        is_export = isinstance(error, CopyOnlyError) and finding.error is None
+        return not finding.is_named and not (is_export and self.options.output is not None)
+
+    def _skipped(self, finding: Finding, error: OtherProductError) -> Outcome:
+        """The outcome of a skip. Its note has the remedy only if there may be something to correct."""
+        outcome, may_need_correction = _outcome_before(error), isinstance(error, CopyOnlyError)
+        note = error.explanation if may_need_correction or finding.error else error.cause
+        need = outcome.need or ("unknown" if may_need_correction and self.command != "restore" else None)
+        warnings = [Caveat("not_searched", error.explanation)] if isinstance(error, NotSearchedError) else []
+        return replace(outcome, status="skipped", note=note, need=need).with_warnings(warnings)
 
 
-def patch_job(options: PatchOptions) -> Job:
-    output = options.output.path if options.output else None
-    copies = output is not None and not options.dry_run
-    operation = partial(correction.correct, options=options)
-    return Job(
-        operation, options.model.luts, options.hints.platform, output, options.dry_run, copies, options.policy.strict
-    )
-
-
-def restore_job(*, dry_run: bool) -> Job:
-    return Job(restoration.restore, dry_run=dry_run)
-
-
-def inspect_job(options: InspectOptions) -> Job:
-    return Job(partial(checks.inspect, options=options), options.model.luts, options.hints.platform)
-
-
-def verify_job(options: VerifyOptions) -> Job:
-    operation = partial(checks.verify, options=options)
-    return Job(
-        operation, options.model.luts, options.hints.platform, reads_every_file=options.all_files, strict=options.strict
-    )
+def _outcome_before(error: RespecError) -> Outcome:
+    """What was known about the product when this error stopped the work."""
+    facts = take_facts(error)
+    return facts if isinstance(facts, Outcome) else Outcome(scene=facts if isinstance(facts, Scene) else None)

@@ -1,6 +1,6 @@
-"""The options of each operation, checked and ready to send to any process."""
+"""The options of a command, checked and ready to send to any process."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
 
@@ -15,21 +15,59 @@ from .._storage.copies import Links
 from .platform_check import check_platform
 
 
-@dataclass(frozen=True)
-class ModelChoice:
-    luts: LutFinder
-    method: str | None
-    bands: Bands | None
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Those that a command lacks keep their defaults. `l1b_respec.patch` says what each means."""
+
+    luts: LutFinder = field(default_factory=LutFinder)
+    method: str | None = "polynomial"  # None for the one that each product was patched with
+    bands: Bands | None = None
+    platform: str | None = None
+    orbit: int | None = None
+    output: Path | None = None  # absolute, for workers with another working directory
+    output_as_given: Path = Path()
+    links: Links = Links.HARD
+    ignore_checksum: bool | None = None  # None where the command has no such option
+    backup: bool = True
+    force: bool = False
+    strict: bool = False
+    all_files: bool = False
+    dry_run: bool = False
 
     @classmethod
-    def parse(cls, lut: LutsLike, method: str | None, bands: BandsLike | None) -> Self:
-        # Without a method, each product's own applies, and that may be interpolation.
-        luts = LutFinder(lut, with_samples=method != "polynomial")
+    def parse(
+        cls,
+        *,
+        lut: LutsLike = None,
+        method: str | None = "polynomial",
+        bands: BandsLike | None = None,
+        platform: str | None = None,
+        orbit: int | None = None,
+        output: PathLike | None = None,
+        symlink: bool = False,
+        copy: bool = False,
+        **switches: bool,
+    ) -> Self:
+        """From the keywords of the public functions. Raises a UsageError for a wrong one."""
         return cls(
-            luts, None if method is None else parse_method(method), None if bands is None else parse_bands(bands)
+            # Without a method, each product's own applies, and that may be interpolation.
+            luts=LutFinder(lut, with_samples=method != "polynomial"),
+            method=None if method is None else parse_method(method),
+            bands=None if bands is None else parse_bands(bands),
+            platform=None if platform is None else parse_platform(platform),
+            orbit=None if orbit is None else parse_orbit(orbit),
+            links=_parse_links(output, symlink, copy),
+            output=None if output is None else as_path(output).absolute(),
+            output_as_given=Path() if output is None else as_path(output),
+            **switches,
         )
 
-    def for_scene(self, scene: Scene, tables: Tables, present: Bands = ALL_BANDS) -> Model:
+    @property
+    def hints(self) -> Hints:
+        """The part that a format needs to read a product."""
+        return Hints(self.platform, self.orbit, self.ignore_checksum)
+
+    def model_for(self, scene: Scene, tables: Tables, present: Bands = ALL_BANDS) -> Model:
         """The model at the scene's orbit, for those of the chosen bands that are `present` in the product.
 
         Raises if the product's own `tables` show that the scene's platform is wrong.
@@ -48,58 +86,9 @@ class ModelChoice:
         return model.limited_to(present)
 
 
-def parse_hints(platform: str | None, orbit: int | None, ignore_checksum: bool | None = None) -> Hints:
-    letter = None if platform is None else parse_platform(platform)
-    return Hints(letter, None if orbit is None else parse_orbit(orbit), ignore_checksum)
-
-
-@dataclass(frozen=True)
-class Output:
-    shown: Path
-    path: Path  # absolute, for workers with another working directory
-    links: Links
-
-    @classmethod
-    def parse(cls, output: PathLike | None, symlink: bool, copy: bool) -> Self | None:
-        if symlink and copy:
-            raise UsageError("--symlink makes links, and --copy makes none", "Give one of them.")
-        if output is None:
-            if symlink or copy:
-                raise UsageError(
-                    f"{'--copy' if copy else '--symlink'} says how to make a copy, so it needs --output DIR."
-                )
-            return None
-        links = Links.NONE if copy else Links.SYMBOLIC if symlink else Links.HARD
-        return cls(folder := as_path(output), folder.absolute(), links)
-
-
-@dataclass(frozen=True)
-class Policy:
-    """The options that the decision depends on."""
-
-    backup: bool = True
-    force: bool = False
-    strict: bool = False
-
-
-@dataclass(frozen=True)
-class PatchOptions:
-    model: ModelChoice
-    hints: Hints
-    policy: Policy
-    output: Output | None = None
-    dry_run: bool = False
-
-
-@dataclass(frozen=True)
-class InspectOptions:
-    model: ModelChoice
-    hints: Hints
-
-
-@dataclass(frozen=True)
-class VerifyOptions:
-    model: ModelChoice
-    hints: Hints
-    all_files: bool
-    strict: bool
+def _parse_links(output: PathLike | None, symlink: bool, copy: bool) -> Links:
+    if symlink and copy:
+        raise UsageError("--symlink makes links, and --copy makes none", "Give one of them.")
+    if output is None and (symlink or copy):
+        raise UsageError(f"{'--copy' if copy else '--symlink'} says how to make a copy, so it needs --output DIR.")
+    return Links.NONE if copy else Links.SYMBOLIC if symlink else Links.HARD

@@ -1,11 +1,11 @@
 """What happened to one product."""
 
 import reprlib
-from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
 from pathlib import Path
-from typing import Literal, TypeAlias
+from typing import Literal, Self, TypeAlias
 
 from .._core.errors import Caveat, RespecError, WarningKind
 from .._core.instrument import Bands
@@ -82,38 +82,62 @@ class Result:
         return f"Result({', '.join(shown)}, ...)"
 
 
-@dataclass(kw_only=True)
-class Draft(Result):
-    """A Result in the making, with the details that the command's report needs.
+@dataclass(kw_only=True, repr=False)
+class DetailedResult(Result):
+    """A Result, with what only the command's report needs."""
 
-    An operation sets each fact as it learns it, so that a failure is reported with them too.
-    """
+    cause: str | None  # the error without its place, so that it is equal for all products that share it
+    bands_off: Bands  # from `inspect`: those that need the correction
 
-    cause: str | None = None  # the error without its place, so that it is equal for all products that share it
-    bands_off: Bands = ()  # from `inspect`: those that need the correction
-
-    def add_scene(self, scene: Scene) -> None:
-        self.platform, self.orbit, self.product_type = scene.platform, scene.orbit, scene.product_type
-        self.sensing_start = scene.sensing_start
-
-    def add_model(self, model: Model) -> None:
-        self.lut, self.lut_sha256 = model.lut.name, model.lut.sha256
-        self.method, self.bands = model.method, list(model.bands)
-
-    def warn(self, *caveats: Caveat) -> None:
-        self.warnings += [caveat.text for caveat in caveats]
-        self.warning_kinds += [caveat.kind for caveat in caveats]
-
-    @property
-    def caveats(self) -> list[Caveat]:
-        return list(map(Caveat, self.warning_kinds, self.warnings))
-
-    def fail(self, error: RespecError) -> None:
-        self.status, self.need, self.note = "failed", None, None
-        self.error, self.cause = str(error), error.explanation
-
-    def finished(self) -> Result:
+    def without_details(self) -> Result:
         return Result(**{each.name: getattr(self, each.name) for each in fields(Result)})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    """What a command found out about one product, or had found out when it failed. `Result` explains the fields."""
+
+    status: Status = "failed"
+    scene: Scene | None = None
+    model: Model | None = None
+    need: Need | None = None
+    max_shift_nm: float | None = None
+    shifts_nm: list[list[float | None]] | None = None
+    follows_model: bool | None = None
+    bands_off: Bands = ()
+    output: Path | None = None
+    note: str | None = None
+    warnings: tuple[Caveat, ...] = ()
+
+    def with_warnings(self, caveats: Iterable[Caveat]) -> Self:
+        return replace(self, warnings=(*self.warnings, *caveats))
+
+    def as_result(self, path: Path | str, *, dry_run: bool, error: RespecError | None = None) -> DetailedResult:
+        scene, model = self.scene, self.model
+        return DetailedResult(
+            path=path,
+            status="failed" if error else self.status,
+            need=None if error else self.need,
+            platform=scene.platform if scene else None,
+            orbit=scene.orbit if scene else None,
+            product_type=scene.product_type if scene else None,
+            sensing_start=scene.sensing_start if scene else None,
+            lut=model.lut.name if model else None,
+            lut_sha256=model.lut.sha256 if model else None,
+            method=model.method if model else None,
+            bands=list(model.bands) if model else [],
+            max_shift_nm=self.max_shift_nm,
+            shifts_nm=self.shifts_nm,
+            follows_model=self.follows_model,
+            output=self.output,
+            dry_run=dry_run,
+            note=None if error else self.note,
+            warnings=[caveat.text for caveat in self.warnings],
+            warning_kinds=[caveat.kind for caveat in self.warnings],
+            error=str(error) if error else None,
+            cause=error.explanation if error else None,
+            bands_off=self.bands_off,
+        )
 
 
 def joined(*notes: str | None) -> str | None:

@@ -7,19 +7,19 @@ import shutil
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
 
 from .._core import durable, progress
 from .._core.copying import copy_file
-from .._core.errors import naming
+from .._core.errors import errors_about
 from .._core.hidden_files import temporary_name
 from .._core.paths import real_path
 from .._core.source import PathLike
-from .._formats.product import Hints
 from .._storage.copies import Links
-from .job import patch_job
-from .options import ModelChoice, Output, PatchOptions, Policy
+from .job import Job
+from .options import Options
 from .result import Result, some_of
 
 # For each path, its size and time of last change. None for a folder.
@@ -29,19 +29,20 @@ Moves: TypeAlias = dict[Path, Path]  # from each output to its new place
 
 @contextmanager
 def temporary_copy(
-    path: PathLike, choice: ModelChoice, hints: Hints, policy: Policy, *, copy: bool, tell: Callable[[str], None]
+    path: PathLike, options: Options, *, copy: bool, tell: Callable[[str], None]
 ) -> Iterator[tuple[Path, Result]]:
     """What the block writes in or beside the copy is moved to the working directory, and `tell` hears of it."""
     working_directory = Path()
     with suppress(OSError):  # one that has been removed matters only if there is something to move
         working_directory = Path.cwd()
-    with naming("the temporary folder"):
+    with errors_about("the temporary folder"):
         scratch = Path(tempfile.mkdtemp(prefix="l1b-respec-")).absolute()
     try:
-        output = Output(scratch, scratch, Links.NONE if copy else Links.ANY)
-        result = patch_job(PatchOptions(choice, hints, policy, output)).run(path)
+        links = Links.NONE if copy else Links.ANY
+        options = replace(options, output=scratch, output_as_given=scratch, links=links, backup=False)
+        result = Job("patch", options).run(path)
         assert result.output is not None
-        with naming("the temporary folder"):
+        with errors_about("the temporary folder"):
             ours = take_inventory(scratch)
     except BaseException:
         with progress.ctrl_c_deferred():

@@ -3,21 +3,23 @@
 import os
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from itertools import count, groupby, islice
 from pathlib import Path
 
 from .._core import progress
-from .._core.errors import OtherProductError, ProductError, RespecError
+from .._core.errors import OtherProductError, ProductError, RespecError, errors_about
 from .._core.sniff import NETCDF_ENDINGS
 from .._core.source import PathLike
 from .._formats import recognition
+from .._storage.folders import StoredFolder
 from .._storage.opener import NotAnArchiveError, Opener, Place
 from .download_names import is_rclone_partial, named_as_archive, parse_download_name
-from .findings import Finding, Outcome
+from .findings import Finding
 from .targets import NO_SUCH_FILE, Target, expand, resolve
 from .tree import EMPTY_DOWNLOAD, UNFINISHED_DOWNLOAD, Search, identity_of
-from .twins import pair_twins
+from .twins import PristineCopyError, pair_twins
 
 _NAME_BREAK = re.compile("[._-]")
 
@@ -49,41 +51,31 @@ def discover(paths: Iterable[PathLike], opener: Opener, exclude: Path | None = N
     return pair_twins(_skip_sidecars(list(findings.values())), opener)
 
 
-def _skip_sidecars(findings: list[Finding]) -> list[Finding]:
-    """Skip what lies beside a download under its name, such as NAME.xml or NAME.zip.md5, if both were given.
-
-    A pattern matches them along with the download, and we cannot tell a shell's matches from names that were typed.
-    """
-    unknown_files = [each for each in findings if each.is_named and each.place.is_file and not each.place.inside]
-    if not unknown_files:
-        return findings
-    others = {each.place.path for each in findings} - {each.place.path for each in unknown_files}
-    stems = {parse_download_name(path).stem.removesuffix(".SEN3") for path in others}
-
-    def is_sidecar(finding: Finding) -> bool:
-        path, name = finding.place.path, os.path.basename(finding.place.path)
-        if name.lower().endswith((".dim", *NETCDF_ENDINGS)) or named_as_archive(name):
-            return False  # an export or a download of its own, even if it is broken
-        if recognition.is_product_name(parse_download_name(name).stem):
-            return False
-        return any(path[: mark.start()] in stems for mark in _NAME_BREAK.finditer(path, len(path) - len(name)))
-
-    sidecars = set(filter(is_sidecar, unknown_files))
-    reason = OtherProductError("it is no product, but only lies beside one under its name.")
-    return [Finding.of_error(each.place, reason) if each in sidecars else each for each in findings]
-
-
 def locate(path: PathLike, opener: Opener) -> Finding:
     """The one product that `path` stands for."""
     target = resolve(path, opener.store)
     found = _findings_at(target, [target.member], Search(opener.orders, within_products=False), opener)
     # A product may be there twice, as a folder and in its archive. A third finding is another product.
     findings = pair_twins(list(islice((each for each in found if not each.is_unsearched), 3)), opener)
-    first, *more = (finding for finding in findings if finding.outcome is not Outcome.PRISTINE_TWIN)
+    first, *more = (
+        each for each in findings if each.in_multi_product_archive or not isinstance(each.error, PristineCopyError)
+    )
     if more:
         several = f"this holds several products, such as {first.place.shown} and {more[0].place.shown}"
         return Finding.of_error(target.place, ProductError(several, "Name one."))
     return first.as_named()
+
+
+@contextmanager
+def open_product(path: PathLike) -> Iterator[StoredFolder]:
+    """The files of the one product at `path`. Any error in the block starts with the product's name."""
+    with closing(Opener()) as opener:
+        finding = locate(path, opener)
+        with errors_about(finding.place.shown):
+            if finding.error:
+                raise finding.error
+            with opener.open(finding.place) as source:
+                yield source
 
 
 def _findings_at(target: Target, members: list[str], search: Search, opener: Opener) -> Iterator[Finding]:
@@ -101,7 +93,7 @@ def _findings_at(target: Target, members: list[str], search: Search, opener: Ope
         has_found |= not finding.is_unsearched
         yield finding
     if not has_found:
-        yield Finding(place, Outcome.NAMED)
+        yield Finding(place, is_named=True)
 
 
 def _findings_in_file(place: Place, members: list[str], search: Search, opener: Opener) -> list[Finding]:
@@ -131,3 +123,28 @@ def _at_member(archive: Place, member: str, found: list[Finding]) -> list[Findin
         missing = replace(archive, shown=f"{archive.shown}/{member}", inside=(member,))
         return [Finding.of_error(missing, ProductError(*NO_SUCH_FILE))]
     return [wanted[0].as_named()] if len(wanted) == 1 else wanted
+
+
+def _skip_sidecars(findings: list[Finding]) -> list[Finding]:
+    """Skip what lies beside a download under its name, such as NAME.xml or NAME.zip.md5, if both were given.
+
+    A pattern matches them along with the download, and we cannot tell a shell's matches from names that were typed.
+    """
+    named = (each for each in findings if each.is_named and each.error is None)
+    unknown_files = [each for each in named if each.place.is_file and not each.place.inside]
+    if not unknown_files:
+        return findings
+    others = {each.place.path for each in findings} - {each.place.path for each in unknown_files}
+    stems = {parse_download_name(path).stem.removesuffix(".SEN3") for path in others}
+
+    def is_sidecar(finding: Finding) -> bool:
+        path, name = finding.place.path, os.path.basename(finding.place.path)
+        if name.lower().endswith((".dim", *NETCDF_ENDINGS)) or named_as_archive(name):
+            return False  # an export or a download of its own, even if it is broken
+        if recognition.is_product_name(parse_download_name(name).stem):
+            return False
+        return any(path[: mark.start()] in stems for mark in _NAME_BREAK.finditer(path, len(path) - len(name)))
+
+    sidecars = set(filter(is_sidecar, unknown_files))
+    reason = OtherProductError("it is no product, but only lies beside one under its name.")
+    return [Finding.of_error(each.place, reason) if each in sidecars else each for each in findings]

@@ -16,7 +16,7 @@ from .._storage.archive import IF_YOU_TRUST_IT
 from .._storage.folders import StoredFolder
 from .._storage.opener import NotAnArchiveError, OpenOrders, Place, may_be_archive
 from .download_names import named_as_archive, parse_download_name
-from .findings import Finding, Outcome
+from .findings import Finding
 
 MAX_NESTING = 4
 EMPTY_DOWNLOAD = "the download is empty: the archive holds no product", "Fetch it again."
@@ -54,7 +54,7 @@ class Search:
 
     def _product_at(self, place: Place) -> Finding:
         self._on_product()
-        return Finding(place, Outcome.IN_TREE)
+        return Finding(place)
 
     def in_folder(self, folder: StoredFolder, place: Place, *, in_product: bool = False) -> Iterator[Finding]:
         try:
@@ -180,7 +180,7 @@ def _comes_along(finding: Finding, first: Finding) -> bool:
     *outer, member = finding.place.inside
     folder, _, name = member.rpartition("/")
     is_in_first = first.place.inside == (*outer, folder) and name.lower().endswith(NETCDF_ENDINGS)
-    return is_in_first or finding.outcome is Outcome.SKIPPED
+    return is_in_first or finding.is_only_mentioned
 
 
 def _worth_searching(names: list[str], folder: StoredFolder) -> list[str]:

@@ -2,18 +2,27 @@
 
 import posixpath
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import PurePath
 
 from .._core.errors import OtherProductError, ProductError
 from .._formats import recognition
 from .._storage.opener import Opener, Place
 from .download_names import parse_download_name
-from .findings import PRISTINE, Finding, Outcome
+from .findings import Finding
+
+
+class PristineCopyError(OtherProductError):
+    """The archive's product also lies unpacked beside it, and the command works on that."""
+
+
+class PartlyUnpackedError(ProductError):
+    """The folder lacks files of the archive beside it."""
 
 
 def pair_twins(findings: list[Finding], opener: Opener) -> list[Finding]:
     """Mark each unpatched archive as pristine if its folder is complete, or else the folder as partly unpacked."""
-    products = {number: finding for number, finding in enumerate(findings) if finding.reason is None}
+    products = {number: finding for number, finding in enumerate(findings) if finding.error is None}
     numbers = {_address(finding.place): number for number, finding in products.items()}
     paired = list(findings)
     for number, packed in products.items():
@@ -28,8 +37,8 @@ def pair_twins(findings: list[Finding], opener: Opener) -> list[Finding]:
         if lacking:
             paired[twin] = _partly_unpacked(findings[twin], packed.place, lacking)
         elif is_pristine:
-            outcome = Outcome.SKIPPED if packed.is_in_order else Outcome.PRISTINE_TWIN
-            paired[number] = Finding(packed.place, outcome, OtherProductError(PRISTINE))
+            cause = "its product also lies unpacked beside it, so this is kept as the pristine copy"
+            paired[number] = replace(packed, error=PristineCopyError(cause))
     return paired
 
 
@@ -40,11 +49,11 @@ def _is_patched(packed: Place, opener: Opener) -> bool:
 
 def _partly_unpacked(folder: Finding, packed: Place, lacking: list[str]) -> Finding:
     more = f" and {len(lacking) - 1} more" if len(lacking) > 1 else ""
-    reason = ProductError(
+    error = PartlyUnpackedError(
         f"it is only partly unpacked: it lacks all or part of {lacking[0]}{more}, which {packed.shown} has",
         "Unpack the archive again, or remove this folder. If you left files out on purpose, name the folder alone.",
     )
-    return Finding(folder.place, Outcome.FAILED if folder.is_in_order else Outcome.PARTLY_UNPACKED, reason)
+    return replace(folder, error=error)
 
 
 def _address(place: Place) -> tuple[str, ...]:

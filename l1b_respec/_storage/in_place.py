@@ -33,13 +33,15 @@ def require_local(place: Place) -> None:
         raise ProductError("an object store is only read, never written to", _ADD_OUTPUT)
 
 
-def require_changeable(place: Place, source: StoredFolder, changes: list[Change], *, is_in_order: bool) -> None:
+def require_changeable(
+    place: Place, source: StoredFolder, changes: list[Change], in_multi_product_archive: bool
+) -> None:
     require_local(place)
     folder = Path(place.path)
     replaced = [folder / change.name for change in changes if not isinstance(change, Generate)]
     if place.inside:
         # A zip that we have patched can always be restored, whatever else has been found in it since.
-        is_own_zip = not is_in_order or ZIP_LAYOUT in source.listing().files
+        is_own_zip = not in_multi_product_archive or ZIP_LAYOUT in source.listing().files
         if source.zip_archive is None or len(place.inside) > 1 or not is_own_zip:
             raise ProductError("only a zip of one product can be changed in place, not a tar or an order", _ADD_OUTPUT)
         replaced = [real_path(place.path)]
@@ -85,21 +87,21 @@ def warnings_for(place: Place, source: StoredFolder, changes: list[Change]) -> l
     return [Caveat("read_only", "the zip is read-only, but is replaced all the same. The new one is read-only too.")]
 
 
-def forecast(place: Place, source: StoredFolder, changes: list[Change], *, is_in_order: bool) -> list[Caveat]:
+def forecast(place: Place, source: StoredFolder, changes: list[Change], in_multi_product_archive: bool) -> list[Caveat]:
     """The warnings and errors of `install`, as far as they show without writing. Missing permission is a warning."""
     if all(isinstance(change, Remove) for change in changes):
         return []
     try:
-        require_changeable(place, source, changes, is_in_order=is_in_order)
+        require_changeable(place, source, changes, in_multi_product_archive)
     except ReadOnlyError as error:
         return [Caveat("read_only", str(error))]
     return rewritten(source.zip_archive, source.prefix, changes).warnings if source.zip_archive else []
 
 
-def install(place: Place, source: StoredFolder, changes: list[Change], *, is_in_order: bool) -> list[Caveat]:
+def install(place: Place, source: StoredFolder, changes: list[Change], in_multi_product_archive: bool) -> list[Caveat]:
     """Carry out the changes, and return any warnings. With no changes, it only removes what a killed run left."""
     try:
-        require_changeable(place, source, changes, is_in_order=is_in_order)
+        require_changeable(place, source, changes, in_multi_product_archive)
     except ProductError:
         if all(isinstance(change, Remove) for change in changes):
             return []  # stray files are no reason to fail

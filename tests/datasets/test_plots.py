@@ -6,15 +6,16 @@ from matplotlib.dates import num2date
 from reference import assert_close, coefficients_of, expected, write_lut
 from support import cli, python, table
 
+from l1b_respec._datasets.characterisation import view_with_model
 from l1b_respec._datasets.plots import drift_figure, product_figure
-from l1b_respec._datasets.product_view import view_product
-from l1b_respec._formats.product import Hints
 from l1b_respec._model.lut_finder import LutFinder
-from l1b_respec._operations.options import ModelChoice
+from l1b_respec._operations.options import Options
+from l1b_respec._search.discovery import open_product
 
 
 def test_the_product_figure_shows_the_values(product, lut):
-    figure = product_figure(view_product(product, ModelChoice.parse(lut, "polynomial", None), Hints(), ("lambda0",)))
+    with open_product(product) as source:
+        figure = product_figure(*view_with_model(source, Options.parse(lut=lut), ("lambda0",)))
     curves, shifts = figure.axes[:2]
     drawn = {line.get_label(): line.get_ydata() for line in curves.lines}
     assert_close(drawn["product"][:740], table(product)[12, :740])

@@ -11,7 +11,7 @@ from l1b_respec._formats.product import Interruption, Product, Scene, State
 from l1b_respec._formats.provenance import Provenance
 from l1b_respec._model.lut import Lut, model_at
 from l1b_respec._operations.decision import decide
-from l1b_respec._operations.options import Policy
+from l1b_respec._operations.options import Options
 
 CENTRES = np.repeat(np.array(APPROXIMATE_CENTRES, "f4")[:, None], 3700, axis=1)
 WIDTHS = np.full_like(CENTRES, 10)
@@ -49,8 +49,7 @@ CASES = [
     (ORIGINAL, {"offset": 2.5}, "REFUSE", "failed", "no drift explains"),
     (ORIGINAL, {"offset": np.nan}, "REFUSE", "failed", "nothing but fill"),
     (ORIGINAL, {"orbit": 43000}, "WRITE", "patched", "past the last campaign"),
-    (ORIGINAL, {"orbit": 43000, "strict": True}, "REFUSE", "failed", "Leave out --strict"),
-    (ORIGINAL, {"orbit": 43000, "strict": True, "offset": 0.04}, "LEAVE", "skipped", "as distributed"),
+    (ORIGINAL, {"orbit": 43000, "offset": 0.04}, "LEAVE", "skipped", "as distributed"),
     (ORIGINAL, {"orbit": 50000}, "LEAVE", "skipped", "a newer model"),
     (ORIGINAL, {"orbit": 50000, "force": True}, "WRITE", "patched", "past the last campaign"),
     (ORIGINAL, {"orbit": 50000, "offset": 2.5}, "REFUSE", "failed", "no drift explains"),
@@ -78,10 +77,10 @@ CASES = [
 ]
 
 
-def decision_for(state, offset=0.25, orbit=9000, chosen=None, force=False, strict=False, keep_backup=True, **facts):
+def decision_for(state, offset=0.25, orbit=9000, chosen=None, force=False, keep_backup=True, **facts):
     scene = Scene("name", "OL_1_EFR", "A", orbit)
     product = Product(scene=scene, state=state, tables=tables(offset), files=None, **{"can_be_restored": True} | facts)
-    return decide(product, model_at(LUT, orbit, bands=chosen), Policy(keep_backup, force, strict))
+    return decide(product, model_at(LUT, orbit, bands=chosen), Options(backup=keep_backup, force=force))
 
 
 @pytest.mark.parametrize(("state", "facts", "action", "status", "words"), CASES)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from ..._core import netcdf, sniff
 from ..._core.changes import Change, CopyPlan
-from ..._core.errors import Caveat, ProductError, RespecError
+from ..._core.errors import Caveat, ProductError, RespecError, known_so_far
 from ..._core.hidden_files import LOCK, PREFIX, ZIP_LAYOUT, is_temporary
 from ..._core.instrument import TABLES
 from ..._core.source import ListedFile, Source, inside_parts, md5_of
-from ..product import Correction, Hints, Interruption, OnScene, Product, Scene, State, View
+from ..product import Correction, Hints, Interruption, Product, Scene, State, View
 from . import crash_safety, instrument_data, manifest
 from .crash_safety import SafeBackup, Snapshot, settle, state_of, take_snapshot
 from .instrument_data import Contents, StoredIndex, read_contents
@@ -36,15 +36,15 @@ def is_corrected_copy(source: Source) -> bool:
     return False
 
 
-def read(source: Source, hints: Hints, on_scene: OnScene) -> Product:
+def read(source: Source, hints: Hints) -> Product:
     facts = _read_manifest(source)
-    on_scene(facts.scene)
-    hints.confirm(facts.platform, facts.orbit)
-    snapshot, repair, interrupted, unfinished = settle(take_snapshot(source, facts))
-    matches_manifest = snapshot.checksum_mismatch is None
-    if not (matches_manifest or hints.ignore_checksum or _is_sound_extract(snapshot)):
-        raise _damage(snapshot, hints)
-    contents = read_contents(snapshot.data, TABLES)
+    with known_so_far(facts.scene):
+        hints.confirm(facts.platform, facts.orbit)
+        snapshot, repair, interrupted, unfinished = settle(take_snapshot(source, facts))
+        matches_manifest = snapshot.checksum_mismatch is None
+        if not (matches_manifest or hints.ignore_checksum or _is_sound_extract(snapshot)):
+            raise _damage(snapshot, hints)
+        contents = read_contents(snapshot.data, TABLES)
     is_extract = _is_extract(facts, contents)
     state = state_of(snapshot, has_provenance=contents.provenance is not None, is_extract=is_extract)
     is_cut_from_patched = _is_cut_from_patched(snapshot, contents)
@@ -82,22 +82,23 @@ def view(source: Source, hints: Hints, quantities: tuple[str, ...], *, with_inde
 
 
 class Restoration(NamedTuple):
+    scene: Scene
     repair: list[Change]
     unfinished: str | None
     is_patched: bool
     changes: list[Change]  # none if there is no backup
 
 
-def plan_restore(source: Source, on_scene: OnScene) -> Restoration:
+def plan_restore(source: Source) -> Restoration:
     """Plan the changes that restore the product. No table is read, so a refused one does not stop it."""
     facts = _read_manifest(source)
-    on_scene(facts.scene)
-    snapshot, repair, _, unfinished = settle(found := take_snapshot(source, facts))
-    if snapshot.checksum_mismatch and _is_sound_extract(snapshot) and _has_provenance(snapshot):
-        raise ProductError(_CUT_FROM_PATCHED, "Restore that product, and cut the extract again.")
-    changes = crash_safety.restore_steps(snapshot) if snapshot.has_backup else []
-    is_patched = bool(changes) or (not found.is_original(DATA) and _has_provenance(snapshot))
-    return Restoration(repair, unfinished, is_patched, changes)
+    with known_so_far(facts.scene):
+        snapshot, repair, _, unfinished = settle(found := take_snapshot(source, facts))
+        if snapshot.checksum_mismatch and _is_sound_extract(snapshot) and _has_provenance(snapshot):
+            raise ProductError(_CUT_FROM_PATCHED, "Restore that product, and cut the extract again.")
+        changes = crash_safety.restore_steps(snapshot) if snapshot.has_backup else []
+        is_patched = bool(changes) or (not found.is_original(DATA) and _has_provenance(snapshot))
+    return Restoration(facts.scene, repair, unfinished, is_patched, changes)
 
 
 def _has_provenance(snapshot: Snapshot) -> bool:

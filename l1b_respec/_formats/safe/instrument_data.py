@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._core import netcdf
 from ..._core.copying import require_space
-from ..._core.errors import ProductError, naming
+from ..._core.errors import ProductError, errors_about
 from ..._core.instrument import Array
 from ..._core.netcdf import Image, Variable
 from ..._core.netcdf_values import Packing
@@ -133,6 +133,6 @@ class StoredIndex(DetectorIndex):
             self.stored_chunks = tuple(min(int(block), size) for block, size in zip(blocks, self.shape, strict=True))
 
     def __getitem__(self, window: tuple[slice, ...]) -> Array:
-        with naming(self._product), netcdf.open_image(_image_of(self._data), DATA, ProductError) as file:
+        with errors_about(self._product), netcdf.open_image(_image_of(self._data), DATA, ProductError) as file:
             stored = np.asarray(file["detector_index"][window[:: self._order]])
         return detectors_of(stored if self._order == 1 else stored.T, self._packing)

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from ..._core.changes import Change, CopyPlan
-from ..._core.errors import Caveat, OtherProductError, ProductError
+from ..._core.errors import Caveat, OtherProductError, ProductError, known_so_far
 from ..._core.instrument import PRECISION_NM, TABLES
 from ..._core.source import Source
 from .. import export_origin
-from ..product import Correction, Hints, OnScene, Product, Scene, Tables, View
+from ..product import Correction, Hints, Product, Scene, Tables, View
 from ..provenance import Provenance
 from ..tables import TABLE_SHAPE
 from .dimap import Dimap
@@ -44,7 +44,7 @@ def is_corrected_copy(source: Source) -> bool:
     return False
 
 
-def read(source: Source, hints: Hints, on_scene: OnScene) -> Product:
+def read(source: Source, hints: Hints) -> Product:
     container = container_of(source, source.main_file)
     with container.opened() as export:
         export.require_olci()
@@ -52,11 +52,11 @@ def read(source: Source, hints: Hints, on_scene: OnScene) -> Product:
         export.require_one_scene()
         _require_rasters(export)
         scene, stated = _scene(export, hints), list(export.stated_tables())
-        on_scene(scene)
-        rasters = read_tables(export, TABLES)
-        tables = _tables(rasters, stated)
-        bands = tuple(sorted({band for _, band in rasters} | {table.band for table in stated}))
-        provenance = export_origin.provenance_of(export.metadata, bands)
+        with known_so_far(scene):
+            rasters = read_tables(export, TABLES)
+            tables = _tables(rasters, stated)
+            bands = tuple(sorted({band for _, band in rasters} | {table.band for table in stated}))
+            provenance = export_origin.provenance_of(export.metadata, bands)
     if isinstance(container, Dimap) and (faults := container.faults()):
         unreadable = Caveat("missing_rasters", f"{len(faults)} of its other rasters cannot be read: {faults[0]}.")
         scene = replace(scene, warnings=(*scene.warnings, unreadable))
