@@ -9,7 +9,7 @@ from .._core.errors import LutError, errors_about
 from .._core.instrument import CAMERAS, TABLES, format_bands
 from .._core.paths import as_path
 from .._core.sniff import NETCDF_ENDINGS
-from .._datasets.file_writers import check_target, replacing
+from .._datasets.file_writers import check_target, writing
 from .._model.fitting import fit, write_fit
 from .report import warn
 from .terminal import say
@@ -20,7 +20,7 @@ def run(options: Namespace) -> int:
     check_target(target, NETCDF_ENDINGS, [samples])
     with errors_about(samples, LutError):
         result = fit(samples, options.order, options.until_orbit)
-    with replacing(target) as temporary, netcdf.path_for(temporary) as path, netcdf.opened(path, "w") as file:
+    with writing(target) as temporary, netcdf.path_for(temporary) as path, netcdf.opened(path, "w") as file:
         write_fit(result, file)
     for warning in result.warnings:
         warn(warning.text)

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import BinaryIO, TypeVar
 
 from .copying import copy_file, write_behind
+from .hidden_files import temporary_name
 
 # How exFAT, SMB and FUSE mounts say that they lack a feature; 524 is the kernel's own ENOTSUPP.
 UNSUPPORTED = {errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL, 524}
@@ -64,6 +65,20 @@ def creating(path: Path, like: os.stat_result | None = None) -> Iterator[BinaryI
         yield file
         file.flush()
         flush(file.fileno())
+
+
+@contextmanager
+def replacing(target: Path) -> Iterator[Path]:
+    """An empty file beside `target`, which takes its place if the block succeeds. It follows the umask."""
+    temporary = target.with_name(temporary_name())
+    target.parent.mkdir(parents=True, exist_ok=True)
+    temporary.touch(exist_ok=False)
+    try:
+        yield temporary
+        sync(temporary)
+        replace(temporary, target)
+    finally:
+        temporary.unlink(missing_ok=True)
 
 
 def write(path: Path, content: bytes, like: os.stat_result | None = None, twin: Path | None = None) -> None:

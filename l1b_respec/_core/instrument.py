@@ -30,7 +30,6 @@ APPROXIMATE_CENTRES = (
 )  # fmt: skip
 
 ORBIT_PERIOD = timedelta(days=27) / 385
-MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 MAX_ORBIT = 9_999_999
 ASTRONOMICAL_UNIT_M = 149_597_870_700
 

@@ -20,6 +20,11 @@ def as_path(path: PathLike) -> Path:
         raise UsageError("a path is empty", "Write . for the current folder.")  # an unset shell variable, as a rule
     if is_url(path):
         raise UsageError("only products can be read from a URL, and nothing is written to one", "Give a local path.")
+    return with_home(path)
+
+
+def with_home(path: PathLike) -> Path:
+    """The path with the user's home folder in place of ~, unless a file really has that name."""
     return Path(path if os.path.lexists(path) else os.path.expanduser(path))
 
 

@@ -13,7 +13,6 @@ import xarray as xr
 
 from .._core import durable, netcdf, progress
 from .._core.errors import RespecError, UsageError, errors_about
-from .._core.hidden_files import temporary_name
 from .._core.sniff import NETCDF_ENDINGS
 from .._formats.safe.names import MANIFEST, OTHER_MISSIONS_MANIFEST
 from .characterisation import VARIABLES
@@ -38,19 +37,13 @@ def check_target(target: Path, endings: tuple[str, ...], inputs: Iterable[Path] 
 
 
 @contextmanager
-def replacing(target: Path) -> Iterator[Path]:
-    temporary = target.with_name(temporary_name())
-    with errors_about(target, RespecError):
-        target.parent.mkdir(parents=True, exist_ok=True)
-        temporary.touch(exist_ok=False)
+def writing(target: Path) -> Iterator[Path]:
+    """The file to write in place of `target`. Any error in the block names `target`."""
+    with errors_about(target, RespecError), durable.replacing(target) as temporary:
         try:
             yield temporary
-            durable.sync(temporary)
-            durable.replace(temporary, target)
         except (RuntimeError, UnicodeError) as error:
             raise RespecError(f"it could not be written ({error})", "Check the free space and the path.") from error
-        finally:
-            temporary.unlink(missing_ok=True)
 
 
 def write_netcdf(dataset: xr.Dataset, target: Path) -> None:
@@ -58,7 +51,7 @@ def write_netcdf(dataset: xr.Dataset, target: Path) -> None:
         name: {"zlib": True, "complevel": 1, "chunksizes": (1, *variable.shape[1:])}
         for name, variable in dataset.data_vars.items()
     }
-    with replacing(target) as temporary, netcdf.path_for(temporary) as path:
+    with writing(target) as temporary, netcdf.path_for(temporary) as path:
         dataset.to_netcdf(path, engine="netcdf4", encoding=encoding)
 
 
@@ -66,7 +59,7 @@ def write_csv(table: xr.Dataset, target: Path) -> None:
     """Write one row for each band and detector, under `#` lines that give the units and the origin."""
     units = ", ".join(f"{name} in {variable.attrs['units']}" for name, variable in table.data_vars.items())
     comments = {**{key: value for key, value in table.attrs.items() if key != "Conventions"}, "units": units}
-    with replacing(target) as temporary, open(temporary, "w", encoding="utf-8", newline="") as file:
+    with writing(target) as temporary, open(temporary, "w", encoding="utf-8", newline="") as file:
         file.writelines(f"# {key}: {_plain_text(str(value))}\n" for key, value in comments.items())
         table.to_dataframe().to_csv(file, lineterminator="\n")
 
@@ -79,7 +72,7 @@ def _plain_text(text: str) -> str:
 def write_pixels(swath: Swath, target: Path) -> None:
     """Write the values of every pixel, block by block, so that memory holds only one chunk of one band."""
     block = aligned_block(swath.index)
-    with replacing(target) as temporary, netcdf.path_for(temporary) as path, netcdf.opened(path, "w") as file:
+    with writing(target) as temporary, netcdf.path_for(temporary) as path, netcdf.opened(path, "w") as file:
         file.setncatts(swath.attributes)
         for name, size in zip(DIMENSIONS, (swath.bands.size, *swath.index.shape), strict=True):
             file.createDimension(name, size)
@@ -104,5 +97,5 @@ def write_pixels(swath: Swath, target: Path) -> None:
 
 
 def write_figure(figure: "Figure", target: Path) -> None:
-    with replacing(target) as temporary:
+    with writing(target) as temporary:
         figure.savefig(temporary, format=target.suffix.lower().removeprefix("."))

@@ -10,6 +10,7 @@ import platformdirs
 
 from .._core import progress
 from .._core.errors import LutUnavailableError
+from .._core.paths import with_home
 
 NAMES = {
     "A": "subset_0_of_temporal_characterisation_olci_A_20250121.nc",
@@ -28,7 +29,7 @@ _BASE_URL = (
 
 def cache_folder() -> Path:
     if chosen := os.environ.get("L1B_RESPEC_CACHE"):
-        return Path(os.path.expanduser(chosen))
+        return with_home(chosen)
     return platformdirs.user_cache_path("l1b-respec", appauthor=False)
 
 

@@ -1,7 +1,6 @@
 """Downloads a file whose checksum is known."""
 
 import hashlib
-import os
 from collections.abc import Callable
 from pathlib import Path
 
@@ -9,7 +8,7 @@ import requests
 from requests.adapters import HTTPAdapter
 from urllib3 import BaseHTTPResponse, Retry
 
-from .._core.hidden_files import temporary_name
+from .._core import durable
 
 TIMEOUT_SECONDS = 30  # of silence
 RETRIES = 4
@@ -40,10 +39,9 @@ def download(
     session: requests.Session, url: str, target: Path, sha256: str, max_bytes: int, on_bytes: Callable[[int], object]
 ) -> None:
     """`target` appears whole or not at all, and follows the umask. `on_bytes` gets the running total."""
-    target.parent.mkdir(parents=True, exist_ok=True)
-    temporary, digest = target.with_name(temporary_name()), hashlib.sha256()
-    try:
-        with open(temporary, "xb") as file, session.get(url, stream=True, timeout=TIMEOUT_SECONDS) as response:
+    digest = hashlib.sha256()
+    with durable.replacing(target) as temporary:
+        with open(temporary, "wb") as file, session.get(url, stream=True, timeout=TIMEOUT_SECONDS) as response:
             if not response.ok:
                 raise WrongFileError(f"the server answered {response.status_code} {response.reason}")
             for block in response.iter_content(2**16):
@@ -54,6 +52,3 @@ def download(
                 on_bytes(file.tell())
         if digest.hexdigest() != sha256:
             raise WrongFileError("it is corrupt or cut off: its SHA-256 is wrong")
-        os.replace(temporary, target)
-    finally:
-        temporary.unlink(missing_ok=True)

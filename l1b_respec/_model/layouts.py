@@ -2,7 +2,6 @@
 
 import re
 from contextlib import closing
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -18,13 +17,13 @@ from .._core.instrument import (
     CAMERAS,
     COLUMNS,
     MAX_ORBIT,
-    MONTHS,
     TABLES,
     Array,
     columns_to_detectors,
     platform_mentioned,
 )
 from .._core.netcdf_values import Packing, ValueReader, read_values
+from .._core.times import parse_english_time, parse_time
 from .default_luts import sha256_of
 from .lut import Lut
 
@@ -70,7 +69,7 @@ def read_lut(path: Path, platform: str, *, with_samples: bool) -> Lut | str:
     transition = netcdf.whole_number(found.get("transition_orbit"))
     if early and transition is None:
         raise _malformed("it has early-orbit coefficients, but no transition_orbit")
-    bands = identify_bands(coefficients["lambda0"])
+    bands, created = identify_bands(coefficients["lambda0"]), str(found.get("created", ""))
 
     def in_band_order(arrays: dict[str, Array]) -> dict[str, Array]:
         if bands == sorted(bands):
@@ -82,7 +81,7 @@ def read_lut(path: Path, platform: str, *, with_samples: bool) -> Lut | str:
         sha256=sha256_of(path),
         platform=platform,
         bands=tuple(sorted(bands)),
-        created=_parse_date(str(found.get("created", ""))),
+        created=parse_english_time(created) or parse_time(created),
         credit=credit_of(found),
         synthetic=netcdf.SYNTHETIC_MARK in found,
         coefficients=in_band_order(coefficients),
@@ -220,16 +219,3 @@ def identify_bands(coefficients: Array) -> list[int]:
         shown = ", ".join(f"{centre:.1f}" for centre in centres)
         raise _malformed(f"its wavelengths ({shown} nm) are fill or do not match OLCI's bands")
     return bands
-
-
-def _parse_date(text: str) -> datetime | None:
-    # strptime would read the month in the user's language.
-    found = re.fullmatch(r"\w+ +(\w{3}) +(\d+) +(\d+):(\d+):(\d+) +(\d{4})", text.strip())
-    try:
-        if found:
-            day, hour, minute, second, year = map(int, found.groups()[1:])
-            return datetime(year, MONTHS.index(found[1]) + 1, day, hour, minute, second, tzinfo=UTC)
-        date = datetime.fromisoformat(text.strip())
-    except ValueError:
-        return None
-    return date if date.tzinfo else date.replace(tzinfo=UTC)

@@ -12,6 +12,7 @@ from typing import TypeAlias
 from .._core import sniff
 from .._core.errors import Caveat, LutError, LutUnavailableError, errors_about
 from .._core.instrument import Bands, parse_platform
+from .._core.paths import with_home
 from .._core.source import PathLike
 from . import default_luts
 from .default_luts import version_of
@@ -28,7 +29,7 @@ class LutFinder:
         named = [lut] if isinstance(lut, str | os.PathLike) else list(lut or ())
         self._origin = "--lut" if named else "L1B_RESPEC_LUT"
         named = named or [part for part in os.environ.get("L1B_RESPEC_LUT", "").split(os.pathsep) if part]
-        self._named = [Path(os.path.expanduser(path)) for path in named]
+        self._named = [with_home(path) for path in named]
         self._with_samples = with_samples
         self._answers: dict[str, Lut | LutError] = {}
         self._last_model: tuple[object, Model] | None = None

@@ -3,17 +3,16 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._core.errors import OtherProductError, ProductError
-from ..._core.instrument import ALL_BANDS, DETECTORS, MONTHS, TABLES, Array, platform_mentioned
+from ..._core.instrument import ALL_BANDS, DETECTORS, TABLES, Array, platform_mentioned
 from ..._core.netcdf import whole_number
 from ..._core.netcdf_values import Packing
-from ..._core.times import parse_time
+from ..._core.times import parse_english_time, parse_time
 from ..export_origin import ExportMetadata
 
 INDEX = "detector_index"
@@ -177,7 +176,7 @@ class Export:
             self._in_manifest("generalproductinformation", "productname"),
         ]
         names = [*self.names, *(str(name) for name in earlier_names if name)]
-        start = _parse_snap_time(self.start_time)
+        start = parse_english_time(self.start_time)
         return ExportMetadata(platform, orbit, names, start, created, self._attributes(), self._is_collocation)
 
     def _own_values(self, name: str) -> list[Any]:
@@ -248,15 +247,3 @@ def _numbers(value: Any) -> Array:
         return np.array(value.split(",") if isinstance(value, str) else value, "f4")
     except ValueError:
         return np.empty(0, "f4")
-
-
-def _parse_snap_time(text: str) -> datetime | None:
-    """A time such as 08-JAN-2018 12:59:43.506412. strptime would read the month in the user's language."""
-    found = re.match(r"\s*(\d\d?)-(\w{3})-(\d{4}) (\d\d):(\d\d):(\d\d)", text)
-    if found is None or found[2].title() not in MONTHS:
-        return None
-    day, year, hour, minute, second = (int(found[number]) for number in (1, 3, 4, 5, 6))
-    try:
-        return datetime(year, MONTHS.index(found[2].title()) + 1, day, hour, minute, second, tzinfo=UTC)
-    except ValueError:
-        return None
