@@ -4,18 +4,18 @@ import io
 import os
 import signal
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 from typing import NoReturn
 
 from .._core import progress
 from .._core.errors import RespecError, UsageError, explain
-from .user_environment import user_environment
 
 
 def program() -> NoReturn:
     """Set up the process, run the command, and exit with its status."""
     _replace_closed_streams()
-    environment = user_environment()
+    environment = dict(os.environ)  # before we, or any library that we load, set a variable
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # nothing here multiplies matrices
     os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")  # HDF5 writes only our own temporary files
     for stream in (sys.stdout, sys.stderr):
@@ -45,10 +45,10 @@ def main(arguments: Sequence[str] | None = None, environment: dict[str, str] | N
         # These load numpy and netCDF4, which must find the environment that `program` sets. Ctrl-C waits,
         # since in the import of a C extension it would come out as an ImportError.
         with progress.ctrl_c_deferred():
-            from .commands import run
+            from . import product_commands  # noqa: F401
             from .parser import parse
 
-        status = run(parse(arguments), environment)
+        status = _run(parse(arguments), environment)
         sys.stdout.flush()
         return status
     except KeyboardInterrupt:
@@ -60,3 +60,30 @@ def main(arguments: Sequence[str] | None = None, environment: dict[str, str] | N
     except (RespecError, OSError, MemoryError) as error:
         print(f"error: {explain(error)}", file=sys.stderr)
         return 2 if isinstance(error, UsageError) else 1
+
+
+def _run(options: Namespace, environment: dict[str, str] | None) -> int:
+    """Hand the command to its module, which is imported only now. `environment` is as the user gave it."""
+    match options.command:
+        case "patch" | "restore" | "inspect" | "verify":
+            from . import product_commands
+
+            return product_commands.run(options)
+        case "lut fetch" | "lut info" | "lut plot" | "lut fit":
+            from . import lut_commands
+
+            return lut_commands.run(options)
+        case "run":
+            from . import run_command  # loads psutil
+
+            return run_command.run(options, environment)
+        case "demo":
+            from . import demo_command
+
+            return demo_command.run(options)
+        case _:
+            from . import dataset_commands  # loads xarray and dask
+            from .terminal import showing_progress
+
+            with showing_progress():
+                return dataset_commands.run(options)

@@ -1,4 +1,4 @@
-"""lut fetch, lut info and lut plot."""
+"""The actions of the command `lut`."""
 
 import json
 import sys
@@ -6,17 +6,31 @@ from argparse import Namespace
 from datetime import UTC, datetime
 from typing import Any
 
-from .._core.errors import LutError
-from .._core.instrument import PLATFORM_LETTERS, format_bands, parse_bands, parse_platform
+import numpy as np
+
+from .._core import netcdf
+from .._core.errors import LutError, errors_about
+from .._core.instrument import CAMERAS, PLATFORM_LETTERS, TABLES, format_bands, parse_bands, parse_platform
 from .._core.paths import as_path
+from .._core.sniff import NETCDF_ENDINGS
 from .._model import default_luts
+from .._model.fitting import fit, write_fit
 from .._model.lut import Lut
 from .._model.lut_finder import LutFinder
-from .terminal import say
+from .report import warn
+from .terminal import say, showing_progress
 
 
 def run(options: Namespace) -> int:
     action = options.command.split()[1]
+    if action == "fit":
+        return _fit(options)
+    with showing_progress():
+        return _find_luts(action, options)
+
+
+def _find_luts(action: str, options: Namespace) -> int:
+    """Find each platform's LUT, and describe or draw it."""
     finder = LutFinder(getattr(options, "lut", None))
     luts, errors = [], []
     everything = default_luts.NAMES if action == "fetch" else PLATFORM_LETTERS
@@ -77,3 +91,25 @@ def _plot(luts: list[Lut], options: Namespace) -> None:
     bands = None if options.bands is None else parse_bands(options.bands)
     write_figure(drift_figure(luts, bands, datetime.now(UTC)), target)
     say(f"wrote {target}")
+
+
+def _fit(options: Namespace) -> int:
+    from .._datasets.file_writers import check_target, writing  # loads xarray
+
+    samples, target = as_path(options.samples), as_path(options.output)
+    check_target(target, NETCDF_ENDINGS, [samples])
+    with errors_about(samples, LutError):
+        result = fit(samples, options.order, options.until_orbit)
+    with writing(target) as temporary, netcdf.path_for(temporary) as path, netcdf.opened(path, "w") as file:
+        write_fit(result, file)
+    for warning in result.warnings:
+        warn(warning.text)
+    orbits = f"{len(result.orbits)} campaigns at orbits {result.orbits[0]} to {result.orbits[-1]}"
+    print(f"{result.attributes['instrument']}, bands {format_bands(sorted(result.bands))}, {orbits}")
+    print("samples minus fit (nm):\ncamera" + "".join(f"{f'{name} rms':>14}{'largest':>9}" for name in TABLES))
+    residuals = [result.residuals(name) for name in TABLES]
+    for camera in range(CAMERAS):
+        cells = (f"{np.sqrt(np.mean(each[camera] ** 2)):14.4f}{np.abs(each[camera]).max():9.4f}" for each in residuals)
+        print(f"{camera + 1:6}{''.join(cells)}")
+    say(f"wrote {target}; it is used only where `patch --lut` or L1B_RESPEC_LUT names it")
+    return 0

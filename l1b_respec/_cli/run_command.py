@@ -13,6 +13,7 @@ from argparse import Namespace
 from collections import defaultdict, deque
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
+from pathlib import Path
 from typing import Any, Self
 
 import psutil
@@ -61,11 +62,24 @@ def run(options: Namespace, environment: dict[str, str] | None) -> int:
         arguments = [word.replace(placeholder, str(copy)) for word in words]
         received = signals.collect()
         try:
-            chain = Chain(program, [name, *arguments], environment, str(copy))
+            chain = Chain(program, [name, *arguments], _with_locale_as_given(environment), str(copy))
         except OSError as error:
             say(f"error: {name} cannot be started ({error.strerror}). Check that it is a program.", file=sys.stderr)
             return _NOT_FOUND if isinstance(error, FileNotFoundError) else _CANNOT_RUN
         return chain.wait(received)
+
+
+def _with_locale_as_given(environment: dict[str, str] | None) -> dict[str, str] | None:
+    """Python itself sets LC_CTYPE when it starts in the C locale. Linux still knows what was there before."""
+    if environment is None:
+        return None
+    with suppress(OSError):
+        at_start = os.fsdecode(Path("/proc/self/environ").read_bytes()).split("\0")
+        environment = {name: value for name, value in environment.items() if name != "LC_CTYPE"}
+        for name, _, value in (entry.partition("=") for entry in at_start):
+            if name == "LC_CTYPE":
+                environment[name] = value
+    return environment
 
 
 class Chain:

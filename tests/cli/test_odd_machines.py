@@ -72,7 +72,7 @@ def test_too_few_processes_for_the_workers(limit, pristine, lut, tmp_path):
 
 NO_ROOM_FOR_A_THREAD = """
 import resource, threading, psutil
-import l1b_respec._cli.commands
+import l1b_respec._cli.product_commands
 threading.stack_size(2**30)
 resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + 2**29,) * 2)
 l1b_respec._cli.program()

@@ -215,7 +215,7 @@ def test_a_download_follows_the_umask(server, empty_home):
 
 @pytest.mark.posix
 def test_a_cached_lut_that_may_not_be_read(data):
-    code = """import os, sys, gettext, locale, shutil, l1b_respec._cli.commands
+    code = """import os, sys, gettext, locale, shutil, l1b_respec._cli.product_commands
 import l1b_respec._cli.lut_commands, l1b_respec._cli.parser
 os.geteuid() or os.seteuid(65534); sys.exit(l1b_respec._cli.main(["lut", "info", "--platform", "A"]))"""
     with tempfile.TemporaryDirectory() as cache:
