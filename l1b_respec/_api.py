@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ._batch import Batch, new_batch
-from ._core.errors import RespecWarning, as_text
+from ._core.errors import Caveat
 from ._core.instrument import BandsLike
 from ._core.source import PathLike
 from ._model.lut_finder import LutsLike
@@ -151,12 +151,12 @@ def corrected(
         strict=strict,
     )
 
-    def warn(text: str) -> None:
-        warnings.warn(as_text(text), RespecWarning, stacklevel=4)
+    def warn(caveat: Caveat) -> None:
+        warnings.warn(caveat.as_warning(), stacklevel=4)
 
     with temporary_copy(path, options, copy=copy, tell=warn) as (product, result):
-        for text in result.warnings:
-            warn(text)
+        for caveat in map(Caveat, result.warning_kinds, result.warnings):
+            warn(caveat)
         yield product
 
 

@@ -16,7 +16,7 @@ from reference_data.real_values import complete_product
 from support import ROOT, cli, process
 
 import l1b_respec as respec
-from l1b_respec._core.errors import WarningKind
+from l1b_respec._core.errors import ErrorKind, WarningKind
 
 PAGES = [ROOT / "README.md", ROOT / "fixtures" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LOOSELY = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
@@ -80,9 +80,14 @@ def test_the_dask_pipeline(product, lut, tmp_path):
     assert_close(json.loads(run.out), [expected(lut, 30000)[12].mean()], 1e-3)
 
 
+def test_the_list_of_error_kinds_is_complete():
+    section = text_of("commands.md").partition("## Errors")[2].partition("##")[0]
+    assert re.findall(r"^\| `(\w+)`", section, re.MULTILINE) == list(get_args(ErrorKind))
+
+
 def test_the_reference_names_every_function_key_and_kind(product, lut):
     keys = cli("inspect", product, "--lut", lut, "--json").rows[0]
-    kinds = set(get_args(WarningKind)) - {"wrong_size"}  # which no Result has
+    kinds = get_args(WarningKind)
     assert [name for name in (*keys, *kinds) if f"`{name}`" not in text_of("commands.md")] == []
     assert [name for name in respec.__all__ if f"`{name}`" not in text_of("python.md")] == ["__version__"]
 

@@ -55,7 +55,7 @@ class Batch(Generator[Result, None, None]):
     def __del__(self) -> None:
         if self._is_untouched and self._length:
             message = f"{self._function}() was never read, so nothing was done. Loop over it, or pass it to list()."
-            warnings.warn(message, RespecWarning, stacklevel=2)
+            warnings.warn(RespecWarning(message, kind="batch_unread"), stacklevel=2)
 
 
 def detailed_results(batch: Batch) -> Generator[DetailedResult, None, None]:
@@ -101,7 +101,7 @@ def _loading_dask() -> Iterator[None]:
         with progress.ctrl_c_deferred():  # Ctrl-C in the import of a C extension would come out as an ImportError
             yield
     except Exception as error:  # under a tight ulimit -v, an import fails in many ways
-        raise RespecError(f"{NO_WORKERS[0]} ({error!r})", NO_WORKERS[1]) from error
+        raise RespecError(f"{NO_WORKERS[0]} ({error!r})", NO_WORKERS[1], kind="system") from error
 
 
 def _local_workers(job: Job, findings: list[Finding], jobs: int | None, *, remote: bool) -> int:

@@ -34,7 +34,9 @@ def connect(address: str) -> Iterator[Client]:
     except ValueError as error:
         raise UsageError(f"{address!r} is no scheduler address ({error})", "Write tcp://HOST:PORT.") from error
     except (OSError, RuntimeError) as error:
-        raise RespecError(f"no dask scheduler answers at {address}", "Check the address, and that it runs.") from error
+        raise RespecError(
+            f"no dask scheduler answers at {address}", "Check the address, and that it runs.", kind="system"
+        ) from error
     with client:
         yield client
 
@@ -76,11 +78,14 @@ def run_on_cluster(
                 results = [job.lost(chunk[0], "it killed several workers")] if len(chunk) == 1 else []
                 waiting.extend([finding] for finding in chunk if len(chunk) > 1)
             except (CancelledError, OSError) as error:
-                raise RespecError("the dask cluster went away", "Run the command again: it resumes.") from error
+                raise RespecError(
+                    "the dask cluster went away", "Run the command again: it resumes.", kind="system"
+                ) from error
             except Exception as error:  # a product's own errors are Results, so this is the cluster's
                 raise RespecError(
                     f"the dask cluster cannot run the work ({error!r})",
                     "Install the same l1b-respec on the scheduler and on every worker.",
+                    kind="system",
                 ) from error
             top_up()
             yield from results

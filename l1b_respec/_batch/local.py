@@ -62,9 +62,9 @@ def run_locally(job: Job, findings: list[Finding], workers: int) -> Iterator[Det
             elif pool.has_started:
                 yield job.lost(suspects[0], "its worker process died")
             else:
-                raise RespecError(*NO_WORKERS) from None
+                raise RespecError(*NO_WORKERS, kind="system") from None
         except (OSError, RuntimeError, MemoryError) as error:  # a tight ulimit, or a container without shared memory
-            raise RespecError(*NO_WORKERS) from error
+            raise RespecError(*NO_WORKERS, kind="system") from error
 
 
 class _Pool:

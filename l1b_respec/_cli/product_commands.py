@@ -48,7 +48,7 @@ def run(options: Namespace) -> int:
         with showing_progress():
             batch = stack.enter_context(closing(_FUNCTIONS[options.command](all_paths(options.paths), **arguments)))
         if not len(batch):
-            raise RespecError("no product found: the list on standard input is empty.")
+            raise RespecError("no product found: the list on standard input is empty.", kind="not_found")
         with Report(len(batch), options) as report:
             for result in detailed_results(batch):
                 report.add(result.without_details(), result.cause, result.bands_off)

@@ -54,7 +54,9 @@ def run(options: Namespace, environment: dict[str, str] | None) -> int:
     checked = options_of(options)
     with Signals() as signals, ExitStack() as stack:
         with showing_progress():
-            copy, result = stack.enter_context(temporary_copy(options.product, checked, copy=options.copy, tell=warn))
+            copy, result = stack.enter_context(
+                temporary_copy(options.product, checked, copy=options.copy, tell=lambda caveat: warn(caveat.text))
+            )
         made = "made an unchanged copy" if result.status == "skipped" else "corrected a copy"
         say(*result_lines(result, f"{made} of {result.path} in {copy.parent}"), file=sys.stderr)
         for warning in result.warnings:

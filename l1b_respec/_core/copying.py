@@ -67,6 +67,7 @@ def require_space(folder: Path, needed: int) -> None:
         raise ProductError(
             f"{folder} has {usage.free / 1e6:,.1f} MB free, but this needs {needed / 1e6:,.1f} MB",
             "Nothing was changed. Free some disk space, then run the command again.",
+            kind="system",
         )
 
 

@@ -7,17 +7,23 @@ from contextlib import contextmanager
 from copy import copy
 from typing import Literal, NamedTuple, Self, TypeAlias
 
-_FACTS = "_known_so_far"
-# Control characters, line separators, and the marks that reverse the direction of text.
-_NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
-
+# Programs rely on these kinds, so none is ever renamed. An error's kind stands for what the user must do next.
+ErrorKind: TypeAlias = Literal[
+    "damaged", "unfinished", "not_corrected", "needs_output", "not_found", "other_product", "unsupported",
+    "lut", "usage", "strict", "in_the_way", "system", "unexpected",
+]  # fmt: skip
 WarningKind: TypeAlias = Literal[
     "extrapolated", "early_orbit", "lut_range_unknown", "lut_lacks_bands", "lut_refit", "lut_passed_over", "no_lut",
     "platform_in_doubt", "orbit_in_doubt", "newer_model", "late_collection", "mirrored", "not_comparable",
     "no_checksum", "wrong_size", "extract", "missing_rasters", "not_searched",
     "bands_reverted", "backup_dropped", "backup_unusable", "read_only", "link_replaced", "zip_names", "zip_not_exact",
-    "output_name",
+    "output_name", "outputs_moved", "batch_unread",
 ]  # fmt: skip
+
+
+_FACTS = "_known_so_far"
+# Control characters, line separators, and the marks that reverse the direction of text.
+_NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
 def as_text(line: str) -> str:
@@ -26,18 +32,23 @@ def as_text(line: str) -> str:
 
 
 class RespecError(Exception):
-    """Base of every error that this package raises on purpose. Its text is "place: cause. Remedy."."""
+    """Base of every error that this package raises on purpose. Its text is "place: cause. Remedy.".
 
-    def __init__(self, cause: str = "", remedy: str = "", place: str = "") -> None:
-        self.place, self.cause, self.remedy = place, cause, remedy
+    Attributes:
+        kind: What to do next, such as "damaged" for a product to fetch again. These names never change.
+    """
+
+    kind: ErrorKind = "unexpected"
+
+    def __init__(self, cause: str = "", remedy: str = "", place: str = "", *, kind: ErrorKind | None = None) -> None:
+        self.place, self.cause, self.remedy, self.kind = place, cause, remedy, kind or self.kind
         self.explanation = f"{cause}. {remedy}" if remedy else cause
         super().__init__(as_text(f"{place}: {self.explanation}" if place else self.explanation))
 
     def at(self, place: object) -> Self:
         """This error for the product or file `place`. An earlier place, such as a LUT, becomes part of the cause."""
         located = type(self)(f"{self.place}: {self.cause}" if self.place else self.cause, self.remedy, str(place))
-        if _FACTS in vars(self):
-            vars(located)[_FACTS] = vars(self)[_FACTS]
+        located.kind = self.kind
         return located
 
 
@@ -48,29 +59,45 @@ class ProductError(RespecError):
 class LutError(RespecError):
     """A look-up table or response function is missing, damaged or unfit for the request."""
 
+    def __init__(self, cause: str = "", remedy: str = "", place: str = "", *, kind: ErrorKind | None = None) -> None:
+        # A LUT that is damaged or not found must not make a program fetch its products again.
+        super().__init__(cause, remedy, place, kind="system" if kind == "system" else "lut")
+
 
 class UsageError(RespecError, ValueError):
     """An argument is wrong, whatever the files hold."""
 
+    kind = "usage"
+
 
 class RespecWarning(UserWarning):
-    """A warning that no `Result` can carry, such as one about values that come back as a dataset."""
+    """A warning that no `Result` can carry, such as one about values that come back as a dataset.
+
+    Attributes:
+        kind: As in a result's `warning_kinds`. None only in a warning that your own code has made.
+    """
+
+    def __init__(self, *args: object, kind: WarningKind | None = None) -> None:
+        super().__init__(*args)
+        self.kind = kind
 
 
-class OtherProductError(ProductError):
-    """Sound, but no OLCI L1B product: a tree skips it."""
+class SkippableError(ProductError):
+    """It is nothing for this command, so it fails only if the user named it. `Job` has the whole rule."""
+
+    kind: ErrorKind = "other_product"
 
 
-class CopyOnlyError(OtherProductError):
-    """It is in a format that only `--output` corrects: a tree skips it, with that advice."""
-
-
-class NotSearchedError(OtherProductError):
+class NotSearchedError(SkippableError):
     """It may hold products, but a search could not look: a tree skips it with a warning, which --strict heeds."""
+
+    kind = "unsupported"
 
 
 class OvertakenError(ProductError):
     """Another process changed the product while this one worked on it, so the work starts again."""
+
+    kind = "in_the_way"
 
 
 class LutUnavailableError(LutError):
@@ -84,22 +111,25 @@ def explain(error: Exception, error_class: type[RespecError] = ProductError) -> 
     if isinstance(error, OSError):
         return _explain_os_error(error, error_class)
     if isinstance(error, MemoryError):
-        return error_class("out of memory", "Allow more, or work on fewer products at a time.")
-    return error_class(f"it cannot be read ({error!r})", "Fetch it again; if it is sound, report this.")
+        return error_class("out of memory", "Allow more, or work on fewer products at a time.", kind="system")
+    return error_class(
+        f"it cannot be read ({error!r})", "Fetch it again; if it is sound, report this.", kind="unexpected"
+    )
 
 
 def _explain_os_error(error: OSError, error_class: type[RespecError]) -> RespecError:
     cause = error.strerror or str(error)
     where = f" ({error.filename2 or error.filename})" if error.filename else ""
+    kind: ErrorKind = "system"
     if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         remedy = "Free some disk space, then run the command again."
     elif error.errno in (errno.EACCES, errno.EPERM, errno.EROFS):
         remedy = "Check the permissions."
     elif error.errno in (errno.ENOENT, errno.ENOTDIR, errno.EISDIR, errno.EEXIST, errno.ELOOP):
-        remedy = "Check the path."
+        kind, remedy = "not_found", "Check the path."
     else:
         remedy = "Check the disk or the network mount, then run the command again."
-    return error_class(f"{cause}{where}", remedy)
+    return error_class(f"{cause}{where}", remedy, kind=kind)
 
 
 @contextmanager
@@ -112,7 +142,7 @@ def decoding(what: str) -> Iterator[None]:
     except Exception as error:
         if isinstance(error, OSError) and error.errno is not None:  # the disk's fault; bad data gives no number
             raise
-        raise ProductError(f"{what} is cut off or damaged ({error})", "Fetch it again.") from error
+        raise ProductError(f"{what} is cut off or damaged ({error})", "Fetch it again.", kind="damaged") from error
 
 
 @contextmanager
@@ -121,7 +151,8 @@ def errors_about(place: object, error_class: type[RespecError] = ProductError) -
     try:
         yield
     except RespecError as error:
-        raise error.at(place) from error.__cause__
+        with known_so_far(take_facts(error)):
+            raise error.at(place) from error.__cause__
     except (OSError, MemoryError) as error:
         raise explain(error, error_class).at(place) from error
 
@@ -148,16 +179,22 @@ def require_known_format(version: int, name: str, newest: int) -> None:
         raise ProductError(
             f"{name} was written by a newer l1b-respec (format {version}; this one reads up to {newest})",
             "Upgrade l1b-respec.",
+            kind="unsupported",
         )
 
 
 class Caveat(NamedTuple):
+    """A warning, as a value."""
+
     kind: WarningKind
     text: str
+
+    def as_warning(self) -> RespecWarning:
+        return RespecWarning(as_text(self.text), kind=self.kind)
 
 
 def refuse_warnings(caveats: Sequence[Caveat]) -> None:
     """Raise the error that --strict makes of these warnings, if there are any."""
     if caveats:
         cause = " Also, ".join(caveat.text for caveat in caveats).removesuffix(".")
-        raise ProductError(cause, "Leave out --strict to accept this.")
+        raise ProductError(cause, "Leave out --strict to accept this.", kind="strict")

@@ -86,14 +86,14 @@ def lacks_locks(path: Path) -> bool:
     return False
 
 
-def image_of(path: Path, name: str, limit: int, kind: type[RespecError]) -> Image:
+def image_of(path: Path, name: str, limit: int, error_class: type[RespecError]) -> Image:
     """The file's bytes or, if it is large and netCDF-C can open it there, its path.
 
     Bytes are safest: nobody can change them, and HDF5 takes no lock that would keep the file's own writer out.
     A file is never mapped into memory, since another program that shortened it would then kill this process.
     """
-    size = sniff.regular_size(path, name, kind)
-    sniff.check_size(name, size, limit, kind)
+    size = sniff.regular_size(path, name, error_class)
+    sniff.check_size(name, size, limit, error_class)
     if size > _SMALL_FILE_BYTES and suits_netcdf(path) and not lacks_locks(path):
         return path.absolute()
     return path.read_bytes()
@@ -104,13 +104,13 @@ def size_of(image: Image) -> int:
 
 
 @contextmanager
-def open_image(image: Image, name: str, kind: type[RespecError]) -> Iterator[netCDF4.Dataset]:
+def open_image(image: Image, name: str, error_class: type[RespecError]) -> Iterator[netCDF4.Dataset]:
     """Open a file for reading raw values."""
     size = size_of(image)
     with io.BytesIO(image) if isinstance(image, bytes) else open(image, "rb") as file:
         head = file.read(sniff.HEAD_BYTES)
     if not sniff.is_netcdf(head):
-        raise (sniff.describe_wrong_file(head) or sniff.WrongFile("is not a netCDF file")).error(name, kind)
+        raise (sniff.describe_wrong_file(head) or sniff.WrongFile("is not a netCDF file")).error(name, error_class)
     before = _version_of(image)
     try:
         if head.startswith(b"CDF"):
@@ -120,9 +120,15 @@ def open_image(image: Image, name: str, kind: type[RespecError]) -> Iterator[net
     except LIBRARY_ERRORS as error:
         cause = getattr(error, "strerror", None) or str(error)
         detail = f"; {cause}" if cause.startswith("NetCDF") else ""
-        raise kind(f"{name} is truncated or damaged ({size:,} bytes{detail})", sniff.FETCH_AGAIN) from error
+        raise error_class(
+            f"{name} is truncated or damaged ({size:,} bytes{detail})", sniff.FETCH_AGAIN, kind="damaged"
+        ) from error
     if _version_of(image) != before:
-        raise kind(f"another program changed {name} while it was read", "Run the command again once that is done.")
+        raise error_class(
+            f"another program changed {name} while it was read",
+            "Run the command again once that is done.",
+            kind="in_the_way",
+        )
 
 
 def _version_of(image: Image) -> tuple[int, int] | None:
@@ -186,17 +192,15 @@ def is_numeric(variable: Variable) -> bool:
     return isinstance(variable.datatype, np.dtype) and variable.datatype.kind in "iuf"
 
 
-class WriteError(ProductError):
-    """netCDF-C could not write a file."""
-
-
 @contextmanager
 def scratch_file() -> Iterator[Path]:
     # Windows keeps the temporary folder under the user's name, which is often not ASCII.
     shared = [os.environ.get(name) for name in ("PUBLIC", "ProgramData")] if sys.platform == "win32" else ["/tmp"]
     folders = [folder for folder in (tempfile.gettempdir(), *shared) if folder and suits_netcdf(folder)]
     if not folders:
-        raise WriteError(f"netCDF cannot write in {tempfile.gettempdir()}", "Set TMPDIR to a short path in ASCII.")
+        raise ProductError(
+            f"netCDF cannot write in {tempfile.gettempdir()}", "Set TMPDIR to a short path in ASCII.", kind="system"
+        )
     descriptor, path = tempfile.mkstemp(prefix="l1b-respec-", dir=folders[0])
     try:
         os.close(descriptor)
@@ -229,4 +233,6 @@ def explaining_write_errors(path: Path) -> Iterator[None]:
         if lacks_locks(path):
             remedy = "That file system has no locks: set HDF5_USE_FILE_LOCKING=FALSE before Python starts."
         cause = getattr(error, "strerror", None) or error
-        raise WriteError(f"a netCDF file could not be written in {path.parent} ({cause})", remedy) from error
+        raise ProductError(
+            f"a netCDF file could not be written in {path.parent} ({cause})", remedy, kind="system"
+        ) from error

@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
-from .errors import ProductError, RespecError
+from .errors import ErrorKind, ProductError, RespecError
 
 HEAD_BYTES = 1024
 FETCH_AGAIN = "Fetch it again."
@@ -36,9 +36,10 @@ def is_tar(head: bytes) -> bool:
 class WrongFile(NamedTuple):
     what: str  # the end of a sentence about the file
     remedy: str = FETCH_AGAIN
+    kind: ErrorKind = "damaged"
 
-    def error(self, name: str, kind: type[RespecError] = ProductError) -> RespecError:
-        return kind(f"{name} {self.what}", self.remedy)
+    def error(self, name: str, error_class: type[RespecError] = ProductError) -> RespecError:
+        return error_class(f"{name} {self.what}", self.remedy, kind=self.kind)
 
 
 def listed_paths(raw: bytes) -> list[str]:
@@ -56,7 +57,9 @@ def _describe_list(head: bytes) -> WrongFile | None:
     paths = [line for line in lines if line.isprintable() and (_PATH_OR_URL.fullmatch(line) or os.path.lexists(line))]
     if 2 * len(paths) <= len(lines) or lines[0].startswith(("<", "{", "[")):
         return None
-    return WrongFile("looks like a list of paths", "Give it on standard input, as in `l1b-respec inspect - < LIST`.")
+    return WrongFile(
+        "looks like a list of paths", "Give it on standard input, as in `l1b-respec inspect - < LIST`.", kind="usage"
+    )
 
 
 def _describe_server_reply(head: bytes) -> WrongFile | None:
@@ -73,18 +76,20 @@ def describe_wrong_file(head: bytes) -> WrongFile | None:
     if not text:
         return WrongFile("is empty")
     if text.startswith(b"version https://git-lfs"):
-        return WrongFile("is a Git LFS pointer, not the file itself", "Run `git lfs pull`.")
+        return WrongFile("is a Git LFS pointer, not the file itself", "Run `git lfs pull`.", kind="unfinished")
     if text.startswith(b"<") and (b"<html" in text or b"<!doctype html" in text):
         what = "is an HTML page, probably a server's error or login page"
         return WrongFile(what, "Check your login and fetch it again.")
     if is_tar(head):
-        return WrongFile("is a tar archive", "Unpack it first (tar -xf).")
+        return WrongFile("is a tar archive", "Unpack it first (tar -xf).", kind="unsupported")
     if head.startswith((b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")):
-        return WrongFile("is a compressed file or tar archive (gzip, bzip2, xz or zstd)", "Unpack it first.")
+        return WrongFile(
+            "is a compressed file or tar archive (gzip, bzip2, xz or zstd)", "Unpack it first.", kind="unsupported"
+        )
     if head.startswith((b"7z\xbc\xaf", b"Rar!")):
-        return WrongFile("is a 7-Zip or RAR archive", "Unpack it first.")
+        return WrongFile("is a 7-Zip or RAR archive", "Unpack it first.", kind="unsupported")
     if is_zip(head):
-        return WrongFile("is a zip archive", "Unpack it first.")
+        return WrongFile("is a zip archive", "Unpack it first.", kind="unsupported")
     if not text.strip(b"\0"):
         return WrongFile("starts with nothing but zeros, as an unfinished download does")
     return None
@@ -96,22 +101,25 @@ def why_not_binary(name: str, head: bytes) -> WrongFile | None:
     return describe_wrong_file(head) or _describe_list(head) or reply
 
 
-def check_size(name: str, size: int, limit: int, kind: type[RespecError]) -> None:
+def check_size(name: str, size: int, limit: int, error_class: type[RespecError]) -> None:
     if size > limit:
-        raise kind(
+        raise error_class(
             f"{name} is {size:,} bytes, over the limit of {limit:,}",
             "No real one is that large: check that it is the right file.",
+            kind="unsupported",
         )
 
 
-def regular_size(path: Path, name: str, kind: type[RespecError]) -> int:
+def regular_size(path: Path, name: str, error_class: type[RespecError]) -> int:
     """A file's size. Pipes and devices are refused unopened, since opening one can block for ever."""
     try:
         status = os.stat(path)
     except FileNotFoundError:
         if path.is_symlink():
-            raise kind(f"{name} is a link to {os.readlink(path)}, which is missing", "Mend the link.") from None
-        raise kind(f"{name} is missing", "Check the path, or fetch it again.") from None
+            raise error_class(
+                f"{name} is a link to {os.readlink(path)}, which is missing", "Mend the link.", kind="not_found"
+            ) from None
+        raise error_class(f"{name} is missing", "Check the path, or fetch it again.", kind="damaged") from None
     if not stat.S_ISREG(status.st_mode):
-        raise kind(f"{name} is not a regular file", "Check the path.")
+        raise error_class(f"{name} is not a regular file", "Check the path.", kind="not_found")
     return status.st_size

@@ -58,7 +58,9 @@ def require_writable_names(names: Iterable[str]) -> None:
             or {"", ".", ".."} & set(parts)
             or (os.name == "nt" and any(map(_NOT_ON_WINDOWS.search, parts)))
         ):
-            raise ProductError(f"no file can be named {name!r} on this system", "Unpack or download it yourself.")
+            raise ProductError(
+                f"no file can be named {name!r} on this system", "Unpack or download it yourself.", kind="unsupported"
+            )
 
 
 class Listing(NamedTuple):

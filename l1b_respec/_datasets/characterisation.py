@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._core.errors import Caveat, RespecWarning, as_text
+from .._core.errors import Caveat
 from .._core.instrument import DETECTORS, Bands, BandsLike, parse_orbit, parse_platform
 from .._core.source import Source
 from .._core.version import __version__
@@ -63,7 +63,7 @@ def view_with_model(
 def issue(caveats: Iterable[Caveat]) -> None:
     """Warn at the line that called the public function that calls this."""
     for caveat in caveats:
-        warnings.warn(as_text(caveat.text), RespecWarning, stacklevel=3)
+        warnings.warn(caveat.as_warning(), stacklevel=3)
 
 
 def model_dataset(model: Model) -> xr.Dataset:

@@ -43,7 +43,9 @@ def writing(target: Path) -> Iterator[Path]:
         try:
             yield temporary
         except (RuntimeError, UnicodeError) as error:
-            raise RespecError(f"it could not be written ({error})", "Check the free space and the path.") from error
+            raise RespecError(
+                f"it could not be written ({error})", "Check the free space and the path.", kind="system"
+            ) from error
 
 
 def write_netcdf(dataset: xr.Dataset, target: Path) -> None:

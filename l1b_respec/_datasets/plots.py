@@ -33,7 +33,9 @@ try:
     from matplotlib.figure import Figure
 except ImportError as error:
     raise RespecError(
-        "plots need matplotlib", 'Run `pip install matplotlib`, or `pip install ".[plot]"` in the l1b-respec checkout.'
+        "plots need matplotlib",
+        'Run `pip install matplotlib`, or `pip install ".[plot]"` in the l1b-respec checkout.',
+        kind="system",
     ) from error
 
 # Okabe and Ito's palette. Dashes repeat the distinction, for print and for colour-blind readers.
@@ -153,7 +155,9 @@ def survey_figure(results: list[Result], luts: list[Lut]) -> Figure:
     drawn = [result for result in results if result.need in _STYLES and result.max_shift_nm is not None]
     luts = [lut for lut in luts if any(result.platform == lut.platform for result in drawn)]
     if not drawn:
-        raise RespecError("there is nothing to plot, since no product could be compared with the model.")
+        raise RespecError(
+            "there is nothing to plot, since no product could be compared with the model.", kind="not_found"
+        )
     figure = figure_with_credits(1.3 + 2.6 * len(luts), luts)
     bands = sorted({band for result in drawn for band in result.bands})
     which = f"band{'s' * (len(bands) > 1)} {format_bands(bands)}"

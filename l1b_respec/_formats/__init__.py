@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from .._core import sniff
-from .._core.errors import CopyOnlyError, OtherProductError, ProductError
+from .._core.errors import ProductError, SkippableError
 from .._core.source import Source
 from . import eopf, recognition, safe, snap
 from .product import Hints, Product, View
@@ -15,8 +15,11 @@ _GIVE = "Give a product's .SEN3 folder or zip, an EOPF Zarr store or a SNAP expo
 class Format(Protocol):
     """What the package of each format offers."""
 
-    def copy_only_kind(self, source: Source) -> str | None:
-        """What to call the product, if it is never changed in place."""
+    NAME: str  # with its article, for messages
+    IS_CHANGED_IN_PLACE: bool
+
+    def require_olci(self, source: Source) -> None:
+        """Raise if a quick look shows another kind of product, which no copy would correct. Damage is let through."""
 
     def is_corrected_copy(self, source: Source) -> bool: ...
 
@@ -28,27 +31,34 @@ class Format(Protocol):
 def format_of(source: Source) -> Format:
     if (name := source.main_file) is not None:
         if recognition.is_flattened(name):
-            raise (OtherProductError if recognition.is_other_product_name(name) else ProductError)(
+            is_other = recognition.is_other_product_name(name)
+            raise (SkippableError if is_other else ProductError)(
                 "a zip from Windows was unpacked without its folders: the names of its files hold backslashes",
                 "Remove these files, and give the zip itself or unpack it with `unzip`.",
+                kind="other_product" if is_other else "unsupported",
             )
         if name.lower().endswith(".dim") or sniff.is_netcdf(head := source.head(name)):
             return snap
-        raise (sniff.why_not_binary(name, head) or sniff.WrongFile("is no product", _GIVE)).error("this file")
+        raise (sniff.why_not_binary(name, head) or sniff.WrongFile("is no product", _GIVE, kind="other_product")).error(
+            "this file"
+        )
     listing = source.listing()
     if MANIFEST in listing.names:
         return safe
     if recognition.is_znap_export(listing):
-        raise CopyOnlyError(
+        raise SkippableError(
             "this is a SNAP export in ZNAP, which cannot be read",
             "Save it as BEAM-DIMAP or NetCDF, and use `patch --output`.",
+            kind="unsupported",
         )
     if recognition.is_zarr_store(source, listing):
         return eopf
     if OTHER_MISSIONS_MANIFEST in listing.names:
-        raise OtherProductError("this is a product of another Sentinel mission", "Give an OLCI L1B product.")
+        raise SkippableError("this is a product of another Sentinel mission", "Give an OLCI L1B product.")
     if recognition.is_other_product_name(source.name):
-        raise OtherProductError(f"{MANIFEST} is missing, and the name is that of another kind of product", _GIVE)
+        raise SkippableError(f"{MANIFEST} is missing, and the name is that of another kind of product", _GIVE)
     if recognition.own_files(listing) or recognition.is_product_name(source.name):
-        raise ProductError(f"{MANIFEST} is missing", "The download looks incomplete: fetch the product again.")
-    raise ProductError(f"no product found: there is no {MANIFEST} here", _GIVE)
+        raise ProductError(
+            f"{MANIFEST} is missing", "The download looks incomplete: fetch the product again.", kind="damaged"
+        )
+    raise ProductError(f"no product found: there is no {MANIFEST} here", _GIVE, kind="not_found")

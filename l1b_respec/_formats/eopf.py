@@ -11,7 +11,7 @@ from typing import Any, Literal
 import numpy as np
 
 from .._core.changes import Change, CopyPlan, Write
-from .._core.errors import OtherProductError, ProductError, decoding, known_so_far
+from .._core.errors import ProductError, SkippableError, decoding, known_so_far
 from .._core.instrument import TABLES, Array, platform_mentioned
 from .._core.netcdf import whole_number
 from .._core.netcdf_values import Packing
@@ -22,6 +22,10 @@ from .export_origin import ExportMetadata
 from .product import Correction, Hints, Product, Scene, View
 from .provenance import Provenance
 from .tables import START_AFRESH, LoadedIndex, Table, detectors_of, oriented, require_read_back, require_table_shape
+
+NAME = "an EOPF Zarr store"
+IS_CHANGED_IN_PLACE = False
+
 
 FORMAT_3, ATTRIBUTES, CONSOLIDATED = "zarr.json", ".zattrs", ".zmetadata"
 METADATA_FILES = (FORMAT_3, ATTRIBUTES, CONSOLIDATED, ".zgroup", ".zarray")
@@ -59,7 +63,7 @@ class Root:
         if found and (found[1].startswith("E") or accept_level2):
             return f"OL_{1 if found[1].startswith('E') else 2}_{found[1]}"
         what = f"the EOPF product {stated}" if stated else "a Zarr store with no EOPF product type"
-        raise OtherProductError(f"this is {what}, not OLCI Level 1B", "Give an S03OLCEFR or S03OLCERR product.")
+        raise SkippableError(f"this is {what}, not OLCI Level 1B", "Give an S03OLCEFR or S03OLCERR product.")
 
     @property
     def metadata(self) -> ExportMetadata:
@@ -96,7 +100,7 @@ def _parse(name: str, raw: bytes) -> dict[str, Any]:
     with suppress(ValueError, RecursionError):
         if isinstance(document := json.loads(raw), dict):
             return document
-    raise ProductError(f"{name} is truncated or no Zarr metadata", "Fetch the product again.")
+    raise ProductError(f"{name} is truncated or no Zarr metadata", "Fetch the product again.", kind="damaged")
 
 
 def _section(document: dict[str, Any], *keys: str) -> dict[str, Any]:
@@ -115,7 +119,7 @@ class Arrays:
 
     def files_of(self, path: str) -> list[str]:
         if not (files := [name for name in self.names if name.startswith(f"{path}/")]):
-            raise ProductError(f"the store has no array {path}", START_AFRESH)
+            raise ProductError(f"the store has no array {path}", START_AFRESH, kind="damaged")
         return files
 
     @contextmanager
@@ -123,10 +127,12 @@ class Arrays:
         try:
             import zarr
         except ImportError:
-            raise ProductError("EOPF Zarr needs the zarr library", f"Run {_INSTALL}.") from None
+            raise ProductError("EOPF Zarr needs the zarr library", f"Run {_INSTALL}.", kind="system") from None
         if zarr.__version__.startswith("2.") and f"{path}/{FORMAT_3}" in self.names:
             raise ProductError(
-                f"the store has Zarr format 3, which zarr {zarr.__version__} cannot read", f"Run {_INSTALL}."
+                f"the store has Zarr format 3, which zarr {zarr.__version__} cannot read",
+                f"Run {_INSTALL}.",
+                kind="system",
             )
         with decoding(path):
             yield zarr.open_array(store=str(folder / path), mode=mode)
@@ -147,7 +153,7 @@ class Arrays:
     def detector_index(self) -> LoadedIndex:
         with self._reading(_INDEX_PATH) as array:
             if array.ndim != 2:
-                raise ProductError(f"{_INDEX_PATH} is not on (rows, columns)", START_AFRESH)
+                raise ProductError(f"{_INDEX_PATH} is not on (rows, columns)", START_AFRESH, kind="unsupported")
             return LoadedIndex(np.concatenate([detectors_of(block, _packing(array)) for block in _blocks(array)]))
 
     def rewritten(self, quantity: str, stored: Array) -> list[Write]:
@@ -234,14 +240,13 @@ class _StoreFiles:
         return list(self.arrays.faults())
 
 
-def copy_only_kind(source: Source) -> str:
+def require_olci(source: Source) -> None:
     try:
         read_root(source).product_type()
-    except OtherProductError:
+    except SkippableError:
         raise
-    except ProductError:  # the advice holds for a damaged store too
+    except ProductError:
         pass
-    return "an EOPF Zarr store"
 
 
 def is_corrected_copy(source: Source) -> bool:

@@ -68,8 +68,10 @@ def _platform(metadata: ExportMetadata, hints: Hints) -> tuple[str, str]:
     if metadata.start and PLATFORMS["A"].first_orbit_start < metadata.start < PLATFORMS["B"].first_orbit_start:
         return "A", "the date (before Sentinel-3B)"
     if metadata.is_collocation:
-        raise ProductError(_COLLOCATION, "Add --platform and --orbit for the OLCI scene.")
-    raise ProductError("neither its metadata nor its name tells which Sentinel-3 it is from", "Add --platform A or B.")
+        raise ProductError(_COLLOCATION, "Add --platform and --orbit for the OLCI scene.", kind="usage")
+    raise ProductError(
+        "neither its metadata nor its name tells which Sentinel-3 it is from", "Add --platform A or B.", kind="usage"
+    )
 
 
 def _platform_by_name(metadata: ExportMetadata) -> str | None:
@@ -90,12 +92,14 @@ def _orbit(metadata: ExportMetadata, hints: Hints, platform: str) -> tuple[int, 
     if metadata.start and platform in PLATFORMS:
         if (orbit := PLATFORMS[platform].orbit_at(metadata.start)) < 1:
             raise ProductError(
-                f"it starts on {metadata.start:%Y-%m-%d}, before Sentinel-3{platform} flew", "Check its name and time."
+                f"it starts on {metadata.start:%Y-%m-%d}, before Sentinel-3{platform} flew",
+                "Check its name and time.",
+                kind="unsupported",
             )
         return orbit, "the start time"
     if metadata.is_collocation:
-        raise ProductError(_COLLOCATION, "Add --orbit N for the OLCI scene.")
-    raise ProductError("neither its metadata nor a start time gives its orbit", "Add --orbit N.")
+        raise ProductError(_COLLOCATION, "Add --orbit N for the OLCI scene.", kind="usage")
+    raise ProductError("neither its metadata nor a start time gives its orbit", "Add --orbit N.", kind="usage")
 
 
 def _warnings(metadata: ExportMetadata, platform: str, orbit: int) -> Iterator[Caveat]:

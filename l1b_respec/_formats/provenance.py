@@ -58,7 +58,9 @@ def read_provenance(attributes: Mapping[str, Any], name: str, newest_format: int
         )
     except (KeyError, UsageError):
         raise ProductError(
-            f"{name} was patched, but its {_PREFIX}* attributes were edited since", "Fetch the product again."
+            f"{name} was patched, but its {_PREFIX}* attributes were edited since",
+            "Fetch the product again.",
+            kind="damaged",
         ) from None
 
 

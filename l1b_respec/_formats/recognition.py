@@ -8,7 +8,7 @@ from pathlib import PurePath
 from typing import TypeVar
 
 from .._core import sniff
-from .._core.errors import OtherProductError, ProductError
+from .._core.errors import ProductError, SkippableError
 from .._core.source import Listing, Source
 from . import safe
 from .eopf import read_root
@@ -136,13 +136,13 @@ def _is_eopf(folder: Source) -> bool:
 
 
 def is_product_file(folder: Source, name: str) -> bool:
-    """Whether a file is a product by itself. Raises an OtherProductError if it may be one, but is not read."""
+    """Whether a file is a product by itself. Raises an SkippableError if it may be one, but is not read."""
     if is_flattened(name):
         return _stands_for_flattened_product(folder, name)
     if not name.lower().endswith((".dim", *sniff.NETCDF_ENDINGS)) or is_own_name(name):
         return False
     if folder.is_remote and not name.lower().endswith(".dim"):
-        raise OtherProductError("a search fetches no netCDF file from an object store", "If it is an export, name it.")
+        raise SkippableError("a search fetches no netCDF file from an object store", "If it is an export, name it.")
     try:
         return container_of(folder, name).is_olci_export()
     except ProductError:

@@ -32,6 +32,7 @@ class Table:
             raise ProductError(
                 f"{self.label} has the valid range {low:g} to {high:g}, so readers would hide the new values",
                 START_AFRESH,
+                kind="unsupported",
             )
         stored = self.stored.copy()
         stored[band_rows(bands)] = packed
@@ -46,6 +47,7 @@ def packed_exactly(label: str, packing: Packing, values: Array) -> Array:
             f"{label} is packed as {packing.dtype} in steps of {abs(packing.scale):.3g} nm, which cannot hold the new "
             f"values to {PRECISION_NM} nm",
             START_AFRESH,
+            kind="unsupported",
         )
     return packed
 
@@ -56,6 +58,7 @@ def require_table_shape(label: str, shape: tuple[int, ...]) -> None:
             f"{label} is {' x '.join(map(str, shape)) or 'a scalar'}, not {BAND_COUNT} x {DETECTORS} (bands x "
             "detectors), so this is a subset or another format",
             START_AFRESH,
+            kind="unsupported",
         )
 
 
@@ -65,7 +68,9 @@ def oriented(array: Array, shape: tuple[int, ...] = TABLE_SHAPE) -> Array:
 
 def require_read_back(label: str, found: Array, written: Array) -> None:
     if not np.array_equal(found, written) and not np.array_equal(found, written, equal_nan=True):
-        raise ProductError(f"{label} did not read back as written: its storage is lossy (quantised)", START_AFRESH)
+        raise ProductError(
+            f"{label} did not read back as written: its storage is lossy (quantised)", START_AFRESH, kind="unsupported"
+        )
 
 
 def detectors_of(stored: Array, packing: Packing) -> Array:

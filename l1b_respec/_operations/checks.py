@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._core.errors import Caveat, CopyOnlyError, LutUnavailableError, ProductError, RespecError, known_so_far
+from .._core.errors import Caveat, LutUnavailableError, ProductError, RespecError, SkippableError, known_so_far
 from .._core.instrument import Array, by_camera, format_bands
 from .._core.source import Source
 from .._formats import format_of
@@ -48,11 +48,11 @@ def verify(finding: Finding, source: Source, options: Options) -> Outcome:
             outcome = _require_corrected(source, product, options)
         except RespecError as error:
             if faults:
-                raise ProductError(f"{faults}. Also, {error.cause}", _FETCH_AGAIN) from error
+                raise ProductError(f"{faults}. Also, {error.cause}", _FETCH_AGAIN, kind="damaged") from error
             raise
     if faults:
         with known_so_far(outcome):
-            raise ProductError(faults, _FETCH_AGAIN)
+            raise ProductError(faults, _FETCH_AGAIN, kind="damaged")
     as_distributed = f"it follows {'the' if outcome.follows_model else 'a newer'} model as distributed"
     note = joined(None if product.provenance else as_distributed, product.scene.origin)
     return replace(outcome, status="verified", note=note)
@@ -64,10 +64,13 @@ def _read(finding: Finding, source: Source, options: Options) -> Product:
     try:
         return form.read(source, options.hints)
     except ProductError as error:
-        kind = None if finding.is_named or type(error) is not ProductError else form.copy_only_kind(source)
-        if kind is None or form.is_corrected_copy(source):
+        if form.IS_CHANGED_IN_PLACE or finding.is_named or type(error) is not ProductError:
             raise
-        raise CopyOnlyError(error.cause, f"{error.remedy} Only `patch --output DIR` corrects {kind}.") from error
+        form.require_olci(source)
+        if form.is_corrected_copy(source):
+            raise
+        remedy = f"{error.remedy} Only `patch --output DIR` corrects {form.NAME}."
+        raise SkippableError(error.cause, remedy, kind=error.kind) from error
 
 
 def _compared(source: Source, product: Product, model: Model, comparison: Comparison) -> Outcome:
@@ -90,7 +93,7 @@ def _compared(source: Source, product: Product, model: Model, comparison: Compar
 
 def _require_corrected(source: Source, product: Product, options: Options) -> Outcome:
     if product.state is State.INTERRUPTED:
-        raise ProductError(_INTERRUPTED, f"{_FINISH}.")
+        raise ProductError(_INTERRUPTED, f"{_FINISH}.", kind="unfinished")
     if provenance := product.provenance:
         options = replace(options, method=options.method or provenance.method, bands=options.bands or provenance.bands)
     model = options.model_for(product.scene, product.tables, product.bands)
@@ -101,6 +104,7 @@ def _require_corrected(source: Source, product: Product, options: Options) -> Ou
                 f"bands {format_bands(options.bands)} cannot all be verified with the LUT {model.lut.name}, which "
                 f"covers {format_bands(model.lut.bands)}",
                 "Name another with --lut, or choose --bands.",
+                kind="lut",
             )
         if comparison.equals_model if provenance else (comparison.follows_model or comparison.follows_newer_model):
             return outcome
@@ -114,9 +118,10 @@ def _off_the_model(product: Product, model: Model, comparison: Comparison) -> Pr
         f"it does not follow the model of {model.lut.name}: lambda0 is up to {comparison.max_shift:.4f} nm off, "
         f"FWHM up to {comparison.max_width_change:.4f} nm",
         f"{origin} run `patch`.",
+        kind="not_corrected",
     )
     if not provenance and not product.can_be_restored:
-        return CopyOnlyError(error.cause, error.remedy if comparison.refusal else USE_OUTPUT)
+        return SkippableError(error.cause, error.remedy if comparison.refusal else USE_OUTPUT, kind=error.kind)
     return error
 
 

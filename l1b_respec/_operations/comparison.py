@@ -87,12 +87,15 @@ def compare(scene: Scene, tables: Tables, model: Model) -> Comparison:
     shifts, width_changes = _largest_by_band(shift), _largest_by_band(widening)
     max_shift, refusal = float(shifts.max()), None
     if np.isnan(shift if "lambda0" in tables else widening).all():
-        refusal = ProductError("its lambda0 holds nothing but fill in these bands", "Fetch the product again.")
+        refusal = ProductError(
+            "its lambda0 holds nothing but fill in these bands", "Fetch the product again.", kind="damaged"
+        )
     elif max_shift > MAX_SHIFT_NM:
         refusal = ProductError(
             f"the LUT {model.lut.name} is up to {max_shift:.2f} nm from the product's own lambda0, and no drift "
             f"explains more than {MAX_SHIFT_NM:g} nm",
             "Check the LUT, the orbit and the product.",
+            kind="lut",
         )
     bands_off = tuple(compress(model.bands, np.maximum(shifts, width_changes) > AGREEMENT_NM))
     is_fixed = "lambda0" in tables and platform_of_fixed_table(tables["lambda0"]) is not None

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from .._core.changes import Change, CopyPlan
-from .._core.errors import Caveat, CopyOnlyError, ProductError, known_so_far, refuse_warnings
+from .._core.errors import Caveat, ProductError, SkippableError, known_so_far, refuse_warnings
 from .._core.instrument import TABLES
 from .._core.paths import real_path
 from .._formats import format_of, safe
@@ -28,8 +28,7 @@ def patch(finding: Finding, source: StoredFolder, options: Options) -> Outcome:
     """Read the product, evaluate the model, decide, and install the changed files."""
     if options.output is None:
         in_place.require_local(finding.place)
-        if kind := format_of(source).copy_only_kind(source):
-            raise CopyOnlyError(f"{kind} is never changed in place", USE_OUTPUT)
+        _require_changed_in_place(source, "patch")
     product = format_of(source).read(source, options.hints)
     with known_so_far(Outcome(scene=product.scene)):
         model = options.model_for(product.scene, product.tables, product.bands)
@@ -50,8 +49,7 @@ def patch(finding: Finding, source: StoredFolder, options: Options) -> Outcome:
 
 def restore(finding: Finding, source: StoredFolder, options: Options) -> Outcome:
     """Put the backup in place of the patched files."""
-    if kind := format_of(source).copy_only_kind(source):
-        raise CopyOnlyError(f"{kind} is never changed in place, so there is nothing to restore.")
+    _require_changed_in_place(source, "restore")
     plan = safe.plan_restore(source)
     changes, outcome = plan.repair + plan.changes, Outcome(scene=plan.scene)
     with known_so_far(outcome):
@@ -61,6 +59,7 @@ def restore(finding: Finding, source: StoredFolder, options: Options) -> Outcome
             raise ProductError(
                 "there is no backup: `patch --no-backup` was used, or the product's hidden files were removed",
                 "Fetch it again to get the original.",
+                kind="damaged",
             )
     outcome = outcome.with_warnings(warnings)
     if plan.unfinished == "restore":
@@ -68,6 +67,17 @@ def restore(finding: Finding, source: StoredFolder, options: Options) -> Outcome
     if plan.changes:
         return replace(outcome, status="restored")
     return replace(outcome, status="unchanged", note="it is not patched")
+
+
+def _require_changed_in_place(source: StoredFolder, command: str) -> None:
+    form = format_of(source)
+    if form.IS_CHANGED_IN_PLACE:
+        return
+    form.require_olci(source)
+    cause = f"{form.NAME} is never changed in place"
+    if command == "restore":
+        raise SkippableError(f"{cause}, so there is nothing to restore.", kind="unsupported")
+    raise SkippableError(cause, USE_OUTPUT, kind="needs_output")
 
 
 def _decided(product: Product, model: Model, decision: Decision) -> Outcome:
@@ -185,4 +195,5 @@ def _existing_copy(
     raise ProductError(
         f"{target} already exists and holds {what}",
         f"It is never overwritten: {', or '.join([*remedies, 'choose another --output'])}.",
+        kind="in_the_way",
     )

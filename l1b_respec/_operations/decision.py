@@ -96,7 +96,9 @@ def _patch_again(product: Product, model: Model, options: Options) -> Decision:
     decision = _write(product, present, model, patched=earlier is not None)
     if left_out:
         cause = f"bands {format_bands(left_out)} cannot get their original values back, because {obstacle}"
-        return _refusal(decision, ProductError(cause, "Include those bands, or fetch the product again."))
+        return _refusal(
+            decision, ProductError(cause, "Include those bands, or fetch the product again.", kind="damaged")
+        )
     if product.can_be_restored and (options.backup or backup is not None):
         return _warn(
             decision, Caveat("backup_unusable", f"`restore` cannot bring the original back, because {obstacle}.")
@@ -111,7 +113,9 @@ def _patch_from_backup(product: Product, backup: Backup, model: Model, options: 
         return replace(decision, action=Action.RESTORE, note=f"the earlier patch is undone: {decision.note}")
     if decision.leaves_newer_model:
         cause = f"its earlier patch cannot be undone, because {backup.restore_fault}"
-        return _refusal(decision, ProductError(cause, "Fetch it again, or add --force to patch it with this LUT."))
+        return _refusal(
+            decision, ProductError(cause, "Fetch it again, or add --force to patch it with this LUT.", kind="damaged")
+        )
     decision = _write(product, original, model, patched=False)
     return replace(decision, action=Action.WRITE_FROM_BACKUP) if decision.action is Action.WRITE else decision
 

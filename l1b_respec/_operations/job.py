@@ -8,11 +8,9 @@ from typing import Literal
 
 from .._core.errors import (
     Caveat,
-    CopyOnlyError,
-    NotSearchedError,
-    OtherProductError,
     OvertakenError,
     RespecError,
+    SkippableError,
     errors_about,
     explain,
     known_so_far,
@@ -63,12 +61,14 @@ class Job:
             return self._result(finding, _outcome_before(error), error)
         except Exception as fault:  # whatever one product does, the others go on
             remedy = "Check the product with `verify`, and report this."
-            return self._result(finding, Outcome(), RespecError(f"unexpected {fault!r}", remedy, finding.place.shown))
+            return self._result(
+                finding, Outcome(), RespecError(f"unexpected {fault!r}", remedy, finding.place.shown, kind="unexpected")
+            )
 
     def lost(self, finding: Finding, cause: str) -> DetailedResult:
         """The failure of a product whose worker never answered."""
         remedy = "Run the command again for this product; if it recurs, fetch it again."
-        return self._result(finding, Outcome(), RespecError(cause, remedy, finding.place.shown))
+        return self._result(finding, Outcome(), RespecError(cause, remedy, finding.place.shown, kind="system"))
 
     def _result(self, finding: Finding, outcome: Outcome, error: RespecError | None = None) -> DetailedResult:
         return outcome.as_result(finding.place.result_path, dry_run=self.options.dry_run, error=error)
@@ -78,11 +78,10 @@ class Job:
             try:
                 outcome = self._carry_out(finding)
                 unheeded = outcome.warnings if self.command == "verify" else ()  # `patch` has its own gate
-            except OtherProductError as error:
-                if not (may_skip and self._is_skipped(finding, error)):
+            except SkippableError as error:
+                if (skipped := self._skipped(finding, error) if may_skip else None) is None:
                     raise
-                outcome = self._skipped(finding, error)
-                unheeded = outcome.warnings if finding.is_unsearched else ()
+                outcome, unheeded = skipped, skipped.warnings if finding.is_unsearched else ()
             if self.options.strict:
                 with known_so_far(outcome):
                     refuse_warnings(unheeded)
@@ -100,17 +99,19 @@ class Job:
         with self.opener.open(finding.place) as source:
             return _COMMANDS[self.command](finding, source, self.options)
 
-    def _is_skipped(self, finding: Finding, error: OtherProductError) -> bool:
-        """The rule for what the command is not for: it is skipped, unless the user named it or is owed its copy."""
-        is_export = isinstance(error, CopyOnlyError) and finding.error is None
-        return not finding.is_named and not (is_export and self.options.output is not None)
+    def _skipped(self, finding: Finding, error: SkippableError) -> Outcome | None:
+        """The rule for skip or fail. Returns the outcome of a skip, or None if the error stands.
 
-    def _skipped(self, finding: Finding, error: OtherProductError) -> Outcome:
-        """The outcome of a skip. Its note has the remedy only if there may be something to correct."""
-        outcome, may_need_correction = _outcome_before(error), isinstance(error, CopyOnlyError)
-        note = error.explanation if may_need_correction or finding.error else error.cause
+        It stands for what the user named, and for an export whose copy `--output` would then lack.
+        """
+        may_need_correction = error.kind != "other_product" and not finding.is_unsearched
+        is_export = may_need_correction and finding.error is None
+        if finding.is_named or (is_export and self.options.output is not None):
+            return None
+        outcome = _outcome_before(error)
+        note = error.explanation if is_export or finding.error else error.cause
         need = outcome.need or ("unknown" if may_need_correction and self.command != "restore" else None)
-        warnings = [Caveat("not_searched", error.explanation)] if isinstance(error, NotSearchedError) else []
+        warnings = [Caveat("not_searched", error.explanation)] if finding.is_unsearched else []
         return replace(outcome, status="skipped", note=note, need=need).with_warnings(warnings)
 
 

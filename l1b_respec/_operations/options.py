@@ -80,6 +80,7 @@ class Options:
                 f"it has wavelengths for bands {format_bands(present)} only, and none of those is among bands "
                 f"{format_bands(model.bands)}",
                 "Choose other --bands or another LUT.",
+                kind="usage",
             )
         if warnings := check_platform(scene, tables, self.luts):
             model = replace(model, warnings=(*model.warnings, *warnings))

@@ -62,4 +62,5 @@ def _wrong_platform(scene: Scene, other: str, evidence: str) -> ProductError:
     return ProductError(
         f"{evidence}, so it is not from Sentinel-3{scene.platform} ({scene.origin})",
         f"Give --platform {other}, or correct the original product and export it again.",
+        kind="usage",
     )

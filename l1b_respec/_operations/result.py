@@ -7,7 +7,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Literal, Self, TypeAlias
 
-from .._core.errors import Caveat, RespecError, WarningKind
+from .._core.errors import Caveat, ErrorKind, RespecError, WarningKind
 from .._core.instrument import Bands
 from .._core.version import __version__
 from .._formats.product import Scene
@@ -51,6 +51,7 @@ class Result:
         warnings: What you should know, although it did not stop the work.
         warning_kinds: Each warning's kind, such as "extrapolated". These names never change.
         error: Why the product failed.
+        error_kind: What to do about it, such as "damaged" for a product to fetch again. These names never change.
         version: The release of l1b-respec that gave this result.
     """
 
@@ -74,6 +75,7 @@ class Result:
     warnings: list[str] = field(default_factory=list)
     warning_kinds: list[WarningKind] = field(default_factory=list)
     error: str | None = None
+    error_kind: ErrorKind | None = None
     version: str = __version__
 
     def __repr__(self) -> str:
@@ -135,6 +137,7 @@ class Outcome:
             warnings=[caveat.text for caveat in self.warnings],
             warning_kinds=[caveat.kind for caveat in self.warnings],
             error=str(error) if error else None,
+            error_kind=error.kind if error else None,
             cause=error.explanation if error else None,
             bands_off=self.bands_off,
         )

@@ -13,7 +13,7 @@ from typing import TypeAlias
 
 from .._core import durable, progress
 from .._core.copying import copy_file
-from .._core.errors import errors_about
+from .._core.errors import Caveat, errors_about
 from .._core.hidden_files import temporary_name
 from .._core.paths import real_path
 from .._core.source import PathLike
@@ -29,7 +29,7 @@ Moves: TypeAlias = dict[Path, Path]  # from each output to its new place
 
 @contextmanager
 def temporary_copy(
-    path: PathLike, options: Options, *, copy: bool, tell: Callable[[str], None]
+    path: PathLike, options: Options, *, copy: bool, tell: Callable[[Caveat], None]
 ) -> Iterator[tuple[Path, Result]]:
     """What the block writes in or beside the copy is moved to the working directory, and `tell` hears of it."""
     working_directory = Path()
@@ -53,7 +53,7 @@ def temporary_copy(
     finally:
         with progress.ctrl_c_deferred():
             if message := _clean_up(scratch, ours, working_directory, f"{result.output.stem}-output"):
-                tell(message)
+                tell(Caveat("outputs_moved", message))
 
 
 def _clean_up(scratch: Path, ours: Inventory, destination: Path, spare_name: str) -> str | None:

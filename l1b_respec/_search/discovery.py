@@ -9,7 +9,7 @@ from itertools import count, groupby, islice
 from pathlib import Path
 
 from .._core import progress
-from .._core.errors import OtherProductError, ProductError, RespecError, errors_about
+from .._core.errors import ProductError, RespecError, SkippableError, errors_about
 from .._core.sniff import NETCDF_ENDINGS
 from .._core.source import PathLike
 from .._formats import recognition
@@ -62,7 +62,7 @@ def locate(path: PathLike, opener: Opener) -> Finding:
     )
     if more:
         several = f"this holds several products, such as {first.place.shown} and {more[0].place.shown}"
-        return Finding.of_error(target.place, ProductError(several, "Name one."))
+        return Finding.of_error(target.place, ProductError(several, "Name one.", kind="usage"))
     return first.as_named()
 
 
@@ -102,16 +102,16 @@ def _findings_in_file(place: Place, members: list[str], search: Search, opener: 
     assert folder.main_file is not None
     # It may have holes, and look sound. Under other such names, a script may check its own download before renaming it.
     if is_rclone_partial(folder.main_file):
-        return [Finding.of_error(place, ProductError(*UNFINISHED_DOWNLOAD))]
+        return [Finding.of_error(place, ProductError(*UNFINISHED_DOWNLOAD, kind="unfinished"))]
     try:
         found = search.in_archive(folder, folder.main_file, place)
     except NotAnArchiveError:
         return [each for member in members if member for each in _at_member(place, member, [])]
     except Exception as error:  # as for a file in a tree
         return [Finding.of_error(place, error)]
-    empty: RespecError = OtherProductError("the archive holds no Sentinel-3 product", "Give an OLCI L1B one.")
+    empty: RespecError = SkippableError("the archive holds no Sentinel-3 product", "Give an OLCI L1B one.")
     if recognition.is_product_name(parse_download_name(folder.main_file).stem):
-        empty = ProductError(*EMPTY_DOWNLOAD)
+        empty = ProductError(*EMPTY_DOWNLOAD, kind="damaged")
     whole = found or [Finding.of_error(place, empty)]
     return [each for member in members for each in (_at_member(place, member, found) if member else whole)]
 
@@ -121,7 +121,7 @@ def _at_member(archive: Place, member: str, found: list[Finding]) -> list[Findin
     wanted = [each for each in found if f"{'/'.join(each.place.inside)}/".startswith(f"{member}/")]
     if not wanted:
         missing = replace(archive, shown=f"{archive.shown}/{member}", inside=(member,))
-        return [Finding.of_error(missing, ProductError(*NO_SUCH_FILE))]
+        return [Finding.of_error(missing, ProductError(*NO_SUCH_FILE, kind="not_found"))]
     return [wanted[0].as_named()] if len(wanted) == 1 else wanted
 
 
@@ -146,5 +146,5 @@ def _skip_sidecars(findings: list[Finding]) -> list[Finding]:
         return any(path[: mark.start()] in stems for mark in _NAME_BREAK.finditer(path, len(path) - len(name)))
 
     sidecars = set(filter(is_sidecar, unknown_files))
-    reason = OtherProductError("it is no product, but only lies beside one under its name.")
+    reason = SkippableError("it is no product, but only lies beside one under its name.")
     return [Finding.of_error(each.place, reason) if each in sidecars else each for each in findings]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from .._core.errors import NotSearchedError, OtherProductError, RespecError, explain
+from .._core.errors import NotSearchedError, RespecError, SkippableError, explain
 from .._storage.opener import Place
 
 
@@ -20,7 +20,7 @@ class Finding:
     @property
     def is_only_mentioned(self) -> bool:
         """True for what a search came across, and found to be nothing to work on."""
-        return isinstance(self.error, OtherProductError) and not self.is_named
+        return isinstance(self.error, SkippableError) and not self.is_named
 
     @property
     def is_unsearched(self) -> bool:

@@ -60,7 +60,7 @@ def _resolve_path(path: Path) -> Target:
         return Target(place(owner), by_one_of_its_files=owner != path)
     if archive := next((parent for parent in path.parents if os.path.isfile(parent)), None):
         return Target(place(archive), member=path.relative_to(archive).as_posix())
-    return Target(place(path), fault=ProductError(*NO_SUCH_FILE))
+    return Target(place(path), fault=ProductError(*NO_SUCH_FILE, kind="not_found"))
 
 
 def _stands_for_itself(path: Path) -> bool:

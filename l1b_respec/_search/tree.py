@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-from .._core.errors import NotSearchedError, OtherProductError, ProductError, explain
+from .._core.errors import NotSearchedError, ProductError, SkippableError, explain
 from .._core.paths import real_path
 from .._core.sniff import HEAD_BYTES, NETCDF_ENDINGS
 from .._core.source import PathLike
@@ -124,36 +124,42 @@ class Search:
         should_hold_product = recognition.is_product_name(download.stem)
         if download.is_unfinished:
             if should_hold_product or recognition.starts_like_product_name(download.stem):
-                return [Finding.of_error(place, ProductError(*UNFINISHED_DOWNLOAD))]
+                return [Finding.of_error(place, ProductError(*UNFINISHED_DOWNLOAD, kind="unfinished"))]
             may_hold_products = named_as_archive(name) and not recognition.is_other_product_name(name)
-            return [Finding.of_error(place, NotSearchedError(*UNFINISHED_DOWNLOAD))] if may_hold_products else []
+            return (
+                [Finding.of_error(place, NotSearchedError(*UNFINISHED_DOWNLOAD, kind="unfinished"))]
+                if may_hold_products
+                else []
+            )
         if not (should_hold_product or named_as_archive(name)):
             return self._in_other_file(folder, name, place)
         found = self.in_archive(folder, name, place)
         if should_hold_product and not found:
-            return [Finding.of_error(place, ProductError(*EMPTY_DOWNLOAD))]
+            return [Finding.of_error(place, ProductError(*EMPTY_DOWNLOAD, kind="damaged"))]
         return found
 
     def _in_other_file(self, folder: StoredFolder, name: str, place: Place) -> list[Finding]:
         """Search a file that is named neither like a product nor like a zip or tar."""
         if (target := folder.link_target(name)) and not os.path.exists(place.path):
             cause = f"it is a link to {target}, which leads nowhere, so products may be missing"
-            return [Finding.of_error(place, NotSearchedError(cause, "Mount that disk, or mend the link."))]
+            return [
+                Finding.of_error(place, NotSearchedError(cause, "Mount that disk, or mend the link.", kind="not_found"))
+            ]
         if recognition.is_product_file(folder, name):
             return [self._product_at(place)]
         if parse_download_name(name).packing.endswith((".7z", ".rar")):
-            raise OtherProductError("7-Zip and RAR archives are not searched", "Unpack it first.")
+            raise SkippableError("7-Zip and RAR archives are not searched", "Unpack it first.")
         return self.in_archive(folder, name, place) if may_be_archive(_head_on_disk(folder, name)) else []
 
     def _unreadable_file(self, folder: StoredFolder, name: str, place: Place, error: Exception) -> list[Finding]:
         """The result for a file that could not be searched. It depends on what the file seems to be."""
-        if isinstance(error, OtherProductError):
+        if isinstance(error, SkippableError):
             return [Finding.of_error(place, error)]
         if name.lower().endswith((".dim", *NETCDF_ENDINGS)):
             cause = f"it may be an OLCI export, but cannot be read: {explain(error).cause}"
-            return [Finding.of_error(place, NotSearchedError(cause, "Mend or remove it."))]
+            return [Finding.of_error(place, NotSearchedError(cause, "Mend or remove it.", kind="damaged"))]
         if recognition.is_other_product_name(name):
-            other = OtherProductError("it cannot be read, but its name is that of another product.")
+            other = SkippableError("it cannot be read, but its name is that of another product.")
             return [Finding.of_error(place, other)]
         is_download = named_as_archive(name) or recognition.is_product_name(parse_download_name(name).stem)
         return [Finding.of_error(place, error)] if is_download or b".SEN3" in _head_on_disk(folder, name) else []
@@ -161,7 +167,9 @@ class Search:
     def in_archive(self, folder: StoredFolder, name: str, place: Place) -> list[Finding]:
         """The findings in the file `name`. Raises if it is no sound archive."""
         if len(place.inside) >= MAX_NESTING:
-            raise NotAnArchiveError(f"archives are nested more than {MAX_NESTING} deep here", IF_YOU_TRUST_IT)
+            raise NotAnArchiveError(
+                f"archives are nested more than {MAX_NESTING} deep here", IF_YOU_TRUST_IT, kind="unsupported"
+            )
         with self._orders.open(place, folder, name) as archive:
             root = place.archive_root(is_compressed=archive.root.archive.is_compressed)
             found = list(self.in_folder(archive.root, root))

@@ -5,19 +5,21 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import PurePath
 
-from .._core.errors import OtherProductError, ProductError
+from .._core.errors import ProductError, SkippableError
 from .._formats import recognition
 from .._storage.opener import Opener, Place
 from .download_names import parse_download_name
 from .findings import Finding
 
 
-class PristineCopyError(OtherProductError):
+class PristineCopyError(SkippableError):
     """The archive's product also lies unpacked beside it, and the command works on that."""
 
 
 class PartlyUnpackedError(ProductError):
     """The folder lacks files of the archive beside it."""
+
+    kind = "unfinished"
 
 
 def pair_twins(findings: list[Finding], opener: Opener) -> list[Finding]:

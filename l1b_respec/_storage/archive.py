@@ -51,7 +51,9 @@ class Archive(ABC):
 
     @classmethod
     def too_many_members(cls) -> ProductError:
-        return ProductError(f"the {cls.kind} is over the limit of {MAX_MEMBERS:,} members", IF_YOU_TRUST_IT)
+        return ProductError(
+            f"the {cls.kind} is over the limit of {MAX_MEMBERS:,} members", IF_YOU_TRUST_IT, kind="unsupported"
+        )
 
     def add(self, stated: str, size: int, *, is_folder: bool) -> str | None:
         """Register a member. Returns its path if it is a file."""
@@ -85,6 +87,7 @@ class Archive(ABC):
             raise ProductError(
                 f"the {self.kind} unpacks to {self._unpacked_size:,} bytes, over {_MAX_EXPANSION} times its size",
                 IF_YOU_TRUST_IT,
+                kind="unsupported",
             )
 
     def require_safe(self, prefix: str) -> None:
@@ -94,12 +97,14 @@ class Archive(ABC):
         self.require_usual_expansion()
         for member, cause, remedy in self._faults:
             if not member or member.startswith(prefix):
-                raise ProductError(cause, remedy)
+                raise ProductError(cause, remedy, kind="unsupported")
 
     def require_usual_size(self, prefix: str) -> None:
         """Raise if the product whose members start with `prefix` is far larger than any real one."""
         size = sum(size for path, size in self.sizes.items() if path.startswith(prefix))
         if size > _MAX_PRODUCT_BYTES:
             raise ProductError(
-                f"the product unpacks to {size:,} bytes, over the limit of {_MAX_PRODUCT_BYTES:,}", IF_YOU_TRUST_IT
+                f"the product unpacks to {size:,} bytes, over the limit of {_MAX_PRODUCT_BYTES:,}",
+                IF_YOU_TRUST_IT,
+                kind="unsupported",
             )

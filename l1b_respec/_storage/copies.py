@@ -37,7 +37,9 @@ def destination_of(source: StoredFolder, plan: CopyPlan, output: Path) -> Path:
     if source.disk_path is not None:
         parts = _top_names(plan) if source.main_file else [""]
         if any(real_path(output).is_relative_to(real_path(source.disk_path / part)) for part in parts):
-            raise ProductError(f"the output folder {output} lies inside the product", "Choose a folder outside it.")
+            raise ProductError(
+                f"the output folder {output} lies inside the product", "Choose a folder outside it.", kind="usage"
+            )
     if plan.stays_zipped and source.zip_archive:
         require_writable_names([source.zip_archive.file.name])
         return output / source.zip_archive.file.name
@@ -71,7 +73,11 @@ def make_copy(source: StoredFolder, plan: CopyPlan, changes: list[Change], targe
         if is_taken(target):
             return False
         if taken := [name for name in companions if is_taken(target.with_name(name))]:
-            raise ProductError(f"{target.with_name(taken[0])} already exists", "Remove it, or choose another --output.")
+            raise ProductError(
+                f"{target.with_name(taken[0])} already exists",
+                "Remove it, or choose another --output.",
+                kind="in_the_way",
+            )
         try:
             _build(work, source, plan, changes, target, companions, links)
         finally:
@@ -192,6 +198,7 @@ def _link(origin: Path | None, target: Path, links: Links, plan: CopyPlan) -> bo
             "symbolic links are not allowed in the output folder: its file system lacks them, or Windows is not in "
             "developer mode",
             "Leave out --symlink.",
+            kind="system",
         )
     return plan.allows_hard_links and durable.try_hard_link(real_path(origin), target)
 
@@ -210,7 +217,9 @@ def _copy_file(source: Source, name: str, target: Path, expected: ListedFile | N
             if expected:
                 digest.update(block)
         if expected and (mismatch := expected.mismatch(writer.tell(), digest.hexdigest())):
-            raise ProductError(mismatch, "Run the command again; if this recurs, the stored product is damaged.")
+            raise ProductError(
+                mismatch, "Run the command again; if this recurs, the stored product is damaged.", kind="damaged"
+            )
 
 
 def _copy_mode(origin: Path | None, target: Path) -> None:

@@ -132,6 +132,7 @@ def _require_finished_download(path: Path) -> None:
             raise ProductError(
                 f"{path.name} is an unfinished download: its downloader's control file {control_file} is still there",
                 "Let the download end, or start it again.",
+                kind="unfinished",
             )
 
 
@@ -164,7 +165,7 @@ class ArchiveFolder(StoredFolder):
 
     def size(self, name: str) -> int:
         if self.prefix + name not in self.archive.sizes:
-            raise ProductError(f"{name} is missing from the {self.archive.kind}", "Fetch it again.")
+            raise ProductError(f"{name} is missing from the {self.archive.kind}", "Fetch it again.", kind="damaged")
         return self.archive.sizes[self.prefix + name]
 
     def open(self, name: str) -> AbstractContextManager[IO[bytes]]:

@@ -24,13 +24,9 @@ from .zip_rewrite import rewritten
 _ADD_OUTPUT = "`patch --output DIR` makes a corrected copy. To restore it, unpack or download it first."
 
 
-class ReadOnlyError(ProductError):
-    """The product could be changed in place, but for its permissions."""
-
-
 def require_local(place: Place) -> None:
     if place.is_remote:
-        raise ProductError("an object store is only read, never written to", _ADD_OUTPUT)
+        raise ProductError("an object store is only read, never written to", _ADD_OUTPUT, kind="needs_output")
 
 
 def require_changeable(
@@ -43,7 +39,11 @@ def require_changeable(
         # A zip that we have patched can always be restored, whatever else has been found in it since.
         is_own_zip = not in_multi_product_archive or ZIP_LAYOUT in source.listing().files
         if source.zip_archive is None or len(place.inside) > 1 or not is_own_zip:
-            raise ProductError("only a zip of one product can be changed in place, not a tar or an order", _ADD_OUTPUT)
+            raise ProductError(
+                "only a zip of one product can be changed in place, not a tar or an order",
+                _ADD_OUTPUT,
+                kind="needs_output",
+            )
         replaced = [real_path(place.path)]
         folder = replaced[0].parent
         # Releases up to 0.3.0 patched through such a link, and only putting the original back mends the store.
@@ -52,17 +52,20 @@ def require_changeable(
                 f"it is a link to the read-only file {replaced[0]}, as DVC and git-annex keep their data, and "
                 "replacing that file would corrupt their store",
                 "`patch --output DIR` writes a corrected copy.",
+                kind="needs_output",
             )
     if not durable.is_writable(folder):
-        raise ReadOnlyError(
+        raise ProductError(
             "the product's folder is read-only",
             "Make it writable, or let `patch --output DIR --symlink` write a corrected copy that links to the "
             "unchanged files.",
+            kind="system",
         )
     if foreign := next((path for path in replaced if not lock.may_replace(path)), None):
-        raise ReadOnlyError(
+        raise ProductError(
             f"{foreign.name} is another user's, and in a sticky folder only its owner may replace or remove it",
             "Ask that user to run the command, or let `patch --output DIR` write a corrected copy.",
+            kind="system",
         )
 
 
@@ -93,7 +96,9 @@ def forecast(place: Place, source: StoredFolder, changes: list[Change], in_multi
         return []
     try:
         require_changeable(place, source, changes, in_multi_product_archive)
-    except ReadOnlyError as error:
+    except ProductError as error:
+        if error.kind != "system":
+            raise
         return [Caveat("read_only", str(error))]
     return rewritten(source.zip_archive, source.prefix, changes).warnings if source.zip_archive else []
 

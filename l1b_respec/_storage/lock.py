@@ -70,6 +70,7 @@ def _acquire(path: Path, seconds: float) -> int:
             raise ProductError(
                 f"another l1b-respec process has held {path.name} for {seconds / 60:g} minutes",
                 "Let it finish or stop it, then run the command again.",
+                kind="in_the_way",
             )
         time.sleep(0.01)
 
@@ -157,4 +158,5 @@ def naming_leftover(path: Path) -> Iterator[None]:
         raise ProductError(
             f"{path} is left from another run, and its permissions keep you out",
             "Once that run has ended, remove it or have its owner do so. Then run the command again.",
+            kind="in_the_way",
         ) from error

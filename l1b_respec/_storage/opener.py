@@ -132,9 +132,9 @@ def _top_folder(file: ArchiveFile) -> ArchiveFolder:
         return ArchiveFolder(tar)
     if not (sniff.is_netcdf(head) or sniff.describe_wrong_file(head)) and ends_like_zip(file):  # it has a prefix
         return ZipFolder(ZipArchive(file))
-    raise (sniff.why_not_binary(file.name, head) or sniff.WrongFile("is neither a zip nor a tar")).error(
-        "this file", NotAnArchiveError
-    )
+    raise (
+        sniff.why_not_binary(file.name, head) or sniff.WrongFile("is neither a zip nor a tar", kind="damaged")
+    ).error("this file", NotAnArchiveError)
 
 
 class _Key(NamedTuple):

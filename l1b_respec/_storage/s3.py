@@ -95,7 +95,9 @@ class S3ArchiveFile(io.RawIOBase):
             self._file.seek(start)
             content = bytes(self._file.read(end - start))
         if len(content) != end - start:
-            raise ProductError("the object store did not send the part of a file that was asked for", "Download it.")
+            raise ProductError(
+                "the object store did not send the part of a file that was asked for", "Download it.", kind="system"
+            )
         return content
 
 
@@ -166,6 +168,7 @@ class S3Folder(StoredFolder):
             raise ProductError(
                 "the keys below here have a doubled slash, so they cannot be searched",
                 "Download them with another tool, and give the local path.",
+                kind="unsupported",
             )
         entries = self._store.entries(self._key)
         files = [name for name, size in entries.items() if size is not None]
@@ -189,7 +192,9 @@ class S3Folder(StoredFolder):
             folder, _, file = key.rpartition("/")
             size = self._store.entries(folder).get(file)
         if size is None:
-            raise ProductError(f"{name} is missing", "Check the URL.")
+            raise ProductError(
+                f"{name} is missing", "Check the URL.", kind="not_found" if name == self.main_file else "damaged"
+            )
         return size
 
     def open(self, name: str) -> IO[bytes]:
@@ -209,7 +214,9 @@ def new_client() -> Any:
         from aiobotocore.session import AioSession
     except ImportError:
         raise ProductError(
-            "s3:// needs s3fs", 'Run `pip install s3fs`, or `pip install ".[s3]"` in the l1b-respec checkout.'
+            "s3:// needs s3fs",
+            'Run `pip install s3fs`, or `pip install ".[s3]"` in the l1b-respec checkout.',
+            kind="system",
         ) from None
     session = AioSession()
     session.register("needs-retry.s3", _give_up_in_time)
@@ -261,6 +268,8 @@ def _give_up_in_time(attempts: int, response: Any, caught_exception: Exception |
 class NoSuchKeyError(ProductError):
     """The store answered, and has nothing under that name."""
 
+    kind = "not_found"
+
 
 @contextmanager
 def explaining_s3_errors() -> Iterator[None]:
@@ -300,40 +309,49 @@ def explain_failure(error: BaseException) -> ProductError:
         return explain_reply(reply)
     if _is_caused_by(error, aws.NoCredentialsError, aws.PartialCredentialsError, aws.ProfileNotFound):
         return ProductError(
-            "no keys for the object store were found", f"Set {_KEYS}; for a public one, AWS_NO_SIGN_REQUEST=YES."
+            "no keys for the object store were found",
+            f"Set {_KEYS}; for a public one, AWS_NO_SIGN_REQUEST=YES.",
+            kind="system",
         )
     if _is_caused_by(error, aws.SSLError, aiohttp.ClientSSLError):
-        return ProductError("the object store's certificate is not trusted", "Set AWS_CA_BUNDLE.")
+        return ProductError("the object store's certificate is not trusted", "Set AWS_CA_BUNDLE.", kind="system")
     if never_answered(error):
-        return ProductError("the object store does not answer", f"Check the network, and {_SETTINGS}.")
+        return ProductError("the object store does not answer", f"Check the network, and {_SETTINGS}.", kind="system")
     if _is_caused_by(error, aws.HTTPClientError, aws.IncompleteReadError, aiohttp.ClientError, ConnectionError):
-        return ProductError(*_CUT)
+        return ProductError(*_CUT, kind="system")
     if _is_caused_by(error, FileNotFoundError):
         return NoSuchKeyError(*_NO_SUCH_KEY)
-    return ProductError(f"the object store cannot be read ({type(error).__name__})", f"Check the URL, and {_SETTINGS}.")
+    return ProductError(
+        f"the object store cannot be read ({type(error).__name__})", f"Check the URL, and {_SETTINGS}.", kind="system"
+    )
 
 
 def explain_reply(reply: dict[str, Any]) -> ProductError:
     """The error for a refusal, as botocore has parsed it."""
     status, code = reply.get("ResponseMetadata", {}).get("HTTPStatusCode", 0), reply.get("Error", {}).get("Code")
     if code == "NoSuchBucket":
-        return ProductError("the object store has no such bucket", f"Check the URL, and {_SETTINGS}.")
+        return ProductError("the object store has no such bucket", f"Check the URL, and {_SETTINGS}.", kind="not_found")
     if code == "RequestTimeout":
-        return ProductError(*_CUT)
+        return ProductError(*_CUT, kind="system")
     if status in (429, 500, 502, 503, 504) or code in _THROTTLING:
         return ProductError(
             f"the object store stayed busy (HTTP {status})",
             "Run the command again later, or on fewer products at a time.",
+            kind="system",
         )
     if code == "RequestTimeTooSkewed" or (status == 403 and _clock_is_off(reply)):
-        return ProductError("this machine's clock is too far from the object store's", "Set the clock.")
+        return ProductError("this machine's clock is too far from the object store's", "Set the clock.", kind="system")
     if status in (401, 403) or code in ("ExpiredToken", "InvalidToken"):
-        return ProductError(f"the object store refused the keys (HTTP {status})", f"Check {_KEYS}.")
+        return ProductError(f"the object store refused the keys (HTTP {status})", f"Check {_KEYS}.", kind="system")
     if status == 404:
         return NoSuchKeyError(*_NO_SUCH_KEY)
     if status == 412:
-        return ProductError("a file in the object store was replaced while it was read", "Run the command again.")
-    return ProductError(f"the object store answered with HTTP {status}", f"Check the URL, and {_SETTINGS}.")
+        return ProductError(
+            "a file in the object store was replaced while it was read", "Run the command again.", kind="in_the_way"
+        )
+    return ProductError(
+        f"the object store answered with HTTP {status}", f"Check the URL, and {_SETTINGS}.", kind="system"
+    )
 
 
 def _clock_is_off(reply: dict[str, Any]) -> bool:

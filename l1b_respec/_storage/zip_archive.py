@@ -40,7 +40,9 @@ def reading(what: str) -> Iterator[None]:
         try:
             yield
         except RuntimeError as error:  # zipfile lacks the method, or this Python lacks its module
-            raise ProductError(f"{what} cannot be read here ({error})", "Unpack the zip with another tool.") from error
+            raise ProductError(
+                f"{what} cannot be read here ({error})", "Unpack the zip with another tool.", kind="unsupported"
+            ) from error
 
 
 def ends_like_zip(file: ArchiveFile) -> bool:
@@ -63,6 +65,7 @@ class ZipArchive(Archive):
                 "the zip lacks its start",
                 "If it is the last part of a split zip, join the parts with `zip -s 0 SPLIT.zip --out WHOLE.zip`. "
                 "Otherwise fetch it again.",
+                kind="damaged",
             )
         self.members: dict[str, zipfile.ZipInfo] = {}
         for info, name in self.names.items():
@@ -83,7 +86,7 @@ class ZipArchive(Archive):
     def open(self, path: str) -> Iterator[IO[bytes]]:
         info = self.members[path]
         if info.flag_bits & 1:
-            raise ProductError("the zip is encrypted", "Unpack it first.")
+            raise ProductError("the zip is encrypted", "Unpack it first.", kind="unsupported")
         self.file.will_read(info.header_offset, info.header_offset + _HEADER_ALLOWANCE + info.compress_size)
         with reading(f"{path.rpartition('/')[2]} in the zip"), self.directory.open(info) as file:
             yield file

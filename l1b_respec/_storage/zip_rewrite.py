@@ -69,11 +69,13 @@ class NewZip:
             if isinstance(piece, bytes):
                 file.write(piece)
             elif copy_range(old, file, piece, after_each_step) != len(piece):
-                raise ProductError("the zip is cut off", "Fetch it again.")
+                raise ProductError("the zip is cut off", "Fetch it again.", kind="damaged")
         file.flush()
         result = ZipFolder(ZipArchive(ArchiveFile("the new zip", file, total)), self.source.prefix.removesuffix("/"))
         if any(result.read(name, len(content)) != content for name, content in self.expected.items()):
-            raise ProductError("the new zip did not read back as written", "Check the disk, and run the command again.")
+            raise ProductError(
+                "the new zip did not read back as written", "Check the disk, and run the command again.", kind="system"
+            )
 
 
 def rewritten(archive: ZipArchive, prefix: str, changes: list[Change]) -> NewZip:
@@ -201,7 +203,11 @@ def _describe_layout(file: IO[bytes], size: int, members: dict[str, Stored]) -> 
         return base64.b64encode(file.read(end - start)).decode()
 
     if size - sum(member.info.compress_size for member in members.values()) > _MAX_LAYOUT_BYTES // 2:
-        raise ProductError("much of the zip belongs to no member, so it could not be restored", "Use --output DIR.")
+        raise ProductError(
+            "much of the zip belongs to no member, so it could not be restored",
+            "Use --output DIR.",
+            kind="needs_output",
+        )
     listed, position = [], 0
     for path, member in sorted(members.items(), key=lambda item: item[1].data_start):
         before = between(position, member.data_start)

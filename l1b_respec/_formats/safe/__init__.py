@@ -17,6 +17,10 @@ from .instrument_data import Contents, StoredIndex, read_contents
 from .manifest import Manifest
 from .names import BACKUPS, DATA, MANIFEST, RECORD, is_named_as_product_folder, is_own_name
 
+NAME = "a SAFE product"
+IS_CHANGED_IN_PLACE = True
+
+
 _CUT_FROM_PATCHED = "it is an extract that was cut from a patched product"
 _EXTRACT = Caveat(
     "extract",
@@ -28,8 +32,8 @@ _PLACE_FILES = ("geo_coordinates.nc", "time_coordinates.nc")
 _SMALL_FILE_BYTES = 2**20
 
 
-def copy_only_kind(source: Source) -> None:
-    return None
+def require_olci(source: Source) -> None:
+    """Nothing to do: `read` starts with the manifest, which tells."""
 
 
 def is_corrected_copy(source: Source) -> bool:
@@ -95,7 +99,9 @@ def plan_restore(source: Source) -> Restoration:
     with known_so_far(facts.scene):
         snapshot, repair, _, unfinished = settle(found := take_snapshot(source, facts))
         if snapshot.checksum_mismatch and _is_sound_extract(snapshot) and _has_provenance(snapshot):
-            raise ProductError(_CUT_FROM_PATCHED, "Restore that product, and cut the extract again.")
+            raise ProductError(
+                _CUT_FROM_PATCHED, "Restore that product, and cut the extract again.", kind="unsupported"
+            )
         changes = crash_safety.restore_steps(snapshot) if snapshot.has_backup else []
         is_patched = bool(changes) or (not found.is_original(DATA) and _has_provenance(snapshot))
     return Restoration(facts.scene, repair, unfinished, is_patched, changes)
@@ -109,7 +115,9 @@ def _has_provenance(snapshot: Snapshot) -> bool:
 
 def _read_manifest(source: Source, *, accept_level2: bool = False) -> Manifest:
     if repeated := source.repeated_names():
-        raise ProductError(f"the archive holds {repeated[0]} twice", "Unpack it yourself if you trust it.")
+        raise ProductError(
+            f"the archive holds {repeated[0]} twice", "Unpack it yourself if you trust it.", kind="unsupported"
+        )
     return manifest.parse_manifest(source.read(MANIFEST, manifest.MAX_BYTES), source.name, accept_level2=accept_level2)
 
 
@@ -159,6 +167,7 @@ def _damage(snapshot: Snapshot, hints: Hints) -> RespecError:
     return ProductError(
         str(snapshot.checksum_mismatch),
         f"It looks {'truncated' if short else 'damaged or edited'}: fetch the product again{or_accept}.",
+        kind="damaged",
     )
 
 

@@ -112,13 +112,17 @@ class Snapshot:
         if self.is_original(name):
             return self.contents[name]
         if self.record is None or not self.record.originals:
-            raise ProductError(f"the backup is damaged: its record {RECORD} is missing or unreadable")
+            raise ProductError(f"the backup is damaged: its record {RECORD} is missing or unreadable", kind="damaged")
         if not self.backup_covers(name):
             what = "damaged or edited" if name == DATA and self.is_damaged else "downloaded again or edited"
-            raise ProductError(f"the backup belongs to other bytes: {name} was {what} since it was patched")
+            raise ProductError(
+                f"the backup belongs to other bytes: {name} was {what} since it was patched", kind="damaged"
+            )
         content = self.read_backup(name)
         if content is None or md5_of(content) != self.record.originals[name].md5:
-            raise ProductError(f"the backup is damaged: {BACKUPS[name]} is missing or fails its checksum")
+            raise ProductError(
+                f"the backup is damaged: {BACKUPS[name]} is missing or fails its checksum", kind="damaged"
+            )
         return content
 
 
@@ -196,6 +200,7 @@ def restore_steps(snapshot: Snapshot) -> list[Change]:
             error.cause,
             f"Nothing was restored. Fetch the product again; or, if you trust the backup, move {BACKUPS[DATA]} to "
             f"{DATA} and {BACKUPS[MANIFEST]} to {MANIFEST} yourself.",
+            kind="damaged",
         ) from None
     return [*steps, *backup_removal(snapshot)]
 

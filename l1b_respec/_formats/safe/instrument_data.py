@@ -53,15 +53,19 @@ def read_contents(image: Image, quantities: tuple[str, ...] = ()) -> Contents:
 def _table_variable(file: netCDF4.Dataset, quantity: str) -> Variable:
     found = [file.variables[name] for name in _SPELLINGS.get(quantity, (quantity,)) if name in file.variables]
     if len(found) > 1:
-        raise ProductError(f"{DATA} has both lambda0 and lambda_0, and readers may take either", START_AFRESH)
+        raise ProductError(
+            f"{DATA} has both lambda0 and lambda_0, and readers may take either", START_AFRESH, kind="unsupported"
+        )
     if not found and f"{quantity}_band_1" in file.variables:
-        raise ProductError(f"{DATA} is a SNAP export, with values per pixel in place of tables", START_AFRESH)
+        raise ProductError(
+            f"{DATA} is a SNAP export, with values per pixel in place of tables", START_AFRESH, kind="unsupported"
+        )
     if not found:
-        raise ProductError(f"{DATA} has no variable {quantity}", START_AFRESH)
+        raise ProductError(f"{DATA} has no variable {quantity}", START_AFRESH, kind="unsupported")
     (variable,) = found
     require_table_shape(f"{variable.name} in {DATA}", variable.shape)
     if not netcdf.is_numeric(variable):
-        raise ProductError(f"{variable.name} in {DATA} does not hold numbers", START_AFRESH)
+        raise ProductError(f"{variable.name} in {DATA} does not hold numbers", START_AFRESH, kind="unsupported")
     return variable
 
 
@@ -109,7 +113,7 @@ def _read_back(image: bytes, stored: dict[str, Array], attributes: set[str]) -> 
             found = oriented(np.asarray(_table_variable(file, quantity)[:]))
             require_read_back(f"{quantity} in {DATA}", found, numbers)
         if not attributes <= set(file.ncattrs()):
-            raise ProductError(f"the new attributes of {DATA} did not read back", START_AFRESH)
+            raise ProductError(f"the new attributes of {DATA} did not read back", START_AFRESH, kind="unsupported")
 
 
 def _image_of(data: Path | bytes) -> Image:
@@ -124,7 +128,9 @@ class StoredIndex(DetectorIndex):
         with netcdf.open_image(_image_of(data), DATA, ProductError) as file:
             variable = file.variables.get("detector_index")
             if variable is None or variable.ndim != 2 or not variable.size or not netcdf.is_numeric(variable):
-                raise ProductError(f"{DATA} has no detector_index (rows, columns)", "Fetch the product again.")
+                raise ProductError(
+                    f"{DATA} has no detector_index (rows, columns)", "Fetch the product again.", kind="damaged"
+                )
             self._order = -1 if variable.dimensions == ("columns", "rows") else 1
             self._packing = Packing.of(variable)
             self.shape = variable.shape[:: self._order]

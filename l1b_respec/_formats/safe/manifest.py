@@ -10,7 +10,7 @@ from urllib.parse import unquote
 from lxml import etree
 
 from ..._core import sniff
-from ..._core.errors import Caveat, OtherProductError, ProductError
+from ..._core.errors import Caveat, ProductError, SkippableError
 from ..._core.instrument import MAX_ORBIT, PLATFORMS, platform_mentioned
 from ..._core.source import ListedFile, inside_parts
 from ..._core.times import parse_time, processing_time_in
@@ -74,7 +74,9 @@ class Manifest(NamedTuple):
         try:
             return xml_files.replace_values(self.raw, changes, self.unseen)
         except ValueError as error:
-            raise ProductError(f"{MANIFEST} spells its {error} in a way that cannot be edited safely", REMEDY) from None
+            raise ProductError(
+                f"{MANIFEST} spells its {error} in a way that cannot be edited safely", REMEDY, kind="unsupported"
+            ) from None
 
 
 def parse_manifest(raw: bytes, folder_name: str, *, accept_level2: bool = False) -> Manifest:
@@ -142,12 +144,12 @@ def _require_olci(product_type: str, accept_level2: bool) -> None:
     if product_type.startswith(_L1B_TYPES) or (accept_level2 and product_type.startswith("OL_2_")):
         return
     if not product_type:
-        raise ProductError(f"{MANIFEST} has no productType", REMEDY)
+        raise ProductError(f"{MANIFEST} has no productType", REMEDY, kind="damaged")
     if product_type.startswith("OL_2_"):
         what = "an OLCI Level-2 product, whose values were already retrieved with the old wavelengths"
     else:
         what = "no OLCI Level-1B image" if product_type.startswith("OL_") else "from another instrument than OLCI"
-    raise OtherProductError(f"{product_type.rstrip('_')} is {what}", "Give an OL_1_EFR or OL_1_ERR product.")
+    raise SkippableError(f"{product_type.rstrip('_')} is {what}", "Give an OL_1_EFR or OL_1_ERR product.")
 
 
 def _platform(root: Element, product_name: str, folder_name: str, warnings: list[Caveat]) -> str:
@@ -162,7 +164,7 @@ def _platform(root: Element, product_name: str, folder_name: str, warnings: list
     letters = [letter for letter in claims if letter]
     platform = letters[0] if letters else platform_mentioned(folder_name)
     if platform is None:
-        raise ProductError(f"neither {MANIFEST} nor the product's name gives the platform", REMEDY)
+        raise ProductError(f"neither {MANIFEST} nor the product's name gives the platform", REMEDY, kind="damaged")
     if len(set(letters)) > 1:
         warnings.append(
             Caveat("platform_in_doubt", f"the manifest names more than one platform; S3{platform} was used.")
@@ -175,14 +177,20 @@ def _orbit(root: Element) -> int:
     starts = [e for e in elements if e.get("type", "").strip().lower() == "start"]
     texts = [_text(e) for e in starts or elements if starts or e.get("type") is None]
     if not texts:
-        raise ProductError(f'{MANIFEST} is missing the orbit: it has no orbitNumber of type "start"', REMEDY)
+        raise ProductError(
+            f'{MANIFEST} is missing the orbit: it has no orbitNumber of type "start"', REMEDY, kind="damaged"
+        )
     orbit = _integer(texts[0])
     if orbit is None:
-        raise ProductError(f"the orbitNumber in {MANIFEST} is {texts[0][:40]!r}, not a whole number", REMEDY)
+        raise ProductError(
+            f"the orbitNumber in {MANIFEST} is {texts[0][:40]!r}, not a whole number", REMEDY, kind="damaged"
+        )
     if any(_integer(text) != orbit for text in texts):
-        raise ProductError(f"{MANIFEST} gives several different start orbits", REMEDY)
+        raise ProductError(f"{MANIFEST} gives several different start orbits", REMEDY, kind="damaged")
     if not 1 <= orbit <= MAX_ORBIT:
-        raise ProductError(f"{MANIFEST} gives orbit {orbit}, but orbits run from 1 to {MAX_ORBIT:,}", REMEDY)
+        raise ProductError(
+            f"{MANIFEST} gives orbit {orbit}, but orbits run from 1 to {MAX_ORBIT:,}", REMEDY, kind="damaged"
+        )
     return orbit
 
 
@@ -199,7 +207,9 @@ def _entry(stream: Element) -> ListedFile:
     href = "" if location is None else location.get("href", "").strip()
     parts = inside_parts(unquote(href)) if href else []
     if parts is None:
-        raise ProductError(f"{MANIFEST} has the href {href!r}, which leaves the product's folder", REMEDY)
+        raise ProductError(
+            f"{MANIFEST} has the href {href!r}, which leaves the product's folder", REMEDY, kind="damaged"
+        )
     return ListedFile("/".join(parts), _integer(stream.get("size")), _text(_md5_element(stream)).lower() or None)
 
 
@@ -212,14 +222,18 @@ def _data_stream(streams: list[tuple[Element, ListedFile]]) -> tuple[Element | N
         return None, ListedFile(DATA, None, None)
     stream, entry = found[0]
     if len(found) > 1:
-        raise ProductError(f"{MANIFEST} lists {DATA} more than once", REMEDY)
+        raise ProductError(f"{MANIFEST} lists {DATA} more than once", REMEDY, kind="damaged")
     if entry.name not in (DATA, ""):
-        raise ProductError(f"{MANIFEST} has the href {entry.name!r} for the instrument data, not {DATA}", REMEDY)
+        raise ProductError(
+            f"{MANIFEST} has the href {entry.name!r} for the instrument data, not {DATA}", REMEDY, kind="damaged"
+        )
     checksums = list(stream.iterchildren("{*}checksum"))
     if len(checksums) > 1 or not all(map(_is_md5, checksums)):
-        raise ProductError(f"{MANIFEST} has a checksum for {DATA} other than one MD5; it would go stale", REMEDY)
+        raise ProductError(
+            f"{MANIFEST} has a checksum for {DATA} other than one MD5; it would go stale", REMEDY, kind="damaged"
+        )
     if entry.size is None and stream.get("size", "").strip():
-        raise ProductError(f"the size of {DATA} in {MANIFEST} is not a whole number", REMEDY)
+        raise ProductError(f"the size of {DATA} in {MANIFEST} is not a whole number", REMEDY, kind="damaged")
     return stream, ListedFile(DATA, entry.size, entry.md5)
 
 
@@ -238,17 +252,19 @@ def parse_xml(raw: bytes) -> tuple[Element, xml_files.Span]:
             raise wrong.error(MANIFEST)
         # A parsed tag or attribute takes some hundred bytes, so the size alone does not bound the memory.
         if len(text) > MAX_TAGS and text.count(b"<") + text.count(b"=") > MAX_TAGS:
-            raise ProductError(f"{MANIFEST} is over the limit of {MAX_TAGS:,} tags and attributes", REMEDY)
+            raise ProductError(
+                f"{MANIFEST} is over the limit of {MAX_TAGS:,} tags and attributes", REMEDY, kind="damaged"
+            )
         if b"!ENTITY" in text and _declares_entities(text):
-            raise ProductError(f"{MANIFEST} declares XML entities, which are never expanded", REMEDY)
+            raise ProductError(f"{MANIFEST} declares XML entities, which are never expanded", REMEDY, kind="damaged")
         parse(text, target=_NoTree())
         root, unseen = _tree(text)
     except (etree.XMLSyntaxError, UnicodeError) as error:
         raise ProductError(
-            f"{MANIFEST} is truncated or not well-formed XML ({getattr(error, 'msg', error)})", REMEDY
+            f"{MANIFEST} is truncated or not well-formed XML ({getattr(error, 'msg', error)})", REMEDY, kind="damaged"
         ) from None
     if local_name(root) != "XFDU":
-        raise ProductError(f"{MANIFEST} is no SAFE manifest: its root is <{local_name(root)}>", REMEDY)
+        raise ProductError(f"{MANIFEST} is no SAFE manifest: its root is <{local_name(root)}>", REMEDY, kind="damaged")
     return root, unseen
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._core.changes import Change, CopyPlan
-from ..._core.errors import Caveat, OtherProductError, ProductError, known_so_far
+from ..._core.errors import Caveat, ProductError, SkippableError, known_so_far
 from ..._core.instrument import PRECISION_NM, TABLES
 from ..._core.source import Source
 from .. import export_origin
@@ -19,6 +19,10 @@ from .export import INDEX, Export, StatedTable, raster_name
 from .netcdf_export import NetcdfExport
 from .rasters import REMEDY, RasterTable, blended, load_index, read_tables
 
+NAME = "a SNAP export"
+IS_CHANGED_IN_PLACE = False
+
+
 RasterTables = dict[tuple[str, int], RasterTable]
 
 
@@ -27,15 +31,14 @@ def container_of(source: Source, name: str | None) -> Dimap | NetcdfExport:
     return Dimap(source, name) if name.lower().endswith(".dim") else NetcdfExport(source, name)
 
 
-def copy_only_kind(source: Source) -> str:
+def require_olci(source: Source) -> None:
     try:
         if not source.is_remote:  # where a look would fetch the whole file
             container_of(source, source.main_file).is_olci_export()
-    except OtherProductError:  # no copy corrects it either
+    except SkippableError:
         raise
-    except ProductError:  # the advice holds for a damaged export too
+    except ProductError:
         pass
-    return "a SNAP export"
 
 
 def is_corrected_copy(source: Source) -> bool:
@@ -91,11 +94,14 @@ def _scene(export: Export, hints: Hints) -> Scene:
 def _require_rasters(export: Export) -> None:
     if not any(map(export.bands_of, TABLES)):
         export.require_one_scene()
-        raise ProductError("it has no wavelength rasters, such as lambda0_band_13, so nothing to correct", REMEDY)
+        raise ProductError(
+            "it has no wavelength rasters, such as lambda0_band_13, so nothing to correct", REMEDY, kind="unsupported"
+        )
     if INDEX not in export.raster_names:
         raise ProductError(
             f"it has no {INDEX}, which tells each pixel's detector, and which SNAP's smile correction drops",
             "Correct the L1B product first, and make this file again from that.",
+            kind="unsupported",
         )
 
 

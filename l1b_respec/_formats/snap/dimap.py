@@ -74,7 +74,7 @@ class Dimap:
     def _files_of(self, name: str) -> tuple[str, str]:
         """The header and the image."""
         if (href := self._headers.get(_text(self._bands[name], "BAND_INDEX"))) is None:
-            raise ProductError(f"it lists the band {name}, but names no file for it", REMEDY)
+            raise ProductError(f"it lists the band {name}, but names no file for it", REMEDY, kind="unsupported")
         header = _inside(href)
         return header, f"{header.removesuffix('.hdr')}.img"
 
@@ -83,15 +83,19 @@ class Dimap:
         try:
             text, size = self._source.read(header, 2**20).decode("latin-1"), self._source.size(image)
         except ProductError:
-            raise ProductError(f"the raster {image} or its header is missing", self._advice_for(image)) from None
+            raise ProductError(
+                f"the raster {image} or its header is missing", self._advice_for(image), kind="damaged"
+            ) from None
         fields = {key.strip(): value.strip() for key, _, value in (line.partition("=") for line in text.splitlines())}
         try:
             dtype = np.dtype({"0": "<", "1": ">"}[fields.get("byte order", "1")] + _ENVI_TYPES[fields["data type"]])
             shape = int(fields["lines"]), int(fields["samples"])
         except (KeyError, ValueError):
-            raise ProductError(f"{header} is no ENVI header as SNAP writes them", REMEDY) from None
+            raise ProductError(f"{header} is no ENVI header as SNAP writes them", REMEDY, kind="damaged") from None
         if size != (wanted := shape[0] * shape[1] * dtype.itemsize) or not size:
-            raise ProductError(f"the raster {image} has the wrong size: {size:,} bytes, not {wanted:,}", REMEDY)
+            raise ProductError(
+                f"the raster {image} has the wrong size: {size:,} bytes, not {wanted:,}", REMEDY, kind="damaged"
+            )
         return image, shape, dtype
 
     def _advice_for(self, missing_image: str) -> str:
@@ -110,7 +114,9 @@ class Dimap:
             fills = (float(_text(band, "NO_DATA_VALUE")),) if _text(band, "NO_DATA_VALUE_USED") == "true" else ()
             scale, offset = float(_text(band, "SCALING_FACTOR") or 1), float(_text(band, "SCALING_OFFSET") or 0)
         except ValueError:
-            raise ProductError(f"the scaling or the no-data value of {name} is no number", REMEDY) from None
+            raise ProductError(
+                f"the scaling or the no-data value of {name} is no number", REMEDY, kind="unsupported"
+            ) from None
         # In an archive or an object store, reading many files by turns would be slow.
         folder = files.enter_context(self._source.on_disk([image]))
         file = files.enter_context((folder / image).open("rb"))
@@ -157,7 +163,9 @@ class Dimap:
         try:
             raw = xml_files.replace_values(self._raw, {spot: text for spot, text in texts.items() if spot})
         except ValueError:
-            raise ProductError("its tables are spelt in a way that cannot be edited safely", REMEDY) from None
+            raise ProductError(
+                "its tables are spelt in a way that cannot be edited safely", REMEDY, kind="unsupported"
+            ) from None
         return [Generate(tuple(images.values()), write), Write(self._name, _with_ours(raw, attributes), self._name)]
 
 
@@ -176,7 +184,7 @@ def _with_ours(raw: bytes, attributes: dict[str, str | int]) -> bytes:
         lines = ["<Dataset_Sources>", '<MDElem name="metadata">', *lines, "</MDElem>", "</Dataset_Sources>"]
         start, end, closing = *place.span(), "</Dimap_Document>"
     else:
-        raise ProductError("this file is no BEAM-DIMAP document", REMEDY)
+        raise ProductError("this file is no BEAM-DIMAP document", REMEDY, kind="damaged")
     ours = "".join(f"{' ' * 12}{line}{newline}" for line in lines) + closing
     text = text[:start] + ours.encode("ascii", "xmlcharrefreplace") + text[end:]
     return text.decode().encode(codec) if codec else text
@@ -189,7 +197,7 @@ def _xml_safe(value: str | int) -> str:
 def _inside(href: str) -> str:
     parts = inside_parts(href)
     if parts is None or len(parts) < 2:
-        raise ProductError(f"it has the href {href!r}, which is not in a folder beside it", REMEDY)
+        raise ProductError(f"it has the href {href!r}, which is not in a folder beside it", REMEDY, kind="unsupported")
     return "/".join(parts)
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._core.errors import OtherProductError, ProductError
+from ..._core.errors import ProductError, SkippableError
 from ..._core.instrument import ALL_BANDS, DETECTORS, TABLES, Array, platform_mentioned
 from ..._core.netcdf import whole_number
 from ..._core.netcdf_values import Packing
@@ -86,13 +86,13 @@ class Export:
     def require_level1(self) -> None:
         level = self._level()
         if level == 2:
-            raise OtherProductError(
+            raise SkippableError(
                 "this is an export of an OLCI Level-2 product, whose values were already retrieved with the old "
                 "wavelengths",
                 "Give an export of an L1B product.",
             )
         if level is None and self._has_raster(_REFLECTANCE):
-            raise OtherProductError(
+            raise SkippableError(
                 "it has lost its type, and nothing tells whether its reflectances are from SNAP's Rad2Refl or from a "
                 "retrieval",
                 "Correct the L1B product first, and make this file again from that.",
@@ -214,9 +214,12 @@ class Export:
                 f"it has renamed wavelength rasters ({', '.join(renamed[:3])}{more}), and nothing tells which scene "
                 "they are from",
                 CORRECT_FIRST,
+                kind="unsupported",
             )
         if self._is_collocation and any(not self._is_own(path) for path, _ in self._all_tables()):
-            raise ProductError("its metadata has wavelength tables that may be another scene's", CORRECT_FIRST)
+            raise ProductError(
+                "its metadata has wavelength tables that may be another scene's", CORRECT_FIRST, kind="unsupported"
+            )
 
 
 def raster_name(quantity: str, band: int) -> str:
@@ -239,7 +242,7 @@ def _refuse_meris(types_and_names: list[str], raster_names: list[str]) -> None:
     """Raise for MERIS, whose fourth reprocessing has wavelength rasters under the same names as OLCI's."""
     has_olci_bands = any(re.match(r"Oa\d\d_", name) for name in raster_names)
     if not has_olci_bands and _MERIS.search(" ".join([*types_and_names, *raster_names])):
-        raise OtherProductError("this is an export of MERIS, another instrument than OLCI", "Give an OLCI L1B product.")
+        raise SkippableError("this is an export of MERIS, another instrument than OLCI", "Give an OLCI L1B product.")
 
 
 def _numbers(value: Any) -> Array:

@@ -13,7 +13,7 @@ import netCDF4
 from ..._core import netcdf, progress
 from ..._core.changes import Change, Generate
 from ..._core.copying import copy_file, require_space
-from ..._core.errors import CopyOnlyError, ProductError
+from ..._core.errors import ProductError, SkippableError
 from ..._core.instrument import DETECTORS, Array
 from ..._core.netcdf import Variable
 from ..._core.netcdf_values import Packing, ValueReader
@@ -35,7 +35,7 @@ class NetcdfExport:
         self._source, self._name = source, name
 
     def is_olci_export(self) -> bool:
-        """Raises a CopyOnlyError for a file that was merged from a product."""
+        """Raises a SkippableError for a file that was merged from a product."""
         with self._source.on_disk([self._name]) as folder, _reading(folder / self._name) as (file, _):
             _refuse_merged_product(file)
             return is_olci_export(str(netcdf.attributes(file).get("product_type", "")), file.variables)
@@ -96,11 +96,14 @@ def _refuse_merged_product(file: netCDF4.Dataset) -> None:
     if not is_table or "lut_sha256" in file.ncattrs():
         return
     if "l1b_respec_lut" in file.ncattrs():
-        raise CopyOnlyError("it holds the lambda0 table of a patched product, so there is nothing to correct.")
+        raise SkippableError(
+            "it holds the lambda0 table of a patched product, so there is nothing to correct.", kind="unsupported"
+        )
     # xarray's merge keeps the attributes of the first file only, so their absence tells nothing.
-    raise CopyOnlyError(
+    raise SkippableError(
         "it holds a product's lambda0 table, as a file merged with xarray does, and this form cannot be corrected",
         "It is as right as its product was. If that was not patched yet, patch it and make the file again.",
+        kind="unsupported",
     )
 
 
@@ -124,7 +127,9 @@ def _read(reader: ValueReader, variable: netcdf.Variable, rows: Any) -> Array:
     try:
         return reader(variable, rows)
     except netcdf.LIBRARY_ERRORS as error:
-        raise ProductError(f"the raster {variable.name} is truncated or damaged ({error})", REMEDY) from error
+        raise ProductError(
+            f"the raster {variable.name} is truncated or damaged ({error})", REMEDY, kind="damaged"
+        ) from error
 
 
 def _read_back(path: Path, rasters: list[tuple[RasterTable, Array]]) -> None:
@@ -176,7 +181,9 @@ def clone_structure(old: netCDF4.Dataset, new: netCDF4.Dataset) -> None:
     for name, variable in old.variables.items():
         if isinstance(variable.datatype, netCDF4.CompoundType | netCDF4.EnumType):
             raise ProductError(
-                f"{name} has a type of its own, which SNAP never writes", "Give the export as it was made."
+                f"{name} has a type of its own, which SNAP never writes",
+                "Give the export as it was made.",
+                kind="unsupported",
             )
         clone = new.createVariable(name, variable.dtype, variable.dimensions, **_storage_of(variable))
         _clone_attributes(variable, clone)

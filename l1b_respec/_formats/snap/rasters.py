@@ -21,7 +21,9 @@ REMEDY = "Correct the original product, and export it again."
 
 def blended(evidence: str) -> ProductError:
     return ProductError(
-        f"resampling has blended its detectors: {evidence}", f"{REMEDY} Or resample with the nearest neighbour."
+        f"resampling has blended its detectors: {evidence}",
+        f"{REMEDY} Or resample with the nearest neighbour.",
+        kind="unsupported",
     )
 
 
@@ -50,7 +52,9 @@ class RasterTable:
             self.bits[~self.known] = bits[~has_value][0]
         if (has_value & (index == DETECTORS)).any():
             raise ProductError(
-                f"{self.name} has values at pixels that have no {INDEX}, so those cannot be corrected", REMEDY
+                f"{self.name} has values at pixels that have no {INDEX}, so those cannot be corrected",
+                REMEDY,
+                kind="unsupported",
             )
         new = has_value & ~self.known[index]
         self.bits[index[new]], self.known[index[new]] = bits[new], True
@@ -72,7 +76,9 @@ def read_tables(export: Export, quantities: tuple[str, ...]) -> dict[tuple[str, 
     rasters = {key: export.raster(name) for key, name in names.items()}
     size = export.raster(INDEX).shape
     if odd := next((key for key, raster in rasters.items() if raster.shape != size), None):
-        raise ProductError(f"the raster {names[odd]} has the wrong size: {rasters[odd].shape}, not {size}", REMEDY)
+        raise ProductError(
+            f"the raster {names[odd]} has the wrong size: {rasters[odd].shape}, not {size}", REMEDY, kind="unsupported"
+        )
     tables = {}
     for rows, index in _index_blocks(export, rasters.values(), "checking the rasters"):
         for key, raster in rasters.items():
