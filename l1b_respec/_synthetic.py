@@ -76,7 +76,7 @@ def launch_table(stem: str) -> Array:
 
 def write_lut(path: Path, platform: str = "A") -> Path:
     labels = {"orbit": CAMPAIGNS, "coef": range(3), "camera": range(1, 6), "band": ALL_BANDS, "column": range(COLUMNS)}
-    with netcdf.path_for(path) as writable, netcdf.opened(writable, "w") as file:
+    with netcdf.writable_path_for(path) as writable, netcdf.opened(writable, "w") as file:
         file.setncatts(
             {
                 netcdf.SYNTHETIC_MARK: "true",
@@ -149,7 +149,7 @@ def write_product(parent: Path, platform: str = "A", orbit: int = _ORBIT) -> Pat
 
 @contextmanager
 def _new_file(path: Path, orbit: int) -> Iterator[netCDF4.Dataset]:
-    with netcdf.path_for(path) as writable, netcdf.opened(writable, "w") as file:
+    with netcdf.writable_path_for(path) as writable, netcdf.opened(writable, "w") as file:
         file.setncatts(
             {
                 netcdf.SYNTHETIC_MARK: "true",

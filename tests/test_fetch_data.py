@@ -83,7 +83,14 @@ def test_a_missing_file_leaves_out_only_its_own_tests(data, tmp_path):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).symlink_to(data / name)
     run = with_data_in(
-        tmp_path, "pytest", "-p", "no:cacheprovider", "tests/formats/test_snap_exports.py", "-k", "real_exports", "-v"
+        tmp_path,
+        "pytest",
+        "-p",
+        "no:cacheprovider",
+        "tests/formats/snap/test_snap_exports.py",
+        "-k",
+        "real_exports",
+        "-v",
     )
     assert (run.status, "2 passed" in run.out, "ppetest.dim" in run.out) == (0, True, False)
     assert "FWHM_band_1.img" in run.out.splitlines()[-1]

@@ -122,13 +122,13 @@ def _local_workers(job: Job, findings: list[Finding], jobs: int | None, *, remot
 
 
 def _is_in_a_pool() -> bool:
-    """Whether multiprocessing started this process, as for concurrent.futures, joblib and dask, or a fork of it did."""
+    """True if multiprocessing started this process, as for concurrent.futures, joblib and dask, or a fork of it did."""
     modules = (sys.modules.get(name) for name in ("multiprocessing", "multiprocess", "billiard"))
     return any(module and module.current_process().name != "MainProcess" for module in modules)
 
 
 def _must_work_alone() -> bool:
-    """Whether this is a worker of a dask cluster, or a daemon, which may have no children."""
+    """True if this is a worker of a dask cluster, or a daemon, which may have no children."""
     if distributed := sys.modules.get("distributed"):
         with suppress(ValueError):
             return distributed.get_worker() is not None

@@ -75,7 +75,7 @@ def run_on_cluster(
                 chunk = running.pop(future)
                 results = future.result()
             except KilledWorker:
-                results = [job.lost(chunk[0], "it killed several workers")] if len(chunk) == 1 else []
+                results = [job.report_lost(chunk[0], "it killed several workers")] if len(chunk) == 1 else []
                 waiting.extend([finding] for finding in chunk if len(chunk) > 1)
             except (CancelledError, OSError) as error:
                 raise RespecError(

@@ -60,7 +60,7 @@ def run_locally(job: Job, findings: list[Finding], workers: int) -> Iterator[Det
             if deaths[suspects[0].place.shown] < _ATTEMPTS:
                 rounds.appendleft([suspects])
             elif pool.has_started:
-                yield job.lost(suspects[0], "its worker process died")
+                yield job.report_lost(suspects[0], "its worker process died")
             else:
                 raise RespecError(*NO_WORKERS, kind="system") from None
         except (OSError, RuntimeError, MemoryError) as error:  # a tight ulimit, or a container without shared memory

@@ -1,4 +1,4 @@
-"""table, pixels and srf."""
+"""The commands that write values from the model to a file."""
 
 from argparse import Namespace
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""demo: the real commands on a synthetic product."""
+"""The command `demo`, which patches a synthetic product."""
 
 import shlex
 import tempfile

@@ -100,7 +100,7 @@ def _fit(options: Namespace) -> int:
     check_target(target, NETCDF_ENDINGS, [samples])
     with errors_about(samples, LutError):
         result = fit(samples, options.order, options.until_orbit)
-    with writing(target) as temporary, netcdf.path_for(temporary) as path, netcdf.opened(path, "w") as file:
+    with writing(target) as temporary, netcdf.writable_path_for(temporary) as path, netcdf.opened(path, "w") as file:
         write_fit(result, file)
     for warning in result.warnings:
         warn(warning.text)

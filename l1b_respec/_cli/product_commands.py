@@ -1,4 +1,4 @@
-"""patch, restore, inspect and verify."""
+"""The commands that work on a batch of products."""
 
 import glob
 import os
@@ -35,7 +35,7 @@ _OWN_OPTIONS = ("command", "paths", "scheduler", "json", "verbose", "plot")
 def run(options: Namespace) -> int:
     arguments = {name: value for name, value in vars(options).items() if name not in _OWN_OPTIONS}
     if options.command in ("patch", "restore") and arguments.get("output") is None:
-        refuse_stray_destination(options.paths)
+        _refuse_stray_destination(options.paths)
     if plot := None if getattr(options, "plot", None) is None else as_path(options.plot):
         _check_plot(plot)
 
@@ -46,7 +46,7 @@ def run(options: Namespace) -> int:
 
             arguments["client"] = stack.enter_context(connect(options.scheduler))
         with showing_progress():
-            batch = stack.enter_context(closing(_FUNCTIONS[options.command](all_paths(options.paths), **arguments)))
+            batch = stack.enter_context(closing(_FUNCTIONS[options.command](_all_paths(options.paths), **arguments)))
         if not len(batch):
             raise RespecError("no product found: the list on standard input is empty.", kind="not_found")
         with Report(len(batch), options) as report:
@@ -89,7 +89,7 @@ def _belongs_to(product: Result, other: Result) -> bool:
     return Path(other.path).is_relative_to(product.path) and other.orbit in (None, product.orbit)
 
 
-def refuse_stray_destination(paths: list[str]) -> None:
+def _refuse_stray_destination(paths: list[str]) -> None:
     """Raise if the last path looks like a destination.
 
     `patch PRODUCT corrected` reads like `cp`, but would change PRODUCT itself.
@@ -113,6 +113,6 @@ def _looks_like_product(path: str) -> bool:
     return has_product_ending(name) or is_product_name
 
 
-def all_paths(given: list[str]) -> Iterator[str]:
+def _all_paths(given: list[str]) -> Iterator[str]:
     for path in given:
         yield from listed_paths(sys.stdin.buffer.read()) if path == "-" else [path]

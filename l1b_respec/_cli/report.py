@@ -46,7 +46,7 @@ def result_lines(result: Result, heading: str = "") -> list[str]:
     return lines
 
 
-def survey_lines(result: Result, bands_off: Bands, terminal_width: int | None) -> list[str]:
+def _survey_lines(result: Result, bands_off: Bands, terminal_width: int | None) -> list[str]:
     """A result of `inspect` in one line: its state, its need, its largest shift and its path.
 
     For a terminal the path is shortened to fit, and any remark gets a second line.
@@ -104,7 +104,7 @@ class Report:
         if self._as_json:
             print(json.dumps(vars(result), default=_json_text), flush=True)
         elif not self._brief:
-            say(*(survey_lines(result, bands_off, self._terminal_width) if self._one_line else result_lines(result)))
+            say(*(_survey_lines(result, bands_off, self._terminal_width) if self._one_line else result_lines(result)))
         if cause:
             if cause not in self._failed_by_cause:
                 print(f"error: {result.error}", file=sys.stderr)

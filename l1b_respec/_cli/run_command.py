@@ -1,4 +1,4 @@
-"""run: a command on a temporary corrected copy."""
+"""The command `run`, which looks after the user's chain while that works on a temporary corrected copy."""
 
 import _thread
 import ctypes
@@ -85,6 +85,11 @@ def _with_locale_as_given(environment: dict[str, str] | None) -> dict[str, str] 
 
 
 class Chain:
+    """The user's command and all that it starts.
+
+    They stay in our process group, so that they can use the terminal and a signal to the whole job reaches them.
+    """
+
     def __init__(self, program: str, command: list[str], environment: dict[str, str] | None, product: str) -> None:
         """Start `program`, with every file descriptor that we have inherited. `product` is the path of its input."""
         self._processes = ChainProcesses(product)
@@ -157,20 +162,20 @@ def _is_in_foreground() -> bool:
 
 
 class ChainProcesses:
-    """Create it just before the command starts. `product` is the path of the command's input."""
+    """Finds the processes of the user's command. Create it just before that starts. `product` is its input's path."""
 
     def __init__(self, product: str) -> None:
         self._product = product
         self._members: set[psutil.Process] = set()
         # Children that we already have, such as the process behind a shell's <(...), are not the command's.
-        self._strangers = set(_children_by_parent()[os.getpid()])
-        self._has_strangers = _has_child_in_our_group()
+        self._earlier_children = set(_children_by_parent()[os.getpid()])
+        self._had_children_before = _has_child_in_our_group()
         _adopt_orphans()
 
     def search(self, command_pid: int) -> list[psutil.Process]:
         """Those that are running, but for the command itself and any daemon."""
         children = _children_by_parent()
-        found = [process for process in children[os.getpid()] if process not in self._strangers]
+        found = [process for process in children[os.getpid()] if process not in self._earlier_children]
         # Where we cannot adopt orphans, they are known from an earlier search, or by their arguments.
         everyone = [process for siblings in children.values() for process in siblings]
         found += [process for process in everyone if process in self._members or self._is_orphan_with_input(process)]
@@ -180,8 +185,8 @@ class ChainProcesses:
         return [process for process in dict.fromkeys(found) if process.pid != command_pid and self._counts(process)]
 
     def may_be_hidden(self) -> bool:
-        """Whether we have adopted a process that the table hides, as it may a setuid one. Ask after the command."""
-        return not self._has_strangers and _has_child_in_our_group()
+        """True if we have adopted a process that the table hides, as it may a setuid one. Ask after the command."""
+        return not self._had_children_before and _has_child_in_our_group()
 
     def _is_orphan_with_input(self, process: psutil.Process) -> bool:
         with suppress(OSError):
@@ -244,7 +249,7 @@ WARNINGS = _those_of_this_system("SIGUSR1", "SIGUSR2", "SIGXCPU", "SIGALRM")
 
 
 class Signals:
-    """In this block each signal acts as Ctrl-C does, until `collect` is called.
+    """Keeps a signal from ending `run` before it has cleaned up. Each acts as Ctrl-C does, until `collect` is called.
 
     One that is ignored, as under nohup, stays so, and the chain inherits that.
     """

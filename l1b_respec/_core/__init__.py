@@ -1,1 +1,1 @@
-"""What two or more packages use: OLCI's fixed facts, errors, named files and netCDF. Imports no other layer."""
+"""What two or more packages use. It imports none of them."""

@@ -17,7 +17,7 @@ class Write(NamedTuple):
     like: str  # the file whose permissions it gets
 
 
-class Keep(NamedTuple):
+class KeepAsBackup(NamedTuple):
     """The file `like`, which holds `content`, stays as the backup `name`."""
 
     name: str
@@ -38,14 +38,14 @@ class Remove(NamedTuple):
     name: str
 
 
-class Generate(NamedTuple):
+class WriteLargeFiles(NamedTuple):
     """Files too large for memory, which `write` creates in the folder that it is given. For copies only."""
 
     names: tuple[str, ...]
     write: Callable[[Path], None]
 
 
-Change: TypeAlias = Write | Keep | PutBack | Remove | Generate
+Change: TypeAlias = Write | KeepAsBackup | PutBack | Remove | WriteLargeFiles
 
 
 class CopyPlan(NamedTuple):
@@ -60,7 +60,7 @@ class CopyPlan(NamedTuple):
     left_out: tuple[str, ...] = ()  # what lies beside a product's loose files
 
 
-FinalFiles: TypeAlias = dict[str, Write | Keep | PutBack | Generate | None]
+FinalFiles: TypeAlias = dict[str, Write | KeepAsBackup | PutBack | WriteLargeFiles | None]
 
 
 def final_files(names: Iterable[str], changes: list[Change]) -> FinalFiles:
@@ -69,7 +69,7 @@ def final_files(names: Iterable[str], changes: list[Change]) -> FinalFiles:
     for change in changes:
         if isinstance(change, Remove):
             files.pop(change.name, None)
-        elif isinstance(change, Generate):
+        elif isinstance(change, WriteLargeFiles):
             files.update(dict.fromkeys(change.names, change))
         else:
             files[change.name] = change

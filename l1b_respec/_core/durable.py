@@ -23,7 +23,7 @@ _Outcome = TypeVar("_Outcome")
 
 
 @contextmanager
-def optional(*also: int) -> Iterator[None]:
+def if_supported(*also: int) -> Iterator[None]:
     """Go on if the file system lacks the feature, but not if it fails."""
     try:
         yield
@@ -39,7 +39,7 @@ def flush(descriptor: int) -> None:
         with suppress(OSError):  # network mounts lack it
             fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
             return
-    with optional(errno.EBADF):
+    with if_supported(errno.EBADF):
         os.fsync(descriptor)
 
 
@@ -60,7 +60,7 @@ def creating(path: Path, like: os.stat_result | None = None) -> Iterator[BinaryI
     with open(path, "x+b") as file:
         if like is not None:
             _copy_owner(path, os.fstat(file.fileno()), like)
-            with optional(errno.EPERM):
+            with if_supported(errno.EPERM):
                 os.chmod(path, stat.S_IMODE(like.st_mode))
         yield file
         file.flush()
@@ -81,16 +81,16 @@ def replacing(target: Path) -> Iterator[Path]:
         temporary.unlink(missing_ok=True)
 
 
-def write(path: Path, content: bytes, like: os.stat_result | None = None, twin: Path | None = None) -> None:
-    """A new file, read back and synced. It is copied from `twin`, and may share its blocks, if that has the content."""
+def write(path: Path, content: bytes, like: os.stat_result | None = None, same_content: Path | None = None) -> None:
+    """Write a new file, read it back and sync it. It may share its blocks with the file `same_content`."""
     with creating(path, like) as file:
-        fill(file, content, twin)
+        write_and_read_back(file, content, same_content)
 
 
-def fill(file: BinaryIO, content: bytes, twin: Path | None = None) -> None:
+def write_and_read_back(file: BinaryIO, content: bytes, same_content: Path | None = None) -> None:
     """Write a new file and read it back. The disk starts on it at once, so that a later sync has less to wait for."""
-    if twin is not None and holds(twin, content):
-        copy_file(twin, file)
+    if same_content is not None and has_content(same_content, content):
+        copy_file(same_content, file)
     else:
         file.write(content)
     file.seek(0)
@@ -99,7 +99,7 @@ def fill(file: BinaryIO, content: bytes, twin: Path | None = None) -> None:
     write_behind(file)
 
 
-def holds(path: Path, content: bytes) -> bool:
+def has_content(path: Path, content: bytes) -> bool:
     try:
         return path.stat().st_size == len(content) and path.read_bytes() == content
     except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
@@ -107,7 +107,7 @@ def holds(path: Path, content: bytes) -> bool:
 
 
 def set_time(path: Path, like: os.stat_result) -> None:
-    with optional(errno.EPERM, errno.EACCES):
+    with if_supported(errno.EPERM, errno.EACCES):
         os.utime(path, ns=(like.st_atime_ns, like.st_mtime_ns))
 
 

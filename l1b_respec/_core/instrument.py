@@ -1,4 +1,4 @@
-"""OLCI's fixed facts: bands, cameras, detectors, platforms and orbits."""
+"""The fixed facts about OLCI and its satellites."""
 
 import operator
 import re

@@ -20,7 +20,7 @@ from .copying import copy_file
 from .errors import ProductError, RespecError
 
 Variable: TypeAlias = "netCDF4.Variable[Any]"
-Image: TypeAlias = bytes | Path  # a file's bytes, or its path if it is large
+BytesOrPath: TypeAlias = bytes | Path  # a file's bytes, or its path if it is large
 
 # What netCDF4 raises for a damaged file; attribute faults come as AttributeError.
 LIBRARY_ERRORS = (OSError, RuntimeError, UnicodeError, AttributeError)
@@ -34,7 +34,7 @@ _this_thread = threading.local()
 
 
 @contextmanager
-def library_lock() -> Iterator[None]:
+def _library_lock() -> Iterator[None]:
     """Keep other threads out of netCDF-C, which is not thread-safe. Re-entrant.
 
     Ctrl-C waits meanwhile, since netCDF4 would swallow it or leave a file open.
@@ -59,12 +59,12 @@ def library_lock() -> Iterator[None]:
 def opened(path: str | Path, mode: Literal["r", "r+", "w"] = "r", **options: Any) -> Iterator[netCDF4.Dataset]:
     """A dataset of raw values, under the lock."""
     # With weak references, a file that fails half-open is closed at once, not later and outside the lock.
-    with library_lock(), netCDF4.Dataset(path, mode, keepweakref=True, **options) as dataset:
+    with _library_lock(), netCDF4.Dataset(path, mode, keepweakref=True, **options) as dataset:
         dataset.set_auto_maskandscale(False)
         yield dataset
 
 
-def suits_netcdf(path: str | Path) -> bool:
+def _suits_netcdf(path: str | Path) -> bool:
     """False for a path that netCDF-C would mangle."""
     text = os.path.abspath(path)
     if sys.platform == "win32":
@@ -72,7 +72,7 @@ def suits_netcdf(path: str | Path) -> bool:
     return text.isprintable() and "\\" not in text
 
 
-def lacks_locks(path: Path) -> bool:
+def _lacks_locks(path: Path) -> bool:
     """True if HDF5 would ask for a lock on this file, and its file system has none."""
     if sys.platform == "win32" or os.environ.get("HDF5_USE_FILE_LOCKING") in ("FALSE", "0"):
         return False
@@ -86,7 +86,7 @@ def lacks_locks(path: Path) -> bool:
     return False
 
 
-def image_of(path: Path, name: str, limit: int, error_class: type[RespecError]) -> Image:
+def bytes_or_path(path: Path, name: str, limit: int, error_class: type[RespecError]) -> BytesOrPath:
     """The file's bytes or, if it is large and netCDF-C can open it there, its path.
 
     Bytes are safest: nobody can change them, and HDF5 takes no lock that would keep the file's own writer out.
@@ -94,28 +94,28 @@ def image_of(path: Path, name: str, limit: int, error_class: type[RespecError]) 
     """
     size = sniff.regular_size(path, name, error_class)
     sniff.check_size(name, size, limit, error_class)
-    if size > _SMALL_FILE_BYTES and suits_netcdf(path) and not lacks_locks(path):
+    if size > _SMALL_FILE_BYTES and _suits_netcdf(path) and not _lacks_locks(path):
         return path.absolute()
     return path.read_bytes()
 
 
-def size_of(image: Image) -> int:
-    return len(image) if isinstance(image, bytes) else image.stat().st_size
+def size_of(content: BytesOrPath) -> int:
+    return len(content) if isinstance(content, bytes) else content.stat().st_size
 
 
 @contextmanager
-def open_image(image: Image, name: str, error_class: type[RespecError]) -> Iterator[netCDF4.Dataset]:
+def open_for_reading(content: BytesOrPath, name: str, error_class: type[RespecError]) -> Iterator[netCDF4.Dataset]:
     """Open a file for reading raw values."""
-    size = size_of(image)
-    with io.BytesIO(image) if isinstance(image, bytes) else open(image, "rb") as file:
+    size = size_of(content)
+    with io.BytesIO(content) if isinstance(content, bytes) else open(content, "rb") as file:
         head = file.read(sniff.HEAD_BYTES)
     if not sniff.is_netcdf(head):
         raise (sniff.describe_wrong_file(head) or sniff.WrongFile("is not a netCDF file")).error(name, error_class)
-    before = _version_of(image)
+    before = _version_of(content)
     try:
         if head.startswith(b"CDF"):
-            _require_whole_classic_file(image)
-        with _opened_in_memory(image) if isinstance(image, bytes) else opened(image) as dataset:
+            _require_whole_classic_file(content)
+        with _opened_in_memory(content) if isinstance(content, bytes) else opened(content) as dataset:
             yield dataset
     except LIBRARY_ERRORS as error:
         cause = getattr(error, "strerror", None) or str(error)
@@ -123,7 +123,7 @@ def open_image(image: Image, name: str, error_class: type[RespecError]) -> Itera
         raise error_class(
             f"{name} is truncated or damaged ({size:,} bytes{detail})", sniff.FETCH_AGAIN, kind="damaged"
         ) from error
-    if _version_of(image) != before:
+    if _version_of(content) != before:
         raise error_class(
             f"another program changed {name} while it was read",
             "Run the command again once that is done.",
@@ -131,30 +131,30 @@ def open_image(image: Image, name: str, error_class: type[RespecError]) -> Itera
         )
 
 
-def _version_of(image: Image) -> tuple[int, int] | None:
-    return None if isinstance(image, bytes) else ((status := image.stat()).st_size, status.st_mtime_ns)
+def _version_of(content: BytesOrPath) -> tuple[int, int] | None:
+    return None if isinstance(content, bytes) else ((status := content.stat()).st_size, status.st_mtime_ns)
 
 
 @contextmanager
 def _opened_in_memory(content: "bytes | np.ndarray[Any, Any]") -> Iterator[netCDF4.Dataset]:
     # netCDF4 never lets go of a buffer that fails to open. So it gets a view that does not keep the bytes alive.
     view = (ctypes.c_char * len(content)).from_address(np.frombuffer(content, "u1").ctypes.data)
-    with opened("image", memory=view) as dataset:
+    with opened("in memory", memory=view) as dataset:
         yield dataset
 
 
-def _require_whole_classic_file(image: Image) -> None:
+def _require_whole_classic_file(content: BytesOrPath) -> None:
     """Read the last value of each variable, because a truncated classic file opens without complaint.
 
     That fails only in memory: on disk, netCDF-C makes up zeros. So a large file is stood in for by its header and
     zeros up to its size, which take no memory until they are written to.
     """
-    content: Any = image
-    if isinstance(image, Path):
-        content = np.zeros(size_of(image), "u1")
-        with open(image, "rb") as file:
-            file.readinto(content[:_SMALL_FILE_BYTES])
-    with _opened_in_memory(content) as dataset:
+    in_memory: Any = content
+    if isinstance(content, Path):
+        in_memory = np.zeros(size_of(content), "u1")
+        with open(content, "rb") as file:
+            file.readinto(in_memory[:_SMALL_FILE_BYTES])
+    with _opened_in_memory(in_memory) as dataset:
         for variable in dataset.variables.values():
             if variable.size:
                 variable[(-1,) * variable.ndim or ...]
@@ -196,7 +196,7 @@ def is_numeric(variable: Variable) -> bool:
 def scratch_file() -> Iterator[Path]:
     # Windows keeps the temporary folder under the user's name, which is often not ASCII.
     shared = [os.environ.get(name) for name in ("PUBLIC", "ProgramData")] if sys.platform == "win32" else ["/tmp"]
-    folders = [folder for folder in (tempfile.gettempdir(), *shared) if folder and suits_netcdf(folder)]
+    folders = [folder for folder in (tempfile.gettempdir(), *shared) if folder and _suits_netcdf(folder)]
     if not folders:
         raise ProductError(
             f"netCDF cannot write in {tempfile.gettempdir()}", "Set TMPDIR to a short path in ASCII.", kind="system"
@@ -211,9 +211,12 @@ def scratch_file() -> Iterator[Path]:
 
 
 @contextmanager
-def path_for(target: Path) -> Iterator[Path]:
-    """A path under which netCDF-C can write the contents of `target`."""
-    if suits_netcdf(target):
+def writable_path_for(target: Path) -> Iterator[Path]:
+    """A path under which netCDF-C can write the contents of `target`.
+
+    That library mangles paths that are long or not ASCII on Windows, and backslashes and undecodable names elsewhere.
+    """
+    if _suits_netcdf(target):
         with explaining_write_errors(target.absolute()):
             yield target.absolute()
         return
@@ -230,7 +233,7 @@ def explaining_write_errors(path: Path) -> Iterator[None]:
         yield
     except LIBRARY_ERRORS as error:
         remedy = "Free some space there, or choose another folder (TMPDIR sets the temporary one)."
-        if lacks_locks(path):
+        if _lacks_locks(path):
             remedy = "That file system has no locks: set HDF5_USE_FILE_LOCKING=FALSE before Python starts."
         cause = getattr(error, "strerror", None) or error
         raise ProductError(

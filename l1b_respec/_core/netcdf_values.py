@@ -7,7 +7,7 @@ import netCDF4
 import numpy as np
 
 from .instrument import Array
-from .netcdf import Image, Variable
+from .netcdf import BytesOrPath, Variable
 
 
 class Packing(NamedTuple):
@@ -67,8 +67,14 @@ def read_values(variable: Variable) -> Array:
 
 
 class ValueReader:
-    def __init__(self, image: Image) -> None:
-        self.image = image
+    """Reads the stored numbers of a file that SNAP may have written.
+
+    SNAP's own NetCDF4 writer ends a variable's index of chunks at the image's size, not at a whole chunk.
+    HDF5 1.14 and later refuse such a variable, although it is sound. pyfive reads it.
+    """
+
+    def __init__(self, content: BytesOrPath) -> None:
+        self.content = content
         self._file: Any = None
         self._refused: dict[str, Any] = {}
 
@@ -96,7 +102,9 @@ class ValueReader:
             import pyfive
 
             if self._file is None:
-                self._file = pyfive.File(io.BytesIO(self.image) if isinstance(self.image, bytes) else str(self.image))
+                self._file = pyfive.File(
+                    io.BytesIO(self.content) if isinstance(self.content, bytes) else str(self.content)
+                )
             dataset = self._file[path]
             if dataset.id.get_num_chunks() != np.prod(-(-np.array(dataset.shape) // dataset.chunks)):
                 raise ValueError("some chunks are missing from the index")

@@ -1,4 +1,4 @@
-"""Says what a file is when it is not what it should be."""
+"""Tells from a file's first bytes what it is, so that an error can say why it is the wrong one."""
 
 import codecs
 import os
@@ -28,7 +28,7 @@ def is_zip(head: bytes) -> bool:
 
 
 def is_tar(head: bytes) -> bool:
-    """Whether it starts with a tar's header. GNU tar's labels and very old tars have no mark but the checksum."""
+    """True if it starts with a tar's header. GNU tar's labels and very old tars have no mark but the checksum."""
     stated = head[148:156].strip(b" \0")
     return head[257:262] == b"ustar" or stated.lstrip(b"0") == b"%o" % sum(head[:148] + b" " * 8 + head[156:512])
 

@@ -1,4 +1,4 @@
-"""MD5 checksums, as manifests list them."""
+"""A folder of named files to read, wherever it lies. Formats and storage meet here."""
 
 import hashlib
 import os
@@ -111,7 +111,7 @@ class Source(ABC):
         return None
 
     def has_changed(self) -> bool:
-        """Whether what was read so far would now read differently."""
+        """True if what was read so far would now read differently."""
         return False
 
     def read(self, name: str, limit: int) -> bytes:

@@ -41,7 +41,7 @@ def characterise(
     Warnings, such as for a long extrapolation, are given as `RespecWarning`.
     """
     model = model_without_product(Options.parse(lut=lut, method=method, bands=bands), platform, orbit)
-    issue(model.warnings)
+    give_warnings(model.warnings)
     return model_dataset(model)
 
 
@@ -60,7 +60,7 @@ def view_with_model(
     return view, replace(model, warnings=(*view.scene.warnings, *model.warnings))
 
 
-def issue(caveats: Iterable[Caveat]) -> None:
+def give_warnings(caveats: Iterable[Caveat]) -> None:
     """Warn at the line that called the public function that calls this."""
     for caveat in caveats:
         warnings.warn(caveat.as_warning(), stacklevel=3)

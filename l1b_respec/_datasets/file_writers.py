@@ -1,4 +1,4 @@
-"""Writes tables, per-pixel values and response functions to files that appear whole or not at all."""
+"""Writes the files that the user asks for, each whole or not at all."""
 
 import itertools
 import os
@@ -53,7 +53,7 @@ def write_netcdf(dataset: xr.Dataset, target: Path) -> None:
         name: {"zlib": True, "complevel": 1, "chunksizes": (1, *variable.shape[1:])}
         for name, variable in dataset.data_vars.items()
     }
-    with writing(target) as temporary, netcdf.path_for(temporary) as path:
+    with writing(target) as temporary, netcdf.writable_path_for(temporary) as path:
         dataset.to_netcdf(path, engine="netcdf4", encoding=encoding)
 
 
@@ -74,7 +74,7 @@ def _plain_text(text: str) -> str:
 def write_pixels(swath: Swath, target: Path) -> None:
     """Write the values of every pixel, block by block, so that memory holds only one chunk of one band."""
     block = aligned_block(swath.index)
-    with writing(target) as temporary, netcdf.path_for(temporary) as path, netcdf.opened(path, "w") as file:
+    with writing(target) as temporary, netcdf.writable_path_for(temporary) as path, netcdf.opened(path, "w") as file:
         file.setncatts(swath.attributes)
         for name, size in zip(DIMENSIONS, (swath.bands.size, *swath.index.shape), strict=True):
             file.createDimension(name, size)

@@ -19,7 +19,7 @@ from .._model.lut_finder import LutsLike
 from .._operations.comparison import compare
 from .._operations.options import Options
 from .._search.discovery import open_product
-from .characterisation import VARIABLES, band_coordinate, issue, model_attributes, view_with_model
+from .characterisation import VARIABLES, band_coordinate, give_warnings, model_attributes, view_with_model
 
 DIMENSIONS = ("bands", "rows", "columns")
 Chunks: TypeAlias = str | int | Mapping[str, int | str] | None
@@ -87,7 +87,7 @@ def open_pixels(
     and columns, or a mapping from dimension to size. `platform` and `orbit` are as in `patch`.
     """
     swath = read_swath(path, Options.parse(lut=lut, method=method, bands=bands, platform=platform, orbit=orbit))
-    issue(swath.model.warnings)
+    give_warnings(swath.model.warnings)
     sizes = _chunk_sizes(chunks, swath.index)
     token = uuid.uuid4().hex
     # Each read opens the file, so the index is read in strips across the whole swath and then split.

@@ -52,18 +52,18 @@ _LARGEST_MARKER, _SMALLEST_MARKER = 8, 2  # points
 _MIN_MARGIN_DAYS = 1
 
 
-def _featured(bands: Bands) -> int:
+def _band_to_draw(bands: Bands) -> int:
     return _OXYGEN_BAND if _OXYGEN_BAND in bands else bands[0]
 
 
-def figure_with_credits(height: float, luts: list[Lut]) -> Figure:
+def _figure_with_credits(height: float, luts: list[Lut]) -> Figure:
     figure = Figure(figsize=(8.5, height), dpi=110, layout="constrained")
     credits = dict.fromkeys(textwrap.fill(lut.credit, 135) for lut in luts)
     figure.supxlabel("\n".join(credits), fontsize=8, color="0.25", parse_math=False)
     return figure
 
 
-def name_the_lut(axes: Axes, lut: Lut) -> None:
+def _name_the_lut(axes: Axes, lut: Lut) -> None:
     kind = "Synthetic " if lut.synthetic else ""
     axes.set_title(f"{kind}OLCI-{lut.platform}: {lut.name}", fontsize=10, parse_math=False)
 
@@ -72,8 +72,8 @@ def product_figure(view: View, model: Model) -> Figure:
     scene = view.scene
     own = view.tables.get("lambda0", np.full(TABLE_SHAPE, np.nan))[band_rows(model.bands)]
     modelled = model.values("lambda0")
-    row = model.bands.index(_featured(model.bands))
-    figure = figure_with_credits(7, [model.lut])
+    row = model.bands.index(_band_to_draw(model.bands))
+    figure = _figure_with_credits(7, [model.lut])
     synthetic = "Synthetic " if scene.synthetic else ""
     title = f"{synthetic}OLCI-{scene.platform} {scene.product_type}, orbit {model.orbit}\n{model.lut.name}"
     figure.suptitle(title, fontsize=11, parse_math=False)
@@ -110,7 +110,7 @@ def _broken_at_borders(values: Array) -> tuple[Array, Array]:
 
 
 def drift_figure(luts: list[Lut], bands: Bands | None, now: datetime) -> Figure:
-    figure = figure_with_credits(0.8 + 3.3 * len(luts), luts)
+    figure = _figure_with_credits(0.8 + 3.3 * len(luts), luts)
     panels = figure.subplots(len(luts), squeeze=False)[:, 0]
     for axes, lut in zip(panels, luts, strict=True):
         _draw_drift(axes, lut, bands, now)
@@ -122,7 +122,7 @@ def _draw_drift(axes: Axes, lut: Lut, bands: Bands | None, now: datetime) -> Non
     first = lut.first_orbit
     measured = lut.last_orbit or first
     last = max(platform.orbit_at(now) if platform else 0, measured + EXTRAPOLATION_ORBITS)
-    band = _featured(model_at(lut, first, bands=bands).bands)
+    band = _band_to_draw(model_at(lut, first, bands=bands).bands)
     orbits = np.unique(np.geomspace(first, last, 300).round().astype(int))
     centres = np.array(
         [by_camera(model_at(lut, int(orbit), bands=(band,)).values("lambda0")[0]).mean(1, "f8") for orbit in orbits]
@@ -133,7 +133,7 @@ def _draw_drift(axes: Axes, lut: Lut, bands: Bands | None, now: datetime) -> Non
     axes.axvspan(measured, last, color="0.9", zorder=0, label="extrapolated")
     axes.axhline(0, color="0.6", linewidth=0.6, zorder=1)
     axes.set(xlim=(0, last), xlabel="absolute orbit", ylabel=f"{band_name(band)} drift since orbit {first} (nm)")
-    name_the_lut(axes, lut)
+    _name_the_lut(axes, lut)
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9, handlelength=3.5)
     if platform:
         _add_dates(axes, platform)
@@ -158,7 +158,7 @@ def survey_figure(results: list[Result], luts: list[Lut]) -> Figure:
         raise RespecError(
             "there is nothing to plot, since no product could be compared with the model.", kind="not_found"
         )
-    figure = figure_with_credits(1.3 + 2.6 * len(luts), luts)
+    figure = _figure_with_credits(1.3 + 2.6 * len(luts), luts)
     bands = sorted({band for result in drawn for band in result.bands})
     which = f"band{'s' * (len(bands) > 1)} {format_bands(bands)}"
     figure.suptitle(f"Distance from the model in {which}, for {len(drawn):,} of {len(results):,} products", fontsize=11)
@@ -166,7 +166,7 @@ def survey_figure(results: list[Result], luts: list[Lut]) -> Figure:
     days = [_position(result) for result in drawn if result.platform in PLATFORMS]
     for axes, lut in zip(figure.subplots(len(luts), squeeze=False)[:, 0], luts, strict=True):
         _draw_products(axes, [result for result in drawn if result.platform == lut.platform])
-        name_the_lut(axes, lut)
+        _name_the_lut(axes, lut)
         axes.set(
             ylim=(-0.06 * highest, 1.1 * highest),
             ylabel=f"largest shift of lambda0\nin {which} (nm)",

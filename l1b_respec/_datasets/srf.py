@@ -15,7 +15,7 @@ from .._core.netcdf_values import read_values
 from .._core.paths import as_path
 from .._core.source import PathLike
 from .._model.responses import Responses, direction_misfits, select_responses
-from .characterisation import issue
+from .characterisation import give_warnings
 
 MAX_FILE_BYTES = 2**31
 _MAX_SHIFT_NM = 5.0
@@ -33,7 +33,7 @@ def align_srf(srf: PathLike | xr.Dataset, characterisation: xr.Dataset) -> xr.Da
     `lambda0` and `FWHM` (nm). The attribute `srf_shape` says what each curve started from.
     """
     responses, warnings = aligned(srf, characterisation)
-    issue(warnings)
+    give_warnings(warnings)
     return responses
 
 
@@ -47,12 +47,12 @@ def aligned(srf: PathLike | xr.Dataset, characterisation: xr.Dataset) -> tuple[x
         warnings = _check_platform(file_attributes, Path(name).name, model.attrs.get("platform"))
         centre, width = (model[quantity].values.astype("f8") for quantity in ("lambda0", "FWHM"))
         if original.is_mean:
-            shape = "the mean response of its band: the SRF file has no curves per column"
+            curve_source = "the mean response of its band: the SRF file has no curves per column"
         elif original.ccd_columns:
-            shape = f"the nearest of three curves in its camera, at the CCD columns {original.ccd_columns}"
+            curve_source = f"the nearest of three curves in its camera, at the CCD columns {original.ccd_columns}"
         else:
             original, order = _in_detector_order(original, centre, detectors, warnings)
-            shape = f"the response of its own column; the SRF file is in {order} order"
+            curve_source = f"the response of its own column; the SRF file is in {order} order"
         pick = original.position_of[detectors]
         if (distance := np.abs(original.centre[:, pick] - centre).max()) > _MAX_SHIFT_NM:
             raise LutError(f"its band centres are up to {distance:.1f} nm from the model's", "Give an OLCI SRF file.")
@@ -70,7 +70,7 @@ def aligned(srf: PathLike | xr.Dataset, characterisation: xr.Dataset) -> tuple[x
     responses = responses.assign_attrs(
         title=f"{model.attrs.get('title', 'OLCI')}, with aligned response functions",
         srf=Path(name).name.encode(errors="replace").decode(),
-        srf_shape=f"each detector starts from {shape}",
+        srf_shape=f"each detector starts from {curve_source}",
     )
     return responses, warnings
 
@@ -105,8 +105,8 @@ def _read(srf: PathLike | xr.Dataset, rows: list[int]) -> tuple[Responses, dict[
     if isinstance(srf, xr.Dataset):
         numeric = {str(name): v for name, v in srf.variables.items() if v.dtype.kind in "iuf"}
         return select_responses(numeric, rows), srf.attrs
-    image = netcdf.image_of(as_path(srf), "the file", MAX_FILE_BYTES, LutError)
-    with netcdf.open_image(image, "the file", LutError) as file:
+    content = netcdf.bytes_or_path(as_path(srf), "the file", MAX_FILE_BYTES, LutError)
+    with netcdf.open_for_reading(content, "the file", LutError) as file:
         unread = {name: _Unread(v) for name, v in file.variables.items() if netcdf.is_numeric(v)}
         return select_responses(unread, rows), netcdf.attributes(file)
 

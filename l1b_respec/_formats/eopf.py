@@ -21,7 +21,15 @@ from . import export_origin
 from .export_origin import ExportMetadata
 from .product import Correction, Hints, Product, Scene, View
 from .provenance import Provenance
-from .tables import START_AFRESH, LoadedIndex, Table, detectors_of, oriented, require_read_back, require_table_shape
+from .tables import (
+    START_AFRESH,
+    LoadedIndex,
+    Table,
+    detectors_of,
+    require_read_back,
+    require_table_shape,
+    transposed_to,
+)
 
 NAME = "an EOPF Zarr store"
 IS_CHANGED_IN_PLACE = False
@@ -51,11 +59,13 @@ class Root:
 
     @property
     def _properties(self) -> dict[str, Any]:
-        return _section(self.attributes, "stac_discovery", "properties")
+        return _json_section(self.attributes, "stac_discovery", "properties")
 
     @property
     def earth_sun_distance_m(self) -> int | None:
-        return whole_number(_section(self.attributes, "other_metadata", "data_information").get("earth_sun_distance"))
+        return whole_number(
+            _json_section(self.attributes, "other_metadata", "data_information").get("earth_sun_distance")
+        )
 
     def product_type(self, *, accept_level2: bool = False) -> str:
         stated = str(self._properties.get("product:type") or self._properties.get("eopf:type") or "")
@@ -80,36 +90,36 @@ class Root:
         """
         attributes = self.attributes | added
         if self.file == FORMAT_3:
-            return [_document(FORMAT_3, json.loads(self.raw) | {"attributes": attributes})]
-        written = [_document(ATTRIBUTES, attributes)]
+            return [_write_json(FORMAT_3, json.loads(self.raw) | {"attributes": attributes})]
+        written = [_write_json(ATTRIBUTES, attributes)]
         if CONSOLIDATED in self.source.listing().files:
-            consolidated = _parse(CONSOLIDATED, self.source.read(CONSOLIDATED, MAX_BYTES))
-            metadata = _section(consolidated, "metadata")
-            metadata[ATTRIBUTES] = _section(metadata, ATTRIBUTES) | added
-            written.append(_document(CONSOLIDATED, consolidated))
+            consolidated = _parse_json(CONSOLIDATED, self.source.read(CONSOLIDATED, MAX_BYTES))
+            metadata = _json_section(consolidated, "metadata")
+            metadata[ATTRIBUTES] = _json_section(metadata, ATTRIBUTES) | added
+            written.append(_write_json(CONSOLIDATED, consolidated))
         return written
 
 
 def read_root(source: Source) -> Root:
     file = FORMAT_3 if FORMAT_3 in source.listing().files else ATTRIBUTES
-    document = _parse(file, raw := source.read(file, MAX_BYTES))
-    return Root(source, file, raw, _section(document, "attributes") if file == FORMAT_3 else document)
+    document = _parse_json(file, raw := source.read(file, MAX_BYTES))
+    return Root(source, file, raw, _json_section(document, "attributes") if file == FORMAT_3 else document)
 
 
-def _parse(name: str, raw: bytes) -> dict[str, Any]:
+def _parse_json(name: str, raw: bytes) -> dict[str, Any]:
     with suppress(ValueError, RecursionError):
         if isinstance(document := json.loads(raw), dict):
             return document
     raise ProductError(f"{name} is truncated or no Zarr metadata", "Fetch the product again.", kind="damaged")
 
 
-def _section(document: dict[str, Any], *keys: str) -> dict[str, Any]:
+def _json_section(document: dict[str, Any], *keys: str) -> dict[str, Any]:
     for key in keys:
         document = document[key] if isinstance(document.get(key), dict) else {}
     return document
 
 
-def _document(name: str, content: dict[str, Any]) -> Write:
+def _write_json(name: str, content: dict[str, Any]) -> Write:
     return Write(name, json.dumps(content, indent=2).encode(), like=name)
 
 
@@ -145,7 +155,7 @@ class Arrays:
     def table(self, quantity: str) -> Table:
         with self._reading(path := TABLE_PATHS[quantity]) as array:
             require_table_shape(path, array.shape)
-            packing, stored = _packing(array), oriented(np.asarray(array[...]))
+            packing, stored = _packing(array), transposed_to(np.asarray(array[...]))
         values = packing.unpack(stored)
         values[values <= 0] = np.nan  # stores disagree with their own attributes on whether fill is -1 or NaN
         return Table(path, stored, values, packing)
@@ -165,9 +175,9 @@ class Arrays:
         with self._source.scratch_copy(names := self.files_of(path)) as folder:
             before = {name: (folder / name).read_bytes() for name in names}
             with self._opened(folder, path, "r+") as array:
-                array[...] = oriented(stored, array.shape)
+                array[...] = transposed_to(stored, array.shape)
             with self._opened(folder, path) as array:
-                require_read_back(path, oriented(np.asarray(array[...])), stored)
+                require_read_back(path, transposed_to(np.asarray(array[...])), stored)
             # A chunk that zarr leaves out or adds holds nothing but fill, before and after.
             after = {name: (folder / name).read_bytes() for name in names if (folder / name).exists()}
         return [Write(name, content, like=name) for name, content in after.items() if content != before[name]]

@@ -9,7 +9,7 @@ from .._core import netcdf
 from .._core.errors import Caveat, ProductError
 from .._core.instrument import ALL_BANDS, MAX_ORBIT, PLATFORMS, Bands, platforms_in_name
 from .._core.times import processing_time_in
-from .product import Files, Hints, Product, Scene, State, Tables
+from .product import Hints, Product, ProductFiles, Scene, State, Tables
 from .provenance import Provenance, read_provenance
 
 FORMAT_VERSION = 3
@@ -130,7 +130,7 @@ def provenance_attributes(provenance: Provenance, scene: Scene) -> dict[str, str
 
 
 def product_of(
-    scene: Scene, tables: Tables, files: Files, provenance: Provenance | None, bands: Bands = ALL_BANDS
+    scene: Scene, tables: Tables, files: ProductFiles, provenance: Provenance | None, bands: Bands = ALL_BANDS
 ) -> Product:
     """The Product for an export. It is original or patched, since a copy appears whole and has no backup."""
     state = State.PATCHED if provenance else State.ORIGINAL

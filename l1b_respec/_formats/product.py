@@ -88,7 +88,7 @@ class Correction(NamedTuple):
     in_place: bool
 
 
-class Files(Protocol):
+class ProductFiles(Protocol):
     """The part of a product that only its format understands."""
 
     @property
@@ -115,7 +115,7 @@ class Product:
     scene: Scene
     state: State
     tables: Tables
-    files: Files
+    files: ProductFiles
     bands: Bands = ALL_BANDS  # those that it has values for
     provenance: Provenance | None = None
     matches_manifest: bool = True  # or has a good reason not to

@@ -25,7 +25,7 @@ from .safe.names import (
 )
 from .snap import container_of
 from .snap.export import WAVELENGTH_RASTER
-from .xml_files import narrow
+from .xml_files import with_ascii_markup
 
 _OTHER_NAME = re.compile(r"S3[A-Z_]_(?!OL_1_E[FR]R)[A-Z]{2}_[0-2_]_|S[1256][A-DP_]_")
 # A search meets the manifests of all instruments, and damaged ones, which parse_manifest refuses.
@@ -71,7 +71,7 @@ def foreign_files(folder: Source) -> list[str]:
     names = [name for name in folder.listing().files if name != MANIFEST and not is_own_name(name)]
     if any(name.lower().endswith(sniff.NETCDF_ENDINGS) for name in names):
         with suppress(ProductError, OSError, UnicodeError):
-            hrefs = _HREF.findall(narrow(folder.read(MANIFEST, MAX_MANIFEST_BYTES)))
+            hrefs = _HREF.findall(with_ascii_markup(folder.read(MANIFEST, MAX_MANIFEST_BYTES)))
             return [name for name in names if name.encode(errors="replace") not in hrefs]
     return names
 
@@ -103,18 +103,18 @@ def is_zarr_store(folder: Source, listing: Listing) -> bool:
 
 
 def is_znap_export(listing: Listing) -> bool:
-    """Whether a folder is an OLCI export in SNAP's own Zarr format, which has an array for each raster."""
+    """True if a folder is an OLCI export in SNAP's own Zarr format, which has an array for each raster."""
     return ".zgroup" in listing.files and any(map(WAVELENGTH_RASTER.search, listing.folders))
 
 
 def is_flattened(name: str) -> bool:
-    """Whether a product's file was unpacked from a Windows zip with its whole path for a name."""
+    """True if a product's file was unpacked from a Windows zip with its whole path for a name."""
     folder, _, file = name.rpartition("\\")
     return bool(folder) and (file == MANIFEST or OWN_FILE.fullmatch(file) is not None or ".zarr\\" in name)
 
 
 def _stands_for_flattened_product(folder: Source, name: str) -> bool:
-    """Whether this is the one file that gets the result of such a product: its manifest, or else its first."""
+    """True if this is the one file that gets the result of such a product: its manifest, or else its first."""
     product = name[: name.index(".zarr\\") + 6] if ".zarr\\" in name else name[: name.rindex("\\") + 1]
     files = [file for file in folder.listing().files if file.startswith(product) and is_flattened(file)]
     return name == (product + MANIFEST if product + MANIFEST in files else files[0])
@@ -125,7 +125,7 @@ def is_patched(folder: Source) -> bool:
 
 
 def may_change(name: str) -> bool:
-    """Whether a patch in place changes this file of a product."""
+    """True if a patch in place changes this file of a product."""
     return name.rpartition("/")[2] in (DATA, MANIFEST)
 
 
@@ -136,7 +136,7 @@ def _is_eopf(folder: Source) -> bool:
 
 
 def is_product_file(folder: Source, name: str) -> bool:
-    """Whether a file is a product by itself. Raises an SkippableError if it may be one, but is not read."""
+    """True if a file is a product by itself. Raises a SkippableError if it may be one, but is not read."""
     if is_flattened(name):
         return _stands_for_flattened_product(folder, name)
     if not name.lower().endswith((".dim", *sniff.NETCDF_ENDINGS)) or is_own_name(name):

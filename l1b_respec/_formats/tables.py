@@ -62,7 +62,7 @@ def require_table_shape(label: str, shape: tuple[int, ...]) -> None:
         )
 
 
-def oriented(array: Array, shape: tuple[int, ...] = TABLE_SHAPE) -> Array:
+def transposed_to(array: Array, shape: tuple[int, ...] = TABLE_SHAPE) -> Array:
     return array if array.shape == shape else array.T
 
 

@@ -27,7 +27,7 @@ Element: TypeAlias = etree._Element
 
 
 @dataclass(frozen=True)
-class Spot:
+class ValuePlace:
     """A value as the parser saw it, in element `index` of the `count` elements named `tag`."""
 
     tag: str
@@ -45,7 +45,7 @@ def wide_codec(raw: bytes) -> str | None:
     return None
 
 
-def narrow(raw: bytes) -> bytes:
+def with_ascii_markup(raw: bytes) -> bytes:
     """The file in an encoding where markup is ASCII."""
     codec = wide_codec(raw)
     return raw.decode(codec).encode() if codec else raw
@@ -69,17 +69,17 @@ def without(text: bytes, span: Span) -> bytes:
     return text[: span[0]] + text[span[1] :]
 
 
-def replace_values(raw: bytes, changes: dict[Spot, str], unseen: Span = NOWHERE) -> bytes:
-    """The file with new values at these spots.
+def replace_values(raw: bytes, changes: dict[ValuePlace, str], unparsed: Span = NOWHERE) -> bytes:
+    """The file with new values at these places.
 
-    `unseen` is what the parser was not shown. Raises ValueError if a value is not where it saw it.
+    `unparsed` is what the parser was not shown. Raises ValueError if a value is not where it saw it.
     """
-    text = narrow(raw)
-    seen = without(text, unseen)
+    text = with_ascii_markup(raw)
+    seen = without(text, unparsed)
     ignored = _ignored_edges(seen)
-    edits = sorted((_locate(seen, spot, ignored), value) for spot, value in changes.items())
+    edits = sorted((_locate(seen, place, ignored), value) for place, value in changes.items())
     for (start, end), value in reversed(edits):
-        gap = unseen[1] - unseen[0] if start >= unseen[0] else 0
+        gap = unparsed[1] - unparsed[0] if start >= unparsed[0] else 0
         text = text[: start + gap] + value.encode() + text[end + gap :]
     codec = wide_codec(raw)
     return text.decode().encode(codec) if codec else text
@@ -112,19 +112,19 @@ def _start_tags(text: bytes, tag: str, ignored: list[int]) -> Iterator[int]:
             yield end
 
 
-def _locate(text: bytes, spot: Spot, ignored: list[int]) -> Span:
-    tags = list(_start_tags(text, spot.tag, ignored))
-    if len(tags) != spot.count:
-        raise ValueError(spot.tag)
-    position, value = tags[spot.index], None
+def _locate(text: bytes, place: ValuePlace, ignored: list[int]) -> Span:
+    tags = list(_start_tags(text, place.tag, ignored))
+    if len(tags) != place.count:
+        raise ValueError(place.tag)
+    position, value = tags[place.index], None
     while attribute := _ATTRIBUTE.match(text, position):
         position = attribute.end()
-        if attribute[1].decode("latin-1") == spot.attribute:
+        if attribute[1].decode("latin-1") == place.attribute:
             value = _WORD.match(text, attribute.start(2) + 1, attribute.end(2) - 1)
-    if spot.attribute is None:
+    if place.attribute is None:
         value = _CONTENT.match(text, position)
-    if value is None or _CHARACTER_REFERENCE.sub(_character, value[1].decode("latin-1")) != spot.value:
-        raise ValueError(spot.tag)
+    if value is None or _CHARACTER_REFERENCE.sub(_character, value[1].decode("latin-1")) != place.value:
+        raise ValueError(place.tag)
     return value.span(1)
 
 
@@ -160,11 +160,11 @@ def local_name(element: Element) -> str:
     return str(element.tag).rpartition("}")[2]
 
 
-def spot_of(root: Element, element: Element | None, attribute: str | None = None) -> Spot | None:
+def place_of_value(root: Element, element: Element | None, attribute: str | None = None) -> ValuePlace | None:
     """Where `xml_text` finds an element's text or attribute, if it has a value."""
     if element is None:
         return None
     value = (element.get(attribute, "") if attribute else element.text or "").strip()
     tag = local_name(element)
     namesakes = list(root.iter(f"{{*}}{tag}"))
-    return Spot(tag, namesakes.index(element), len(namesakes), attribute, value) if value else None
+    return ValuePlace(tag, namesakes.index(element), len(namesakes), attribute, value) if value else None

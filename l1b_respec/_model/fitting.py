@@ -44,8 +44,8 @@ def fit(path: Path, order: int, until_orbit: int | None) -> Fit:
     """Fit each band and detector on its own, by unweighted least squares in ln(orbit)."""
     if not 1 <= order <= MAX_ORDER:
         raise UsageError(f"the order must be from 1 to {MAX_ORDER}, not {order}.")
-    image = netcdf.image_of(path, "the file", MAX_FILE_BYTES, LutError)
-    with netcdf.open_image(image, "the file", LutError) as file, closing(ValueReader(image)) as reader:
+    content = netcdf.bytes_or_path(path, "the file", MAX_FILE_BYTES, LutError)
+    with netcdf.open_for_reading(content, "the file", LutError) as file, closing(ValueReader(content)) as reader:
         found, orbits = netcdf.attributes(file), np.array(read_campaigns(file))
         samples = read_set(file, reader, "", "orbit") if orbits.size else {}
     if not set(TABLES) <= samples.keys() or len({array.shape for array in samples.values()}) > 1:

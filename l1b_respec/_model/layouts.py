@@ -50,8 +50,8 @@ class NotALutError(LutError):
 
 def read_lut(path: Path, platform: str, *, with_samples: bool) -> Lut | str:
     """The LUT in `path`, or only the letter of its platform if that is not `platform`."""
-    image = netcdf.image_of(path, "the file", MAX_FILE_BYTES, LutError)
-    with netcdf.open_image(image, "the file", LutError) as file, closing(ValueReader(image)) as reader:
+    content = netcdf.bytes_or_path(path, "the file", MAX_FILE_BYTES, LutError)
+    with netcdf.open_for_reading(content, "the file", LutError) as file, closing(ValueReader(content)) as reader:
         found = netcdf.attributes(file)
         _require_lut(file)
         own_platform, warnings = platform_of(found, path)

@@ -28,7 +28,8 @@ _MAX_VALUE = {"FWHM": 100.0, "ira": 1e4}
 
 EXTRAPOLATION_ORBITS = 2600  # six months
 
-# The rms error in Oa13 to Oa15, in nm, for OLCI-A. That of OLCI-B is a little smaller.
+# The rms error past the last campaign in Oa13 to Oa15, in nm, from the back-test in docs/validation.md.
+# It is for OLCI-A. That of OLCI-B is a little smaller.
 BACK_TEST_YEARS = 4
 ERROR_AT_END_NM, ERROR_PER_YEAR_NM = 0.037, 0.0085
 UNCORRECTED_ERROR_NM = 0.12
@@ -198,7 +199,7 @@ def _range_warnings(lut: Lut, orbit: int) -> list[Caveat]:
         text = f"the LUT {lut.name} does not tell its last campaign's orbit, so its valid range is unknown."
         return [Caveat("lut_range_unknown", text)]
     end = f"the {'last campaign' if lut.campaigns else 'creation date'} of the LUT {lut.name}"
-    extrapolation = extrapolation_warning(orbit - lut.last_orbit, end)
+    extrapolation = _extrapolation_warning(orbit - lut.last_orbit, end)
     return [Caveat("extrapolated", extrapolation)] if extrapolation else []
 
 
@@ -206,7 +207,7 @@ def expected_error_nm(years: float) -> float:
     return ERROR_AT_END_NM + ERROR_PER_YEAR_NM * years
 
 
-def extrapolation_warning(orbits_past: int, end: str) -> str | None:
+def _extrapolation_warning(orbits_past: int, end: str) -> str | None:
     if orbits_past <= EXTRAPOLATION_ORBITS:
         return None
     years = orbits_past * ORBIT_PERIOD / timedelta(days=365.25)

@@ -1,4 +1,4 @@
-"""Finds the LUT for a platform: named by the user, cached, in SNAP's folder, or downloaded."""
+"""Finds the LUT for a platform, starting with any that the user has named."""
 
 import os
 from collections.abc import Iterable
@@ -53,7 +53,7 @@ class LutFinder:
             raise copy(answer)  # or its traceback would grow with each product
         return answer
 
-    def at_hand(self, platform: str) -> Lut | None:
+    def get_without_download(self, platform: str) -> Lut | None:
         """The LUT, if it needs no download. Its absence is not remembered, since `get` may still download it."""
         if platform not in self._answers:
             with suppress(LutError):

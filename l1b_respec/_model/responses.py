@@ -40,7 +40,7 @@ class Responses:
         return replace(self, position_of=self.position_of[_MIRROR])
 
 
-def first_moment(wavelength: Array, response: Array) -> Array:
+def _first_moment(wavelength: Array, response: Array) -> Array:
     wavelength, response = wavelength.astype("f8"), response.astype("f8")
 
     def integral(values: Array) -> Array:  # numpy 1 and 2 have no name for the trapezoid rule in common
@@ -49,7 +49,7 @@ def first_moment(wavelength: Array, response: Array) -> Array:
     return np.asarray(integral(wavelength * response) / integral(response))
 
 
-def half_maximum_width(wavelength: Array, response: Array) -> Array:
+def _half_maximum_width(wavelength: Array, response: Array) -> Array:
     """Between the outermost crossings, each interpolated linearly. NaN if a curve is cut off above half."""
     half = response.max(axis=-1, keepdims=True) / 2
 
@@ -81,14 +81,18 @@ def select_responses(variables: dict[str, Lazy], rows: list[int]) -> Responses:
         return values.reshape(len(rows), -1, *values.shape[len(layout) :])
 
     arrays = {name: read(name, axes) for name, axes in curves.items() if "nominal" not in name.lower()}
-    grids = [name for name, array in arrays.items() if _is_wavelength(array)]
-    shapes = [name for name in arrays if name not in grids]
-    shapes = [name for name in shapes if re.search("resp|srf|rsr", name.lower())] or shapes
-    if len(grids) != 1 or len(shapes) != 1 or arrays[grids[0]].shape != arrays[shapes[0]].shape:
+    wavelength_names = [name for name, array in arrays.items() if _is_wavelength(array)]
+    response_names = [name for name in arrays if name not in wavelength_names]
+    response_names = [name for name in response_names if re.search("resp|srf|rsr", name.lower())] or response_names
+    if (
+        len(wavelength_names) != 1
+        or len(response_names) != 1
+        or arrays[wavelength_names[0]].shape != arrays[response_names[0]].shape
+    ):
         raise LutError(
             f"it needs one variable of wavelengths in nm and one of responses, but has {list(arrays)}", _REMEDY
         )
-    wavelength, response = arrays[grids[0]], arrays[shapes[0]]
+    wavelength, response = arrays[wavelength_names[0]], arrays[response_names[0]]
 
     def stated_or_measured(pattern: str, measure: Any) -> Array:
         for name, variable in variables.items():
@@ -99,8 +103,8 @@ def select_responses(variables: dict[str, Lazy], rows: list[int]) -> Responses:
             return np.array([measure(*band) for band in zip(wavelength, response, strict=True)])
 
     # A three-column file states these for all columns, so they are measured. In Oa21 its stated widths are larger.
-    centre = stated_or_measured("cent(re|er|ral)|cwvl|lambda_?0", first_moment)
-    width = stated_or_measured("fwhm|bandwidth", half_maximum_width)
+    centre = stated_or_measured("cent(re|er|ral)|cwvl|lambda_?0", _first_moment)
+    width = stated_or_measured("fwhm|bandwidth", _half_maximum_width)
     inside = (wavelength.min(axis=-1) < centre) & (centre < wavelength.max(axis=-1))
     if not (np.isfinite(response).all() and inside.all() and (width > 0).all()):
         raise LutError("some of its curves hold fill, or have no centre or half-maximum width", _REMEDY)

@@ -14,7 +14,7 @@ from .._search.findings import Finding
 from .comparison import AGREEMENT_NM, Comparison, Need, compare, warnings_for
 from .correction import USE_OUTPUT
 from .options import Options
-from .result import Outcome, Status, joined
+from .result import Outcome, Status, join_notes
 
 _INTERRUPTED = "a patch or restore was interrupted, or is running now"
 _FETCH_AGAIN = "Fetch the product again."
@@ -35,7 +35,7 @@ def inspect(finding: Finding, source: Source, options: Options) -> Outcome:
         outcome = _compared(source, product, model, comparison)
     if comparison.refusal:
         outcome = outcome.with_warnings([Caveat("not_comparable", str(comparison.refusal))])
-    note = joined(state, _need_in_words(status, outcome.need, comparison), product.scene.origin)
+    note = join_notes(state, _need_in_words(status, outcome.need, comparison), product.scene.origin)
     return replace(outcome, status=status, note=note, shifts_nm=_camera_means(comparison.shift))
 
 
@@ -54,7 +54,7 @@ def verify(finding: Finding, source: Source, options: Options) -> Outcome:
         with known_so_far(outcome):
             raise ProductError(faults, _FETCH_AGAIN, kind="damaged")
     as_distributed = f"it follows {'the' if outcome.follows_model else 'a newer'} model as distributed"
-    note = joined(None if product.provenance else as_distributed, product.scene.origin)
+    note = join_notes(None if product.provenance else as_distributed, product.scene.origin)
     return replace(outcome, status="verified", note=note)
 
 
@@ -144,7 +144,7 @@ def _state_in_words(product: Product) -> tuple[Status, str | None]:
         return "interrupted", f"{_INTERRUPTED}. {_FINISH}"
     if product.provenance:
         backup = ("backup kept" if product.backup else "no backup") if product.can_be_restored else None
-        return "patched", joined(str(product.provenance), backup)
+        return "patched", join_notes(str(product.provenance), backup)
     return "original", None
 
 

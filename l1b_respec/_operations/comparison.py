@@ -1,4 +1,4 @@
-"""Compares a product's tables with the model. Pure."""
+"""Compares a product's tables with the model, and touches no file."""
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -25,9 +25,9 @@ AGREEMENT_NM = 0.05  # the repeatability of the campaigns; the ground processors
 _FIRST_CORRECTED_COLLECTION = 4
 _GROUND_MODELS_SINCE = datetime(2024, 8, 1, tzinfo=UTC)
 
-_BAND = 13
-_DETECTORS = (370, 1110, 1850, 2590, 3330)  # the middle of each camera
-# lambda0 at those detectors, in nm.
+_FIXED_TABLE_BAND = 13
+_FIXED_TABLE_DETECTORS = (370, 1110, 1850, 2590, 3330)  # the middle of each camera
+# lambda0 at those detectors, in nm, in the fixed tables that the ground processors wrote before they had a model.
 _FIXED_TABLES = (
     ("A", (761.6078, 761.4268, 761.7327, 761.6467, 761.8598)),  # collection 001
     ("A", (761.7251, 761.4323, 761.7762, 761.7556, 761.9775)),  # collection 002
@@ -59,14 +59,14 @@ class Comparison:
 
     @property
     def follows_newer_model(self) -> bool:
-        """Whether the tables are off the model because the ground processor's is newer.
+        """True if the tables are off the model because the ground processor's is newer.
 
         Distance alone cannot tell, since two models can differ almost as much as a model and a fixed table.
         """
         return self.may_hold_newer_model and self.refusal is None and not self.follows_model
 
     def need_of(self, product: Product) -> Need:
-        """Whether the product, whose tables these are, needs the correction."""
+        """The need of the product whose tables these are."""
         if self.refusal:
             return "unknown"
         our_bands = product.provenance.bands if product.provenance else ()
@@ -104,7 +104,7 @@ def compare(scene: Scene, tables: Tables, model: Model) -> Comparison:
 
 
 def _is_newer_than(scene: Scene, model: Model) -> bool:
-    """Whether the product was processed with a temporal model, and after the LUT was made."""
+    """True if the product was processed with a temporal model, and after the LUT was made."""
     processed = scene.processing_time
     if processed is None and scene.platform in PLATFORMS:
         processed = PLATFORMS[scene.platform].start_of(scene.orbit)  # it cannot be earlier
@@ -163,7 +163,7 @@ def _fits_mirrored(shift: Array, model: Array) -> bool:
 
 def platform_of_fixed_table(lambda0: Array) -> str | None:
     """The platform whose fixed table `lambda0` (21 bands, detector) is, or None if it is not known to be one."""
-    sample = lambda0[_BAND - 1, _DETECTORS]
+    sample = lambda0[_FIXED_TABLE_BAND - 1, _FIXED_TABLE_DETECTORS]
     known = np.isfinite(sample)
     if known.sum() < 2:  # a drifting value passes through any single one
         return None

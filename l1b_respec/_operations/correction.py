@@ -19,7 +19,7 @@ from .._storage.folders import StoredFolder
 from .comparison import compare
 from .decision import Action, Decision, decide
 from .options import Options
-from .result import Outcome, joined, some_of
+from .result import Outcome, join_notes, some_of
 
 USE_OUTPUT = "Use `patch --output DIR` to get a corrected copy."
 
@@ -87,7 +87,7 @@ def _decided(product: Product, model: Model, decision: Decision) -> Outcome:
         scene=product.scene,
         model=model,
         max_shift_nm=decision.max_shift_nm,
-        note=joined(decision.note, product.scene.origin),
+        note=join_notes(decision.note, product.scene.origin),
         warnings=decision.warnings,
     )
 
@@ -128,7 +128,7 @@ def _warnings_before_writing(
     if options.output is None:
         warnings = in_place.warnings_for(finding.place, source, changes)
         if options.dry_run:
-            warnings += in_place.forecast(finding.place, source, changes, finding.in_multi_product_archive)
+            warnings += in_place.dry_run_warnings(finding.place, source, changes, finding.in_multi_product_archive)
         return warnings
     if has_product_ending(options.output.name):
         shown = options.output_as_given
@@ -166,7 +166,7 @@ def _install_copy(
         notes.append("no link can point into its source, so all is copied")
     if plan.left_out:
         notes.append(f"the copy takes only the product's files, not {some_of(plan.left_out)}")
-    return replace(outcome, status=status, note=joined(*notes), output=shown)
+    return replace(outcome, status=status, note=join_notes(*notes), output=shown)
 
 
 def _existing_copy(

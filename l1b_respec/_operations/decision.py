@@ -1,4 +1,4 @@
-"""Decides what `patch` does with a product in any state. Pure: it returns what to do and what to report."""
+"""Decides what `patch` does with a product in any state, and touches no file."""
 
 from dataclasses import dataclass, replace
 from enum import Enum, auto

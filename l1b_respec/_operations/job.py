@@ -65,7 +65,7 @@ class Job:
                 finding, Outcome(), RespecError(f"unexpected {fault!r}", remedy, finding.place.shown, kind="unexpected")
             )
 
-    def lost(self, finding: Finding, cause: str) -> DetailedResult:
+    def report_lost(self, finding: Finding, cause: str) -> DetailedResult:
         """The failure of a product whose worker never answered."""
         remedy = "Run the command again for this product; if it recurs, fetch it again."
         return self._result(finding, Outcome(), RespecError(cause, remedy, finding.place.shown, kind="system"))

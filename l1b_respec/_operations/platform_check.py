@@ -28,7 +28,7 @@ def check_platform(scene: Scene, tables: Tables, luts: LutFinder) -> list[Caveat
     if platform_of_fixed_table(lambda0) == other:
         raise _wrong_platform(scene, other, f"its lambda0 is the fixed table of OLCI-{other}")
 
-    own_lut, other_lut = luts.get(scene.platform), luts.at_hand(other)
+    own_lut, other_lut = luts.get(scene.platform), luts.get_without_download(other)
     if other_lut is None or other_lut.synthetic != own_lut.synthetic:
         return []
     bands = tuple(b for b in own_lut.bands if b in other_lut.bands and np.isfinite(lambda0[b - 1]).any())

@@ -143,7 +143,7 @@ class Outcome:
         )
 
 
-def joined(*notes: str | None) -> str | None:
+def join_notes(*notes: str | None) -> str | None:
     return "; ".join(filter(None, notes)) or None
 
 

@@ -43,7 +43,7 @@ def temporary_copy(
         result = Job("patch", options).run(path)
         assert result.output is not None
         with errors_about("the temporary folder"):
-            ours = take_inventory(scratch)
+            ours = _take_inventory(scratch)
     except BaseException:
         with progress.ctrl_c_deferred():
             shutil.rmtree(scratch, ignore_errors=True)
@@ -61,16 +61,16 @@ def _clean_up(scratch: Path, ours: Inventory, destination: Path, spare_name: str
     if not scratch.exists():
         return None
     try:
-        outputs = list(written_since(ours, scratch))
-        destination, moves = move_out(outputs, scratch, destination, spare_name)
+        outputs = list(_written_since(ours, scratch))
+        destination, moves = _move_out(outputs, scratch, destination, spare_name)
     except OSError as error:
-        remove_unchanged(ours)
+        _remove_unchanged(ours)
         return (
             f"what was written beside the temporary copy could not be moved to {destination} ({error.strerror}). "
             f"It is still in {scratch}: move it from there."
         )
     shutil.rmtree(scratch, ignore_errors=True)
-    broken = broken_links(moves.values())
+    broken = _broken_links(moves.values())
     links = f" These links now lead nowhere: {_names(broken)}." if broken else ""
     return f"moved {_names(outputs)} from the temporary copy to {destination}.{links}" if outputs else None
 
@@ -79,26 +79,26 @@ def _names(paths: list[Path]) -> str:
     return some_of([path.name for path in paths])
 
 
-def take_inventory(folder: Path) -> Inventory:
+def _take_inventory(folder: Path) -> Inventory:
     """Everything below `folder`. Links are not followed."""
     inventory: Inventory = {}
     for path in folder.iterdir():
         inventory[path] = _stamp(path)
         if inventory[path] is None:
-            inventory |= take_inventory(path)
+            inventory |= _take_inventory(path)
     return inventory
 
 
-def written_since(inventory: Inventory, folder: Path) -> Iterator[Path]:
+def _written_since(inventory: Inventory, folder: Path) -> Iterator[Path]:
     """What is new or changed below `folder`. A new folder stands for all that it holds."""
     for path in sorted(folder.iterdir()):
         if path not in inventory or inventory[path] != _stamp(path):
             yield path
         elif inventory[path] is None:
-            yield from written_since(inventory, path)
+            yield from _written_since(inventory, path)
 
 
-def remove_unchanged(inventory: Inventory) -> None:
+def _remove_unchanged(inventory: Inventory) -> None:
     """Remove what is still as the inventory has it, and the folders that this leaves empty."""
     for path, stamp in reversed(inventory.items()):
         with suppress(OSError):
@@ -117,7 +117,7 @@ def _is_folder(path: Path) -> bool:
     return path.is_dir() and not path.is_symlink()
 
 
-def move_out(outputs: list[Path], scratch: Path, destination: Path, spare_name: str) -> tuple[Path, Moves]:
+def _move_out(outputs: list[Path], scratch: Path, destination: Path, spare_name: str) -> tuple[Path, Moves]:
     """Move `outputs` from below `scratch` into `destination`. Returns the folder that they went to, and each move.
 
     If any name is taken there, all go into a new folder named after `spare_name`. Renaming one would part files that
@@ -131,9 +131,9 @@ def move_out(outputs: list[Path], scratch: Path, destination: Path, spare_name: 
     return destination, moves
 
 
-def broken_links(paths: Iterable[Path]) -> list[Path]:
+def _broken_links(paths: Iterable[Path]) -> list[Path]:
     """The links at or below `paths` that lead nowhere."""
-    below = (each for path in paths for each in (path, *(take_inventory(path) if _is_folder(path) else ())))
+    below = (each for path in paths for each in (path, *(_take_inventory(path) if _is_folder(path) else ())))
     return [path for path in below if path.is_symlink() and not os.path.exists(path)]
 
 
@@ -190,7 +190,7 @@ def _fill(target: Path, output: Path, moves: Moves) -> None:
             copy_file(output, file)
         durable.sync(target)
         durable.set_time(target, output.stat())
-        with durable.optional(errno.EPERM):
+        with durable.if_supported(errno.EPERM):
             shutil.copymode(output, target)
 
 

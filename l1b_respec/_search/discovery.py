@@ -41,7 +41,7 @@ def discover(paths: Iterable[PathLike], opener: Opener, exclude: Path | None = N
         members = [each.member for each in (target, *more)]
         # One of a product's files stands for that product alone, not for the extracts beside it.
         within = not target.by_one_of_its_files
-        search = Search(opener.orders, excluded=excluded, within_products=within, on_product=show_count)
+        search = Search(opener.archives, excluded=excluded, within_products=within, on_product=show_count)
         for finding in _findings_at(target, members, search, opener):
             place = finding.place
             identity = (place.shown if place.is_remote else identity_of(place.path), *place.inside)
@@ -54,7 +54,7 @@ def discover(paths: Iterable[PathLike], opener: Opener, exclude: Path | None = N
 def locate(path: PathLike, opener: Opener) -> Finding:
     """The one product that `path` stands for."""
     target = resolve(path, opener.store)
-    found = _findings_at(target, [target.member], Search(opener.orders, within_products=False), opener)
+    found = _findings_at(target, [target.member], Search(opener.archives, within_products=False), opener)
     # A product may be there twice, as a folder and in its archive. A third finding is another product.
     findings = pair_twins(list(islice((each for each in found if not each.is_unsearched), 3)), opener)
     first, *more = (

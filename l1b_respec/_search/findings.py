@@ -31,5 +31,5 @@ class Finding:
 
     def as_one_of_several(self, depth: int) -> "Finding":
         """The same finding, in an archive that holds other products too. The outermost archive has depth 1."""
-        place = replace(self.place, orders=max(depth, self.place.orders))
+        place = replace(self.place, multi_product_archives=max(depth, self.place.multi_product_archives))
         return replace(self, place=place, in_multi_product_archive=True)

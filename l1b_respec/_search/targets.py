@@ -14,7 +14,7 @@ from .._core.source import PathLike
 from .._formats import recognition
 from .._storage.folders import DiskFolder
 from .._storage.opener import Place
-from .._storage.s3 import Store
+from .._storage.s3 import S3Store
 from .download_names import named_as_archive
 
 NO_SUCH_FILE = "no such file or folder", "Check the path."
@@ -29,7 +29,7 @@ class Target(NamedTuple):
     fault: RespecError | None = None  # why there is nothing to search
 
 
-def expand(given: PathLike, store: Store) -> list[str]:
+def expand(given: PathLike, store: S3Store) -> list[str]:
     """The paths or URLs that match a glob pattern. Anything else comes back as it is."""
     if is_url(given):
         key = _key_of(str(given))
@@ -45,7 +45,7 @@ def expand(given: PathLike, store: Store) -> list[str]:
     return [path]
 
 
-def resolve(given: PathLike, store: Store) -> Target:
+def resolve(given: PathLike, store: S3Store) -> Target:
     return _resolve_url(str(given), store) if is_url(given) else _resolve_path(as_path(given))
 
 
@@ -64,7 +64,7 @@ def _resolve_path(path: Path) -> Target:
 
 
 def _stands_for_itself(path: Path) -> bool:
-    """Whether a file in a product's folder may be a product too: an archive, or a netCDF file that is not its own."""
+    """True if a file in a product's folder may be a product too: an archive, or a netCDF file that is not its own."""
     folder = DiskFolder(path.parent)
     if named_as_archive(path.name) or recognition.is_product_name(path.name):
         return True
@@ -75,7 +75,7 @@ def _stands_for_itself(path: Path) -> bool:
     return False
 
 
-def _resolve_url(url: str, store: Store) -> Target:
+def _resolve_url(url: str, store: S3Store) -> Target:
     def place(at: PurePosixPath, *, is_file: bool) -> Place:
         return Place(_S3 + str(at), str(at), is_file, is_remote=True)
 

@@ -14,7 +14,7 @@ from .._formats import recognition
 from .._formats.recognition import FolderKind
 from .._storage.archive import IF_YOU_TRUST_IT
 from .._storage.folders import StoredFolder
-from .._storage.opener import NotAnArchiveError, OpenOrders, Place, may_be_archive
+from .._storage.opener import NotAnArchiveError, OpenArchives, Place, may_be_archive
 from .download_names import named_as_archive, parse_download_name
 from .findings import Finding
 
@@ -42,14 +42,14 @@ class Search:
 
     def __init__(
         self,
-        orders: OpenOrders,
+        archives: OpenArchives,
         *,
         excluded: str | None = None,
         within_products: bool = True,
         on_product: Callable[[], None] = lambda: None,
     ) -> None:
         self._excluded, self._within_products = excluded, within_products
-        self._orders, self._on_product = orders, on_product
+        self._archives, self._on_product = archives, on_product
         self._visited: set[str] = set()
 
     def _product_at(self, place: Place) -> Finding:
@@ -170,21 +170,21 @@ class Search:
             raise NotAnArchiveError(
                 f"archives are nested more than {MAX_NESTING} deep here", IF_YOU_TRUST_IT, kind="unsupported"
             )
-        with self._orders.open(place, folder, name) as archive:
+        with self._archives.open(place, folder, name) as archive:
             root = place.archive_root(is_compressed=archive.root.archive.is_compressed)
             found = list(self.in_folder(archive.root, root))
-            products = [each for each in found if not _comes_along(each, found[0])] or found
+            products = [each for each in found if not _is_no_second_product(each, found[0])] or found
             # A zip of one product is quick to list, and may be about to be replaced.
             if len(products) > 1 or (found and not place.inside and archive.root.zip_archive is None):
-                self._orders.keep(place, archive)
+                self._archives.keep(place, archive)
         if len(products) == 1:  # the archive stands for its only product
             whole = replace(products[0], place=replace(products[0].place, shown=place.shown))
             return [whole, *(each for each in found if each is not products[0])]
         return [each.as_one_of_several(depth=len(root.inside)) for each in found]
 
 
-def _comes_along(finding: Finding, first: Finding) -> bool:
-    """Whether this makes no order of a product's archive: it is only mentioned, or is a netCDF file in that product."""
+def _is_no_second_product(finding: Finding, first: Finding) -> bool:
+    """True for an entry that does not count as a second product: one that is skipped, or an export in the first."""
     *outer, member = finding.place.inside
     folder, _, name = member.rpartition("/")
     is_in_first = first.place.inside == (*outer, folder) and name.lower().endswith(NETCDF_ENDINGS)

@@ -1,4 +1,4 @@
-"""Makes a copy that appears whole or not at all: link or copy the unchanged files, write the rest, rename."""
+"""Makes a corrected copy that appears whole or not at all."""
 
 import errno
 import hashlib
@@ -10,15 +10,15 @@ from enum import Enum, auto
 from pathlib import Path
 
 from .._core import durable, progress
-from .._core.changes import Change, CopyPlan, Generate, Write, final_files
+from .._core.changes import Change, CopyPlan, Write, WriteLargeFiles, final_files
 from .._core.copying import copy_file
 from .._core.errors import ProductError
 from .._core.paths import real_path
 from .._core.source import BLOCK_BYTES, ListedFile, Source, require_writable_names
 from . import lock
 from .folders import StoredFolder
-from .lock import hidden_beside, locked
-from .zip_rewrite import rewritten
+from .lock import hidden_file_for, locked
+from .zip_rewrite import plan_new_zip
 
 _READY = "ready"
 
@@ -48,7 +48,7 @@ def destination_of(source: StoredFolder, plan: CopyPlan, output: Path) -> Path:
 
 
 def is_taken(path: Path) -> bool:
-    """Whether anything lies there but an empty folder, such as a workflow manager makes for an output."""
+    """True if anything lies there but an empty folder, such as a workflow manager makes for an output."""
     try:
         return path.is_symlink() or any(path.iterdir())
     except OSError:  # nothing, a file, or a colleague's folder that we may not list
@@ -63,7 +63,7 @@ def _rename(source: Path, target: Path) -> None:
 
 def make_copy(source: StoredFolder, plan: CopyPlan, changes: list[Change], target: Path, links: Links) -> bool:
     """Make the copy at `target`. Returns False if that exists, since it is never changed."""
-    work, discarded, lock = (hidden_beside(target, ending) for ending in ("tmp", "old", "lock"))
+    work, discarded, lock = (hidden_file_for(target, ending) for ending in ("tmp", "old", "lock"))
     if is_taken(target) and not any(map(os.path.lexists, (work, discarded, lock))):
         return False
     companions = [name for name in _top_names(plan) if name != source.main_file] if source.main_file else []
@@ -105,13 +105,13 @@ def _build(
     copy = work / os.urandom(4).hex()
     work.mkdir()
     usual = work.stat()
-    lock.share(work)
+    lock.share_with_group(work)
     for folder in (Path(), *subfolders):
         (copy / folder).mkdir()
-        lock.share(copy / folder)
+        lock.share_with_group(copy / folder)
     if zipped:
         with durable.creating(copy / target.name) as file:
-            rewritten(zipped, source.prefix, changes).write(file)
+            plan_new_zip(zipped, source.prefix, changes).write(file)
     else:
         _fill(copy, source, plan, changes, links)
     for folder in (*subfolders, Path()):
@@ -128,7 +128,7 @@ def _build(
 
 
 def has_links(source: Source, copy: Source, names: list[str]) -> bool:
-    """Whether any of these files of a copy is a symbolic link, or a hard link to the source's."""
+    """True if any of these files of a copy is a symbolic link, or a hard link to the source's."""
     pairs = ((source.local_path(name), copy.local_path(name)) for name in names)
     return any(new.is_symlink() or (old is not None and old.samefile(new)) for old, new in pairs if new)
 
@@ -149,7 +149,7 @@ def _move_into_place(copy: Path, target: Path, companions: list[str]) -> None:
 
 def _discard(work: Path, discarded: Path, target: Path, companions: list[str]) -> None:
     """Remove the hidden folder `work`, and all else of an unfinished copy."""
-    with lock.naming_leftover(work):
+    with lock.explaining_leftover(work):
         if os.path.lexists(work / _READY / target.name) and not is_taken(target):
             for name in companions:  # those that a stopped run had already moved into place
                 if not os.path.lexists(work / _READY / name) and os.path.lexists(target.with_name(name)):
@@ -157,14 +157,14 @@ def _discard(work: Path, discarded: Path, target: Path, companions: list[str]) -
     _remove_folder(discarded)
     if os.path.lexists(work):
         # Without locks, another run may be using it. Once it is renamed, that run fails, and delivers no half copy.
-        with lock.naming_leftover(work):
+        with lock.explaining_leftover(work):
             os.rename(work, discarded)
         _remove_folder(discarded)
 
 
 def _remove_folder(folder: Path) -> None:
     if os.path.lexists(folder):
-        with lock.naming_leftover(folder):
+        with lock.explaining_leftover(folder):
             shutil.rmtree(folder)
 
 
@@ -177,11 +177,11 @@ def _fill(copy: Path, source: Source, plan: CopyPlan, changes: list[Change], lin
             source.size(name)  # refuses pipes and broken links
             if name in plan.never_linked or not _link(source.local_path(name), copy / name, links, plan):
                 _copy_file(source, name, copy / name, checksums.get(name))
-        elif not isinstance(change, Generate):
+        elif not isinstance(change, WriteLargeFiles):
             origin = source.local_path(change.like)
-            durable.write(copy / name, change.content, twin=None if isinstance(change, Write) else origin)
+            durable.write(copy / name, change.content, same_content=None if isinstance(change, Write) else origin)
             _copy_mode(origin, copy / name)
-    for large in (change for change in changes if isinstance(change, Generate)):
+    for large in (change for change in changes if isinstance(change, WriteLargeFiles)):
         large.write(copy)
         for name in large.names:
             durable.sync(copy / name)
@@ -224,5 +224,5 @@ def _copy_file(source: Source, name: str, target: Path, expected: ListedFile | N
 
 def _copy_mode(origin: Path | None, target: Path) -> None:
     if origin is not None:
-        with durable.optional(errno.EPERM):  # the copy of a read-only archive is ours to write
+        with durable.if_supported(errno.EPERM):  # the copy of a read-only archive is ours to write
             os.chmod(target, stat.S_IMODE(origin.stat().st_mode) | stat.S_IWUSR)

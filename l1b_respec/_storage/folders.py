@@ -37,7 +37,7 @@ class StoredFolder(Source):
         return self.local_path("")
 
     def is_hidden(self, name: str) -> bool:
-        """Whether a search passes over this entry. Hidden folders are bins and snapshots."""
+        """True if a search passes over this entry. Hidden folders are bins and snapshots."""
         return name.startswith(".")
 
     def forget_reads(self) -> None:
@@ -172,7 +172,7 @@ class ArchiveFolder(StoredFolder):
         return self.archive.open(self.prefix + name)
 
     def is_hidden(self, name: str) -> bool:
-        """Whether this is one of macOS's `._` files. Other hidden names in an archive are no bins or snapshots."""
+        """True if this is one of macOS's `._` files. Other hidden names in an archive are no bins or snapshots."""
         return name.startswith("._")
 
     @contextmanager

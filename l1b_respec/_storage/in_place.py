@@ -10,16 +10,16 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from .._core import durable, progress
-from .._core.changes import Change, Generate, Keep, PutBack, Remove, Write
+from .._core.changes import Change, KeepAsBackup, PutBack, Remove, Write, WriteLargeFiles
 from .._core.errors import Caveat, OvertakenError, ProductError
 from .._core.hidden_files import LOCK, ZIP_LAYOUT, temporary_name
 from .._core.paths import real_path
 from . import lock
 from .folders import StoredFolder
-from .lock import CHANGED_MEANWHILE, hidden_beside, locked, naming_leftover
+from .lock import CHANGED_MEANWHILE, explaining_leftover, hidden_file_for, locked
 from .opener import Place
 from .zip_archive import ZipArchive
-from .zip_rewrite import rewritten
+from .zip_rewrite import plan_new_zip
 
 _ADD_OUTPUT = "`patch --output DIR` makes a corrected copy. To restore it, unpack or download it first."
 
@@ -29,12 +29,12 @@ def require_local(place: Place) -> None:
         raise ProductError("an object store is only read, never written to", _ADD_OUTPUT, kind="needs_output")
 
 
-def require_changeable(
+def _require_changeable(
     place: Place, source: StoredFolder, changes: list[Change], in_multi_product_archive: bool
 ) -> None:
     require_local(place)
     folder = Path(place.path)
-    replaced = [folder / change.name for change in changes if not isinstance(change, Generate)]
+    replaced = [folder / change.name for change in changes if not isinstance(change, WriteLargeFiles)]
     if place.inside:
         # A zip that we have patched can always be restored, whatever else has been found in it since.
         is_own_zip = not in_multi_product_archive or ZIP_LAYOUT in source.listing().files
@@ -90,23 +90,25 @@ def warnings_for(place: Place, source: StoredFolder, changes: list[Change]) -> l
     return [Caveat("read_only", "the zip is read-only, but is replaced all the same. The new one is read-only too.")]
 
 
-def forecast(place: Place, source: StoredFolder, changes: list[Change], in_multi_product_archive: bool) -> list[Caveat]:
+def dry_run_warnings(
+    place: Place, source: StoredFolder, changes: list[Change], in_multi_product_archive: bool
+) -> list[Caveat]:
     """The warnings and errors of `install`, as far as they show without writing. Missing permission is a warning."""
     if all(isinstance(change, Remove) for change in changes):
         return []
     try:
-        require_changeable(place, source, changes, in_multi_product_archive)
+        _require_changeable(place, source, changes, in_multi_product_archive)
     except ProductError as error:
         if error.kind != "system":
             raise
         return [Caveat("read_only", str(error))]
-    return rewritten(source.zip_archive, source.prefix, changes).warnings if source.zip_archive else []
+    return plan_new_zip(source.zip_archive, source.prefix, changes).warnings if source.zip_archive else []
 
 
 def install(place: Place, source: StoredFolder, changes: list[Change], in_multi_product_archive: bool) -> list[Caveat]:
     """Carry out the changes, and return any warnings. With no changes, it only removes what a killed run left."""
     try:
-        require_changeable(place, source, changes, in_multi_product_archive)
+        _require_changeable(place, source, changes, in_multi_product_archive)
     except ProductError:
         if all(isinstance(change, Remove) for change in changes):
             return []  # stray files are no reason to fail
@@ -125,10 +127,10 @@ def _install_in_folder(folder: Path, source: StoredFolder, changes: list[Change]
         if source.has_changed():
             raise OvertakenError(*CHANGED_MEANWHILE)
         source.forget_reads()
-        return _apply(folder, changes)
+        return _apply_by_renames(folder, changes)
 
 
-def _apply(folder: Path, changes: list[Change]) -> list[Caveat]:
+def _apply_by_renames(folder: Path, changes: list[Change]) -> list[Caveat]:
     """Carry out the changes, and return any warnings.
 
     All that needs disk space comes first. After that, there are only renames and removals.
@@ -136,15 +138,17 @@ def _apply(folder: Path, changes: list[Change]) -> list[Caveat]:
     temporaries = [folder / temporary_name() for _ in changes]
     try:
         with ExitStack() as syncs:  # all files are synced at its end, which is faster than one after each write
-            staged = [_stage(changes[:count], temporary, syncs) for count, temporary in enumerate(temporaries, 1)]
-        for change, file in zip(changes, staged, strict=True):
-            assert not isinstance(change, Generate)
+            prepared = [
+                _prepare_file(changes[:count], temporary, syncs) for count, temporary in enumerate(temporaries, 1)
+            ]
+        for change, file in zip(changes, prepared, strict=True):
+            assert not isinstance(change, WriteLargeFiles)
             if file is None:
                 durable.remove(folder / change.name)
                 continue
             # Renaming replaces a link and leaves the file behind it alone.
             durable.replace(file, folder / change.name)
-            if not isinstance(change, Keep):
+            if not isinstance(change, KeepAsBackup):
                 durable.sync(folder)  # keeps the renames in order after a power cut
     except BaseException:
         for temporary in temporaries:
@@ -161,12 +165,14 @@ def _apply(folder: Path, changes: list[Change]) -> list[Caveat]:
     ]
 
 
-def _stage(changes_so_far: list[Change], temporary: Path, syncs: ExitStack) -> Path | None:
+def _prepare_file(changes_so_far: list[Change], temporary: Path, syncs: ExitStack) -> Path | None:
     """The file that the last of these changes renames into place, if it is no removal."""
     folder, change = temporary.parent, changes_so_far[-1]
     if isinstance(change, Write):
-        durable.fill(syncs.enter_context(durable.creating(temporary, (folder / change.like).stat())), change.content)
-    elif isinstance(change, Keep):
+        durable.write_and_read_back(
+            syncs.enter_context(durable.creating(temporary, (folder / change.like).stat())), change.content
+        )
+    elif isinstance(change, KeepAsBackup):
         original = folder / change.like
         replaced = any(isinstance(other, Write | PutBack) and other.name == change.like for other in changes_so_far)
         # A file that another archive shares can change under us, so that one is copied.
@@ -174,37 +180,37 @@ def _stage(changes_so_far: list[Change], temporary: Path, syncs: ExitStack) -> P
         if is_ours and durable.try_hard_link(original, temporary):
             syncs.callback(durable.sync, temporary)  # a download may not have reached the disk yet
         else:
-            _copy(original, temporary, change.content)
+            _copy_with_time(original, temporary, change.content)
     elif isinstance(change, PutBack):
         backup, link = folder / change.like, change.link
         if (
             link is not None
-            and durable.holds(folder / link, change.content)
+            and durable.has_content(folder / link, change.content)
             and durable.try_symbolic_link(temporary, link)
         ):
             return temporary
         if not backup.is_symlink():
             return backup
         # It points at a file that another archive's restore would remove.
-        _copy(backup, temporary, change.content)
+        _copy_with_time(backup, temporary, change.content)
     else:
         return None
     return temporary
 
 
-def _copy(origin: Path, path: Path, content: bytes) -> None:
+def _copy_with_time(origin: Path, path: Path, content: bytes) -> None:
     like = origin.stat()
-    durable.write(path, content, like, twin=origin)
+    durable.write(path, content, like, same_content=origin)
     durable.set_time(path, like)
 
 
 def _install_in_zip(path: Path, archive: ZipArchive, prefix: str, changes: list[Change]) -> list[Caveat]:
     """Carry out the changes in the folder `prefix` of the zip at `path`, which is open as `archive`."""
-    temporary, lock = hidden_beside(path, "new"), hidden_beside(path, "lock")
+    temporary, lock = hidden_file_for(path, "new"), hidden_file_for(path, "lock")
     if not changes and not os.path.lexists(temporary) and not os.path.lexists(lock):
         return []
     with locked(lock):
-        with naming_leftover(temporary):
+        with explaining_leftover(temporary):
             durable.remove(temporary)  # a killed run's
         old = archive.file.stream
         status = os.fstat(old.fileno())
@@ -212,7 +218,7 @@ def _install_in_zip(path: Path, archive: ZipArchive, prefix: str, changes: list[
             raise OvertakenError(*CHANGED_MEANWHILE)
         if not changes:
             return []
-        new_zip = rewritten(archive, prefix, changes)
+        new_zip = plan_new_zip(archive, prefix, changes)
         try:
             with durable.creating(temporary, like=status) as file:
                 new_zip.write(file)

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from .._core.durable import optional, retry_while_busy
+from .._core.durable import if_supported, retry_while_busy
 from .._core.errors import ProductError
 from .._core.hidden_files import PREFIX
 from .._core.source import md5_of
@@ -20,14 +20,18 @@ CHANGED_MEANWHILE = "another program keeps changing it", "Wait until that is don
 _READ_WRITE = 0o666
 
 
-def hidden_beside(path: Path, ending: str) -> Path:
+def hidden_file_for(path: Path, ending: str) -> Path:
     """A file of ours for the work on `path`. Its name follows from that one, so the next run finds what is left."""
     return path.with_name(f"{PREFIX}{md5_of(os.fsencode(path.name))[:16]}.{ending}")
 
 
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
-    """Hold the lock file `path`. On a file system without locks, this protects nothing."""
+    """Hold the lock file `path`. On a file system without locks, this protects nothing.
+
+    The system releases it if we die. The lock libraries leave their file behind, or fall back on a lock that outlives
+    a killed process.
+    """
     try:
         descriptor = _acquire(path, WAIT_SECONDS)
     except KeyboardInterrupt:
@@ -56,10 +60,10 @@ def _release(path: Path, descriptor: int) -> None:
 def _acquire(path: Path, seconds: float) -> int:
     deadline = time.monotonic() + seconds
     while True:
-        with naming_leftover(path):
+        with explaining_leftover(path):
             descriptor = _open(path)
         try:
-            share(path)
+            share_with_group(path)
             if _try_lock(descriptor) and _is_still_at(path, descriptor):
                 return descriptor
         except BaseException:
@@ -87,7 +91,7 @@ def _open(path: Path) -> int:
 
 def _try_lock(descriptor: int) -> bool:
     try:
-        with optional(errno.ENOLCK), suppress(ImportError):
+        with if_supported(errno.ENOLCK), suppress(ImportError):
             if sys.platform == "win32":
                 import msvcrt
 
@@ -115,7 +119,7 @@ def _is_still_at(path: Path, descriptor: int) -> bool:
         raise
 
 
-def share(path: Path) -> None:
+def share_with_group(path: Path) -> None:
     """Give a lock or a hidden folder of ours to all who may write in the folder around it, whatever our umask."""
     with suppress(OSError):  # it may be another user's, or on a file system without permissions
         own, around = path.lstat(), path.parent.stat()
@@ -148,7 +152,7 @@ def may_replace(path: Path) -> bool:
 
 
 @contextmanager
-def naming_leftover(path: Path) -> Iterator[None]:
+def explaining_leftover(path: Path) -> Iterator[None]:
     """If the block is denied access, and `path` is there, say that it is in the way."""
     try:
         yield

@@ -12,7 +12,7 @@ from .._core import sniff
 from .._core.errors import OvertakenError, ProductError, RespecError
 from .archive import ArchiveFile
 from .folders import ArchiveFolder, DiskFolder, StoredFolder, ZipFolder
-from .s3 import S3Folder, Store
+from .s3 import S3Folder, S3Store
 from .tar_archive import may_be_tar, open_tar
 from .zip_archive import ZipArchive, ends_like_zip
 
@@ -21,12 +21,14 @@ _MAX_OPEN = 16
 
 @dataclass(frozen=True)
 class Place:
+    """Where one product lies."""
+
     shown: str  # as the user would write it
     path: str  # an absolute path, or a key in an object store
     is_file: bool = False
     is_remote: bool = False
     inside: tuple[str, ...] = ()  # a path in the archive at `path`, then one in the archive at that, and so on
-    orders: int = 0  # how many of those archives, from the outermost on, hold other products too
+    multi_product_archives: int = 0  # how many of those archives, from the outermost on, hold other products too
     in_compressed_tar: bool = False
 
     @property
@@ -53,14 +55,14 @@ class Opener(threading.local):
     """One run's access to storage. Each thread and each process has its own connections and open files."""
 
     def __init__(self) -> None:
-        self.store = Store()
-        self.orders = OpenOrders()
+        self.store = S3Store()
+        self.archives = OpenArchives()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Opener, ()  # so no key is ever sent to a worker
 
     def close(self) -> None:
-        self.orders.close()
+        self.archives.close()
 
     @contextmanager
     def open(self, place: Place) -> Iterator[StoredFolder]:
@@ -70,9 +72,9 @@ class Opener(threading.local):
             for depth, path in enumerate(place.inside):
                 assert folder.main_file is not None
                 around = replace(place, inside=place.inside[:depth])
-                archive = stack.enter_context(self.orders.open(around, folder, folder.main_file))
-                if depth < place.orders:
-                    self.orders.keep(around, archive)
+                archive = stack.enter_context(self.archives.open(around, folder, folder.main_file))
+                if depth < place.multi_product_archives:
+                    self.archives.keep(around, archive)
                 folder = _product_in(archive.root, path, is_archive=depth + 1 < len(place.inside))
             try:
                 yield folder
@@ -143,11 +145,13 @@ class _Key(NamedTuple):
     inside: tuple[str, ...]
 
     def is_in_line_with(self, other: "_Key") -> bool:
-        """Whether one of the two archives lies in the other, or they are the same."""
+        """True if one of the two archives lies in the other, or they are the same."""
         return self[:2] == other[:2] and all(a == b for a, b in zip(self.inside, other.inside, strict=False))
 
 
-class OpenOrders:
+class OpenArchives:
+    """Keeps archives of several products open, so that each is listed once and not once for each product."""
+
     def __init__(self) -> None:
         self._kept: dict[_Key, OpenArchive] = {}  # the one used last comes last
 

@@ -31,13 +31,13 @@ _CUT = "the connection to the object store was cut or garbled again and again", 
 
 
 class S3Stream(io.RawIOBase):
-    """An s3fs file, which reads ahead by itself, with our errors in place of its own."""
+    """An s3fs file with our errors. It reads ahead by itself, and refuses an object that is replaced meanwhile."""
 
     def __init__(self, file: Any) -> None:
         self._file = file
 
     def read(self, size: int = -1) -> bytes:
-        with explaining_s3_errors():
+        with _explaining_s3_errors():
             return bytes(self._file.read(size))
 
     def close(self) -> None:
@@ -91,7 +91,7 @@ class S3ArchiveFile(io.RawIOBase):
         self._block_start, self._block = start, self._fetch(start, min(end, start + PIECE_BYTES, self.size))
 
     def _fetch(self, start: int, end: int) -> bytes:
-        with explaining_s3_errors():
+        with _explaining_s3_errors():
             self._file.seek(start)
             content = bytes(self._file.read(end - start))
         if len(content) != end - start:
@@ -101,7 +101,7 @@ class S3ArchiveFile(io.RawIOBase):
         return content
 
 
-class Store:
+class S3Store:
     """One run's view of the object stores. Keys start with their bucket."""
 
     def __init__(self) -> None:
@@ -109,12 +109,12 @@ class Store:
 
     @cached_property
     def _client(self) -> Any:
-        return new_client()
+        return _new_client()
 
     def entries(self, prefix: str) -> dict[str, int | None]:
         """What lies directly under `prefix`: the size of each file, and None for each folder."""
         found = []
-        with suppress(NoSuchKeyError), explaining_s3_errors():
+        with suppress(NoSuchKeyError), _explaining_s3_errors():
             # s3fs keeps every listing, which spares a request for each file, but would fill the memory in an archive.
             if len(self._client.dircache) > _MAX_CACHED_LISTINGS and prefix not in self._client.dircache:
                 self._client.invalidate_cache()
@@ -129,11 +129,11 @@ class Store:
         return dict(sorted(entries.items()))
 
     def keys_below(self, prefix: str) -> list[str]:
-        with explaining_s3_errors():
+        with _explaining_s3_errors():
             return list(self._client.find(prefix))
 
     def glob(self, pattern: str) -> list[str]:
-        with explaining_s3_errors():
+        with _explaining_s3_errors():
             matches = list(self._client.glob(pattern))
         self._client.invalidate_cache()  # s3fs may have kept the matches as if they were all that their folder holds
         return matches
@@ -146,20 +146,20 @@ class Store:
     def archive_file(self, key: str) -> S3ArchiveFile | None:
         """The file, or None for a folder. The last one is kept, so that the search and the reading ask only once."""
         if self._last_file is None or self._last_file[0] != key:
-            with explaining_s3_errors():
+            with _explaining_s3_errors():
                 file = self._client.open(key, cache_type="none")
             self._last_file = key, S3ArchiveFile(file) if file.details["type"] == "file" else None
         return self._last_file[1]
 
     def stream(self, key: str) -> S3Stream:
-        with explaining_s3_errors():
+        with _explaining_s3_errors():
             return S3Stream(self._client.open(key, block_size=PIECE_BYTES, cache_type="readahead"))
 
 
 class S3Folder(StoredFolder):
     is_remote = True
 
-    def __init__(self, store: Store, prefix: str, main_file: str | None = None) -> None:
+    def __init__(self, store: S3Store, prefix: str, main_file: str | None = None) -> None:
         self._store, self._key, self.main_file = store, prefix, main_file
         self.name = prefix.rpartition("/")[2]
 
@@ -208,7 +208,8 @@ class S3Folder(StoredFolder):
         yield ArchiveFile(name, cast(IO[bytes], file), file.size, is_remote=True, will_read=file.will_read)
 
 
-def new_client() -> Any:
+def _new_client() -> Any:
+    """The s3fs client. botocore repeats a request that is throttled or reset, and s3fs a transfer that breaks off."""
     try:
         import s3fs
         from aiobotocore.session import AioSession
@@ -259,10 +260,10 @@ def _give_up_in_time(attempts: int, response: Any, caught_exception: Exception |
     Otherwise s3fs would start botocore's attempts over many times, and a mistyped endpoint would take minutes to fail.
     """
     if caught_exception is not None:
-        if attempts >= (_ATTEMPTS_WITHOUT_ANSWER if never_answered(caught_exception) else ATTEMPTS):
-            raise explain_failure(caught_exception)
+        if attempts >= (_ATTEMPTS_WITHOUT_ANSWER if _never_answered(caught_exception) else ATTEMPTS):
+            raise _explain_failure(caught_exception)
     elif attempts >= ATTEMPTS and "Error" in response[1]:
-        raise explain_reply(response[1])
+        raise _explain_reply(response[1])
 
 
 class NoSuchKeyError(ProductError):
@@ -272,13 +273,13 @@ class NoSuchKeyError(ProductError):
 
 
 @contextmanager
-def explaining_s3_errors() -> Iterator[None]:
+def _explaining_s3_errors() -> Iterator[None]:
     try:
         yield
     except (RespecError, MemoryError):
         raise
     except Exception as error:
-        raise explain_failure(error) from None  # the library's own text may hold the endpoint or a key
+        raise _explain_failure(error) from None  # the library's own text may hold the endpoint or a key
 
 
 def _causes(error: BaseException) -> list[BaseException]:
@@ -292,8 +293,8 @@ def _is_caused_by(error: BaseException, *kinds: type[BaseException]) -> bool:
     return any(isinstance(cause, kinds) for cause in _causes(error))
 
 
-def never_answered(error: BaseException) -> bool:
-    """Whether no connection came about or the store kept silent, as opposed to a connection that broke."""
+def _never_answered(error: BaseException) -> bool:
+    """True if no connection came about or the store kept silent, as opposed to a connection that broke."""
     import aiohttp
     from botocore import exceptions as aws
 
@@ -301,12 +302,13 @@ def never_answered(error: BaseException) -> bool:
     return _is_caused_by(error, aiohttp.ClientConnectorError, *silence)
 
 
-def explain_failure(error: BaseException) -> ProductError:
+def _explain_failure(error: BaseException) -> ProductError:
+    """Our error for a failed request. No message holds the endpoint or a key."""
     import aiohttp
     from botocore import exceptions as aws
 
     if reply := next((cause.response for cause in _causes(error) if isinstance(cause, aws.ClientError)), None):
-        return explain_reply(reply)
+        return _explain_reply(reply)
     if _is_caused_by(error, aws.NoCredentialsError, aws.PartialCredentialsError, aws.ProfileNotFound):
         return ProductError(
             "no keys for the object store were found",
@@ -315,7 +317,7 @@ def explain_failure(error: BaseException) -> ProductError:
         )
     if _is_caused_by(error, aws.SSLError, aiohttp.ClientSSLError):
         return ProductError("the object store's certificate is not trusted", "Set AWS_CA_BUNDLE.", kind="system")
-    if never_answered(error):
+    if _never_answered(error):
         return ProductError("the object store does not answer", f"Check the network, and {_SETTINGS}.", kind="system")
     if _is_caused_by(error, aws.HTTPClientError, aws.IncompleteReadError, aiohttp.ClientError, ConnectionError):
         return ProductError(*_CUT, kind="system")
@@ -326,7 +328,7 @@ def explain_failure(error: BaseException) -> ProductError:
     )
 
 
-def explain_reply(reply: dict[str, Any]) -> ProductError:
+def _explain_reply(reply: dict[str, Any]) -> ProductError:
     """The error for a refusal, as botocore has parsed it."""
     status, code = reply.get("ResponseMetadata", {}).get("HTTPStatusCode", 0), reply.get("Error", {}).get("Code")
     if code == "NoSuchBucket":
@@ -355,7 +357,7 @@ def explain_reply(reply: dict[str, Any]) -> ProductError:
 
 
 def _clock_is_off(reply: dict[str, Any]) -> bool:
-    """Whether the reply's date is far from ours. The reply to a HEAD request has no body that could say so."""
+    """True if the reply's date is far from ours. The reply to a HEAD request has no body that could say so."""
     from email.utils import parsedate_to_datetime  # slow to import, and only needed here
 
     with suppress(KeyError, TypeError, ValueError):

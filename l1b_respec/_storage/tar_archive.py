@@ -97,7 +97,9 @@ class TarArchive(Archive):
 
 
 class DecompressedFile:
-    """A step back takes up the nearest decompressor that was left behind, and starts a new one only if there is none.
+    """Reads a compressed file in jumps, though a decompressor can only go forward.
+
+    A step back takes up the nearest decompressor that was left behind, and starts a new one only if there is none.
 
     Each product of a tar takes the same few steps back. So the file is read through a few times in all, not a few
     times for each product.

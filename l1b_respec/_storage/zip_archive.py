@@ -34,7 +34,7 @@ class _GuardedFile:
 
 
 @contextmanager
-def reading(what: str) -> Iterator[None]:
+def explaining_zip_errors(what: str) -> Iterator[None]:
     """Turn zipfile's errors into ones that name `what`."""
     with decoding(what):
         try:
@@ -46,7 +46,7 @@ def reading(what: str) -> Iterator[None]:
 
 
 def ends_like_zip(file: ArchiveFile) -> bool:
-    with reading("the zip"):
+    with explaining_zip_errors("the zip"):
         return zipfile.is_zipfile(file.stream)
 
 
@@ -56,9 +56,9 @@ class ZipArchive(Archive):
     def __init__(self, file: ArchiveFile) -> None:
         super().__init__(file)
         guarded = _GuardedFile(file.stream)
-        with reading("the zip"):
+        with explaining_zip_errors("the zip"):
             self.directory = zipfile.ZipFile(guarded)
-            self.names = true_names(self.directory.infolist())
+            self.names = _true_names(self.directory.infolist())
         guarded.reading_directory = False
         if any(info.volume or info.header_offset < 0 for info in self.names):
             raise ProductError(
@@ -78,7 +78,7 @@ class ZipArchive(Archive):
                 self.add_fault(f"holds {path} as a link", only_for=path)
 
     def lacks_unicode_name(self, path: str) -> bool:
-        """Whether other tools would unpack this member into another folder than its neighbours."""
+        """True if other tools would unpack this member into another folder than its neighbours."""
         info = self.members[path]
         return self.names[info] != (unicode_name(info) or header_name(info))
 
@@ -88,7 +88,7 @@ class ZipArchive(Archive):
         if info.flag_bits & 1:
             raise ProductError("the zip is encrypted", "Unpack it first.", kind="unsupported")
         self.file.will_read(info.header_offset, info.header_offset + _HEADER_ALLOWANCE + info.compress_size)
-        with reading(f"{path.rpartition('/')[2]} in the zip"), self.directory.open(info) as file:
+        with explaining_zip_errors(f"{path.rpartition('/')[2]} in the zip"), self.directory.open(info) as file:
             yield file
 
 
@@ -116,12 +116,16 @@ def header_name(info: zipfile.ZipInfo) -> str:
 
 
 def unicode_name(info: zipfile.ZipInfo) -> str | None:
+    """The name that Windows archivers state again in Unicode, beside the one in a code page (APPNOTE 4.6.9).
+
+    zipfile heeds it only from Python 3.12 on, so it is read here, alike on every version.
+    """
     start = _field_start(info.orig_filename.encode("utf-8" if info.flag_bits & _IS_UTF8 else "cp437"))
     fields = (field[4:] for kind, field in extra_fields(info.extra) if kind == UNICODE_PATH_FIELD)
     return next((field.removeprefix(start).decode() for field in fields if field.startswith(start)), None) or None
 
 
-def true_names(members: list[zipfile.ZipInfo]) -> dict[zipfile.ZipInfo, str]:
+def _true_names(members: list[zipfile.ZipInfo]) -> dict[zipfile.ZipInfo, str]:
     """Each member's name. One without a Unicode name takes its folder's from its neighbours.
 
     l1b-respec 0.1.0 left the Unicode name out of the members that it wrote.

@@ -26,7 +26,7 @@ _EARLIEST_TIME = 315_619_200  # 2 January 1980: a zip's dates start with that ye
 MAX_32 = 0xFFFFFFFF
 
 
-class Stored(NamedTuple):
+class LocatedMember(NamedTuple):
     """A member as it lies in the file."""
 
     info: zipfile.ZipInfo
@@ -40,7 +40,7 @@ class Stored(NamedTuple):
         return self.data_start + self.info.compress_size
 
 
-def locate(file: IO[bytes], info: zipfile.ZipInfo) -> Stored:
+def locate(file: IO[bytes], info: zipfile.ZipInfo) -> LocatedMember:
     file.seek(info.header_offset)
     header = file.read(_LOCAL.size)
     if len(header) < _LOCAL.size or not header.startswith(b"PK\x03\x04"):
@@ -55,7 +55,7 @@ def locate(file: IO[bytes], info: zipfile.ZipInfo) -> Stored:
         if length is None:
             raise zipfile.BadZipFile(f"{info.filename} does not end as its directory entry says")
         end += length
-    return Stored(info, name, extra, data_start, end)
+    return LocatedMember(info, name, extra, data_start, end)
 
 
 def _descriptors(info: zipfile.ZipInfo) -> Iterator[bytes]:

@@ -11,7 +11,7 @@ from itertools import pairwise
 from typing import IO, BinaryIO, NamedTuple, TypeAlias
 
 from .._core import progress
-from .._core.changes import Change, FinalFiles, Generate, Keep, PutBack, Write, final_files
+from .._core.changes import Change, FinalFiles, KeepAsBackup, PutBack, Write, WriteLargeFiles, final_files
 from .._core.copying import DISK_BLOCK_BYTES, copy_range, write_behind
 from .._core.errors import Caveat, ProductError, require_known_format
 from .._core.hidden_files import ZIP_LAYOUT
@@ -19,8 +19,8 @@ from .._core.source import md5_of
 from . import zip_records
 from .archive import ArchiveFile, member_parts
 from .folders import ZipFolder
-from .zip_archive import ZipArchive, header_name, reading
-from .zip_records import Stored
+from .zip_archive import ZipArchive, explaining_zip_errors, header_name
+from .zip_records import LocatedMember
 
 _NOT_EXACT = Caveat(
     "zip_not_exact",
@@ -78,23 +78,23 @@ class NewZip:
             )
 
 
-def rewritten(archive: ZipArchive, prefix: str, changes: list[Change]) -> NewZip:
+def plan_new_zip(archive: ZipArchive, prefix: str, changes: list[Change]) -> NewZip:
     """Plan the zip that results from the changes in its folder `prefix`. Nothing is written yet."""
     source = ZipFolder(archive, prefix.removesuffix("/"))
-    with reading("the zip"):
+    with explaining_zip_errors("the zip"):
         in_order = sorted(archive.directory.infolist(), key=lambda info: info.header_offset)
         located = {info: zip_records.locate(archive.file.stream, info) for info in in_order}
         if any(first.end > second.info.header_offset for first, second in pairwise(located.values())):
             raise zipfile.BadZipFile("its members overlap")
     stored = {path: located[info] for path, info in archive.members.items()}
     files = final_files(source.all_names(), changes)
-    expected = {name: c.content for name, c in files.items() if c is not None and not isinstance(c, Generate)}
+    expected = {name: c.content for name, c in files.items() if c is not None and not isinstance(c, WriteLargeFiles)}
 
     warnings = []
-    if any(isinstance(change, Keep) for change in changes):
+    if any(isinstance(change, KeepAsBackup) for change in changes):
         downloaded = {path: member for path, member in stored.items() if path != prefix + ZIP_LAYOUT}
         layout = _describe_layout(archive.file.stream, archive.file.size, downloaded)
-        like = next(change.like for change in changes if isinstance(change, Keep))
+        like = next(change.like for change in changes if isinstance(change, KeepAsBackup))
         files[ZIP_LAYOUT] = Write(ZIP_LAYOUT, layout, like)
     elif any(isinstance(change, PutBack) for change in changes):
         if pieces := _as_downloaded(source, stored, files):
@@ -105,7 +105,7 @@ def rewritten(archive: ZipArchive, prefix: str, changes: list[Change]) -> NewZip
     return NewZip(source, _assemble(start, members, archive.directory.comment), expected, warnings)
 
 
-def _as_downloaded(source: ZipFolder, stored: dict[str, Stored], files: FinalFiles) -> list[Piece] | None:
+def _as_downloaded(source: ZipFolder, stored: dict[str, LocatedMember], files: FinalFiles) -> list[Piece] | None:
     prefix = source.prefix
     if prefix + ZIP_LAYOUT not in stored:
         return None
@@ -117,14 +117,17 @@ def _as_downloaded(source: ZipFolder, stored: dict[str, Stored], files: FinalFil
     return _original_pieces(layout, members) or _original_pieces(layout, by_header)
 
 
-def _header_path(path: str, member: Stored, archive: ZipArchive) -> str:
+def _header_path(path: str, member: LocatedMember, archive: ZipArchive) -> str:
     """`path` as the header of `member` spells it. The member may be the backup that is about to get that path."""
     *folders, name = member_parts(header_name(member.info)) or [""]
     return "/".join([*folders, name if archive.members.get(path) is member.info else path.rpartition("/")[2]])
 
 
 def _members(
-    source: ZipFolder, located: dict[zipfile.ZipInfo, Stored], stored: dict[str, Stored], files: FinalFiles
+    source: ZipFolder,
+    located: dict[zipfile.ZipInfo, LocatedMember],
+    stored: dict[str, LocatedMember],
+    files: FinalFiles,
 ) -> Iterator[_Member]:
     """The members of the new zip, in the old order and with new files at the end."""
     paths = {member.info: path for path, member in stored.items()}
@@ -144,12 +147,12 @@ def _members(
         yield _changed(change, source, stored)
 
 
-def _changed(change: Change | None, source: ZipFolder, stored: dict[str, Stored]) -> _Member:
+def _changed(change: Change | None, source: ZipFolder, stored: dict[str, LocatedMember]) -> _Member:
     """The member for a changed file.
 
     It takes its folder and permissions from `like`, and also its packed bytes if the content is the same.
     """
-    assert isinstance(change, Write | Keep | PutBack)
+    assert isinstance(change, Write | KeepAsBackup | PutBack)
     like = stored[source.prefix + change.like]
     info, crc = copy.copy(like.info), zlib.crc32(change.content)
     data: Piece = range(like.data_start, like.data_end)
@@ -193,11 +196,16 @@ class Fingerprint(NamedTuple):
     packed_size: int
 
 
-def fingerprint_of(info: zipfile.ZipInfo) -> Fingerprint:
+def _fingerprint_of(info: zipfile.ZipInfo) -> Fingerprint:
     return Fingerprint(info.CRC, info.compress_type, info.compress_size)
 
 
-def _describe_layout(file: IO[bytes], size: int, members: dict[str, Stored]) -> bytes:
+def _describe_layout(file: IO[bytes], size: int, members: dict[str, LocatedMember]) -> bytes:
+    """The hidden member of format 2, from which a patched zip is put back together as it was downloaded.
+
+    It holds every byte of that zip but for the members' data, which the patched zip still has.
+    """
+
     def between(start: int, end: int) -> str:
         file.seek(start)
         return base64.b64encode(file.read(end - start)).decode()
@@ -211,13 +219,13 @@ def _describe_layout(file: IO[bytes], size: int, members: dict[str, Stored]) -> 
     listed, position = [], 0
     for path, member in sorted(members.items(), key=lambda item: item[1].data_start):
         before = between(position, member.data_start)
-        listed.append({"path": path, **fingerprint_of(member.info)._asdict(), "before": before})
+        listed.append({"path": path, **_fingerprint_of(member.info)._asdict(), "before": before})
         position = member.data_end
     layout = {"members": listed, "after": between(position, size)}
     return json.dumps({"format_version": FORMAT_VERSION, **layout, "md5": _checksum(layout)}, indent=1).encode()
 
 
-def _original_pieces(raw: bytes, members: dict[str, Stored]) -> list[Piece] | None:
+def _original_pieces(raw: bytes, members: dict[str, LocatedMember]) -> list[Piece] | None:
     """The pieces of the downloaded zip. None if the layout is damaged, or no longer describes `members`."""
     try:
         fields = json.loads(raw)
@@ -226,7 +234,7 @@ def _original_pieces(raw: bytes, members: dict[str, Stored]) -> list[Piece] | No
         if fields["md5"] != _checksum({"members": listed, "after": fields["after"]}):
             return None
         expected = {entry["path"]: Fingerprint(*(entry[key] for key in Fingerprint._fields)) for entry in listed}
-        if expected != {path: fingerprint_of(member.info) for path, member in members.items()}:
+        if expected != {path: _fingerprint_of(member.info) for path, member in members.items()}:
             return None
         pieces: list[Piece] = []
         for entry in listed:

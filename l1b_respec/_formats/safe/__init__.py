@@ -12,7 +12,7 @@ from ..._core.instrument import TABLES
 from ..._core.source import ListedFile, Source, inside_parts, md5_of
 from ..product import Correction, Hints, Interruption, Product, Scene, State, View
 from . import crash_safety, instrument_data, manifest
-from .crash_safety import SafeBackup, Snapshot, settle, state_of, take_snapshot
+from .crash_safety import SafeBackup, Snapshot, plan_repair, state_of, take_snapshot
 from .instrument_data import Contents, StoredIndex, read_contents
 from .manifest import Manifest
 from .names import BACKUPS, DATA, MANIFEST, RECORD, is_named_as_product_folder, is_own_name
@@ -44,7 +44,7 @@ def read(source: Source, hints: Hints) -> Product:
     facts = _read_manifest(source)
     with known_so_far(facts.scene):
         hints.confirm(facts.platform, facts.orbit)
-        snapshot, repair, interrupted, unfinished = settle(take_snapshot(source, facts))
+        snapshot, repair, interrupted, unfinished = plan_repair(take_snapshot(source, facts))
         matches_manifest = snapshot.checksum_mismatch is None
         if not (matches_manifest or hints.ignore_checksum or _is_sound_extract(snapshot)):
             raise _damage(snapshot, hints)
@@ -73,7 +73,7 @@ def view(source: Source, hints: Hints, quantities: tuple[str, ...], *, with_inde
     """Read the scene and these tables. No pixel is decoded."""
     facts = _read_manifest(source, accept_level2=True)
     hints.confirm(facts.platform, facts.orbit)
-    snapshot = settle(take_snapshot(source, facts)).snapshot
+    snapshot = plan_repair(take_snapshot(source, facts)).snapshot
     if snapshot.is_damaged and not hints.ignore_checksum:
         raise _damage(snapshot, hints)
     contents = read_contents(snapshot.data, quantities)
@@ -97,7 +97,7 @@ def plan_restore(source: Source) -> Restoration:
     """Plan the changes that restore the product. No table is read, so a refused one does not stop it."""
     facts = _read_manifest(source)
     with known_so_far(facts.scene):
-        snapshot, repair, _, unfinished = settle(found := take_snapshot(source, facts))
+        snapshot, repair, _, unfinished = plan_repair(found := take_snapshot(source, facts))
         if snapshot.checksum_mismatch and _is_sound_extract(snapshot) and _has_provenance(snapshot):
             raise ProductError(
                 _CUT_FROM_PATCHED, "Restore that product, and cut the extract again.", kind="unsupported"
@@ -154,7 +154,7 @@ def _is_sound_extract(snapshot: Snapshot) -> bool:
         contents, facts = read_contents(snapshot.data), snapshot.manifest
         is_unpatched_here = contents.provenance is None or _is_cut_from_patched(snapshot, contents)
         of_this_scene = contents.orbit in (None, facts.orbit)
-        return _is_extract(facts, contents) and of_this_scene and is_unpatched_here and is_readable(snapshot.data)
+        return _is_extract(facts, contents) and of_this_scene and is_unpatched_here and _is_readable(snapshot.data)
     return False
 
 
@@ -173,6 +173,8 @@ def _damage(snapshot: Snapshot, hints: Hints) -> RespecError:
 
 @dataclass(frozen=True, eq=False)
 class SafeFiles:
+    """Makes the changed files of a SAFE product, and lists those of its copy."""
+
     snapshot: Snapshot
     contents: Contents
     are_originals: bool
@@ -257,14 +259,14 @@ class SafeFiles:
             return error.cause
         mismatch = entry.mismatch(size, None) or entry.mismatch(size, source.md5(entry.name))
         if mismatch and self.is_extract:  # its manifest lists the files of the whole scene
-            return None if is_readable(source.read(entry.name, instrument_data.MAX_BYTES)) else mismatch
+            return None if _is_readable(source.read(entry.name, instrument_data.MAX_BYTES)) else mismatch
         return mismatch
 
 
-def is_readable(image: bytes) -> bool:
-    """Whether every value of a netCDF file decodes: the best check there is of a file with no checksum."""
+def _is_readable(image: bytes) -> bool:
+    """True if every value of a netCDF file decodes: the best check there is of a file with no checksum."""
     try:
-        with netcdf.open_image(image, "the file", ProductError) as file:
+        with netcdf.open_for_reading(image, "the file", ProductError) as file:
             for variable in file.variables.values():
                 variable[...]
     except ProductError:

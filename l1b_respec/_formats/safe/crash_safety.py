@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from ..._core.changes import Change, Keep, PutBack, Remove, Write
+from ..._core.changes import Change, KeepAsBackup, PutBack, Remove, Write
 from ..._core.errors import ProductError, require_known_format
 from ..._core.hidden_files import LOCK, PREFIX, ZIP_LAYOUT, is_temporary
 from ..._core.instrument import TABLES
@@ -30,7 +30,7 @@ class Original:
 
 
 @dataclass(frozen=True)
-class Step:
+class LatestPatch:
     """The checksums of the latest patch, from which one that stopped between its two renames is finished."""
 
     data_after: str
@@ -41,25 +41,27 @@ class Step:
 
 @dataclass(frozen=True)
 class Record:
+    """The hidden file that describes the backup and the latest patch."""
+
     originals: dict[str, Original]  # by file name; empty without a backup
     written: tuple[str, ...]  # MD5s of the files made from those originals, the only ones that restore replaces
-    step: Step
+    step: LatestPatch
 
     def to_bytes(self) -> bytes:
         return json.dumps({"format_version": FORMAT_VERSION, **asdict(self)}, indent=1).encode() + b"\n"
 
-    def covers(self, name: str, md5: str) -> bool:
-        """Whether the backup can stand in for these bytes with nobody's work lost."""
+    def is_original_or_ours(self, name: str, md5: str) -> bool:
+        """True if the file is the original, or one that we wrote. Only then may `restore` replace it."""
         return bool(self.originals) and (md5 == self.originals[name].md5 or md5 in self.written)
 
 
-def parse_record(raw: bytes) -> Record | None:
+def _parse_record(raw: bytes) -> Record | None:
     """The record in these bytes, or None if it is damaged."""
     try:
         fields = json.loads(raw)
         require_known_format(fields["format_version"], RECORD, FORMAT_VERSION)
         originals = {name: Original(**original) for name, original in fields["originals"].items()}
-        record = Record(originals, tuple(fields["written"]), Step(**fields["step"]))
+        record = Record(originals, tuple(fields["written"]), LatestPatch(**fields["step"]))
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         return None
     return record if set(originals) in (set(), {DATA, MANIFEST}) else None
@@ -67,6 +69,8 @@ def parse_record(raw: bytes) -> Record | None:
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
+    """The two files that we change, and the record beside them, as they were read at one moment."""
+
     source: Source
     manifest: Manifest
     data: bytes
@@ -93,7 +97,7 @@ class Snapshot:
 
     @property
     def has_backup(self) -> bool:
-        """Whether there is anything of a backup, sound or not."""
+        """True if any part of a backup is there, sound or not."""
         listed = self.record is not None and bool(self.record.originals)
         return listed or not self.hidden.isdisjoint(BACKUPS.values())
 
@@ -101,8 +105,8 @@ class Snapshot:
         original = self.record.originals.get(name) if self.record else None
         return original is not None and original.md5 == self.md5[name]
 
-    def backup_covers(self, name: str) -> bool:
-        return self.record is not None and self.record.covers(name, self.md5[name])
+    def is_original_or_ours(self, name: str) -> bool:
+        return self.record is not None and self.record.is_original_or_ours(name, self.md5[name])
 
     def read_backup(self, name: str) -> bytes | None:
         return _read_ours(self.source, BACKUPS[name], instrument_data.MAX_BYTES)
@@ -113,7 +117,7 @@ class Snapshot:
             return self.contents[name]
         if self.record is None or not self.record.originals:
             raise ProductError(f"the backup is damaged: its record {RECORD} is missing or unreadable", kind="damaged")
-        if not self.backup_covers(name):
+        if not self.is_original_or_ours(name):
             what = "damaged or edited" if name == DATA and self.is_damaged else "downloaded again or edited"
             raise ProductError(
                 f"the backup belongs to other bytes: {name} was {what} since it was patched", kind="damaged"
@@ -131,7 +135,7 @@ def take_snapshot(source: Source, manifest: Manifest) -> Snapshot:
     data = source.read(DATA, instrument_data.MAX_BYTES)
     raw = _read_ours(source, RECORD, _MAX_RECORD_BYTES) if RECORD in hidden else None
     links = {name: source.link_target(name) for name in BACKUPS}
-    return Snapshot(source, manifest, data, None if raw is None else parse_record(raw), hidden, links)
+    return Snapshot(source, manifest, data, None if raw is None else _parse_record(raw), hidden, links)
 
 
 def _read_ours(source: Source, name: str, limit: int) -> bytes | None:
@@ -143,6 +147,8 @@ def _read_ours(source: Source, name: str, limit: int) -> bytes | None:
 
 @dataclass(frozen=True, eq=False)
 class SafeBackup:
+    """The original files of a patched product. They are read only when they are needed."""
+
     snapshot: Snapshot
 
     def _fault(self, name: str) -> str | None:
@@ -172,12 +178,12 @@ def patch_steps(snapshot: Snapshot, data: bytes, correction: Correction, *, are_
     """
     data_md5 = md5_of(data)
     manifest = snapshot.manifest.updated_for(len(data), data_md5, len(snapshot.data))
-    step = Step(data_md5, len(snapshot.data), snapshot.md5[MANIFEST], md5_of(manifest))
+    step = LatestPatch(data_md5, len(snapshot.data), snapshot.md5[MANIFEST], md5_of(manifest))
     steps: list[Change] = []
     if are_originals:
         kept = BACKUPS if correction.keep_backup else {}
-        steps += backup_removal(snapshot)
-        steps += [Keep(backup, snapshot.contents[name], like=name) for name, backup in kept.items()]
+        steps += _backup_removal(snapshot)
+        steps += [KeepAsBackup(backup, snapshot.contents[name], like=name) for name, backup in kept.items()]
         links = snapshot.links if correction.in_place else {}
         originals = {name: Original(snapshot.md5[name], links.get(name)) for name in kept}
         written = [step.data_after, step.manifest_after]
@@ -186,7 +192,7 @@ def patch_steps(snapshot: Snapshot, data: bytes, correction: Correction, *, are_
         written = list(snapshot.record.written if snapshot.record else ())
         # `restore` may replace only what holds none of anybody's edits.
         written += [step.data_after] if correction.from_backup else []
-        written += [step.manifest_after] if snapshot.backup_covers(MANIFEST) else []
+        written += [step.manifest_after] if snapshot.is_original_or_ours(MANIFEST) else []
     record = Record(originals, tuple(dict.fromkeys(written)), step)
     steps += [Write(RECORD, record.to_bytes(), MANIFEST), Write(DATA, data, DATA), Write(MANIFEST, manifest, MANIFEST)]
     return steps if originals else [*steps, Remove(RECORD)]
@@ -194,7 +200,7 @@ def patch_steps(snapshot: Snapshot, data: bytes, correction: Correction, *, are_
 
 def restore_steps(snapshot: Snapshot) -> list[Change]:
     try:
-        steps = [put_back(snapshot, name) for name in (DATA, MANIFEST) if not snapshot.is_original(name)]
+        steps = [_put_back(snapshot, name) for name in (DATA, MANIFEST) if not snapshot.is_original(name)]
     except ProductError as error:
         raise ProductError(
             error.cause,
@@ -202,42 +208,43 @@ def restore_steps(snapshot: Snapshot) -> list[Change]:
             f"{DATA} and {BACKUPS[MANIFEST]} to {MANIFEST} yourself.",
             kind="damaged",
         ) from None
-    return [*steps, *backup_removal(snapshot)]
+    return [*steps, *_backup_removal(snapshot)]
 
 
-def put_back(snapshot: Snapshot, name: str) -> PutBack:
+def _put_back(snapshot: Snapshot, name: str) -> PutBack:
     content = snapshot.original(name)
     assert snapshot.record is not None
     return PutBack(name, content, BACKUPS[name], snapshot.record.originals[name].link)
 
 
-def backup_removal(snapshot: Snapshot) -> list[Remove]:
+def _backup_removal(snapshot: Snapshot) -> list[Remove]:
     """The steps that remove the backup. The record goes last, since it tells the next run that the rest is spare."""
     return [Remove(name) for name in (*BACKUPS.values(), ZIP_LAYOUT, RECORD) if name in snapshot.hidden]
 
 
-class Settled(NamedTuple):
+class RepairPlan(NamedTuple):
     snapshot: Snapshot  # as it will be after `repair`
     repair: list[Change]
     interrupted: bool
     unfinished: str | None  # "patch" or "restore"
 
 
-def settle(found: Snapshot) -> Settled:
+def plan_repair(found: Snapshot) -> RepairPlan:
     """Plan to finish a half-done change, and to remove what an earlier run left behind."""
     temporaries = [Remove(name) for name in sorted(found.hidden) if is_temporary(name)]
     unfinished, finishing, snapshot = _finish(found)
-    removal = _spare_files(snapshot)
+    removal = _leftover_files(snapshot)
     if removal:
         snapshot = replace(snapshot, record=None, hidden=snapshot.hidden - {step.name for step in removal})
     journal_only = found.record is not None and not found.record.originals
     interrupted = bool(unfinished or temporaries or journal_only)
-    return Settled(snapshot, [*temporaries, *finishing, *removal], interrupted, unfinished)
+    return RepairPlan(snapshot, [*temporaries, *finishing, *removal], interrupted, unfinished)
 
 
 def state_of(settled: Snapshot, *, has_provenance: bool, is_extract: bool) -> State:
+    """The state that the product has once any repair is done."""
     matches_manifest = settled.checksum_mismatch is None
-    written_by_us = settled.backup_covers(DATA) and settled.backup_covers(MANIFEST)
+    written_by_us = settled.is_original_or_ours(DATA) and settled.is_original_or_ours(MANIFEST)
     if not has_provenance and (matches_manifest or is_extract or settled.is_original(DATA) or not settled.has_backup):
         return State.DOWNLOADED_AGAIN if settled.has_backup and not written_by_us else State.ORIGINAL
     return (
@@ -248,6 +255,8 @@ def state_of(settled: Snapshot, *, has_provenance: bool, is_extract: bool) -> St
 
 
 def _finish(found: Snapshot) -> tuple[str | None, list[Change], Snapshot]:
+    """Returns the work that stopped half way, the change that finishes it, and the product as it then is."""
+
     def with_manifest(raw: bytes) -> Snapshot:
         return replace(found, manifest=parse_manifest(raw, found.source.name))
 
@@ -257,9 +266,9 @@ def _finish(found: Snapshot) -> tuple[str | None, list[Change], Snapshot]:
     if found.md5[DATA] == step.data_after and found.md5[MANIFEST] == step.manifest_before != step.manifest_after:
         raw = found.manifest.updated_for(len(found.data), found.md5[DATA], step.data_size_before)
         return "patch", [Write(MANIFEST, raw, like=MANIFEST)], with_manifest(raw)
-    if found.is_original(DATA) and not found.is_original(MANIFEST) and found.backup_covers(MANIFEST):
+    if found.is_original(DATA) and not found.is_original(MANIFEST) and found.is_original_or_ours(MANIFEST):
         try:
-            last_step = put_back(found, MANIFEST)
+            last_step = _put_back(found, MANIFEST)
         except ProductError:  # the manifest's backup is damaged, which `restore` will say
             return None, [], found
         restored = replace(with_manifest(last_step.content), links=found.links | {MANIFEST: last_step.link})
@@ -267,8 +276,8 @@ def _finish(found: Snapshot) -> tuple[str | None, list[Change], Snapshot]:
     return None, [], found
 
 
-def _spare_files(snapshot: Snapshot) -> list[Remove]:
-    """Our files that hold nothing of value."""
+def _leftover_files(snapshot: Snapshot) -> list[Remove]:
+    """Plan to remove those of our hidden files that are no longer needed."""
     if snapshot.record is None:
         return [
             Remove(backup)
@@ -276,5 +285,5 @@ def _spare_files(snapshot: Snapshot) -> list[Remove]:
             if backup in snapshot.hidden and snapshot.read_backup(name) == snapshot.contents[name]
         ]
     if snapshot.is_original(DATA) and snapshot.is_original(MANIFEST):
-        return backup_removal(snapshot)
+        return _backup_removal(snapshot)
     return [] if snapshot.record.originals else [Remove(RECORD)]

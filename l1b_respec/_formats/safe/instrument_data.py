@@ -12,11 +12,19 @@ from ..._core import netcdf
 from ..._core.copying import require_space
 from ..._core.errors import ProductError, errors_about
 from ..._core.instrument import Array
-from ..._core.netcdf import Image, Variable
+from ..._core.netcdf import BytesOrPath, Variable
 from ..._core.netcdf_values import Packing
 from ..product import DetectorIndex, Tables
 from ..provenance import SAFE_FORMAT, Provenance, history_of, read_provenance
-from ..tables import DEFAULT_BLOCK, START_AFRESH, Table, detectors_of, oriented, require_read_back, require_table_shape
+from ..tables import (
+    DEFAULT_BLOCK,
+    START_AFRESH,
+    Table,
+    detectors_of,
+    require_read_back,
+    require_table_shape,
+    transposed_to,
+)
 from .names import DATA
 
 MAX_BYTES = 512 * 2**20  # leaves room for a copy saved without compression
@@ -37,8 +45,8 @@ class Contents(NamedTuple):
         return {quantity: table.values for quantity, table in self.tables.items()}
 
 
-def read_contents(image: Image, quantities: tuple[str, ...] = ()) -> Contents:
-    with netcdf.open_image(image, DATA, ProductError) as file:
+def read_contents(content: BytesOrPath, quantities: tuple[str, ...] = ()) -> Contents:
+    with netcdf.open_for_reading(content, DATA, ProductError) as file:
         found = netcdf.attributes(file)
         sizes = {name: len(dimension) for name, dimension in file.dimensions.items()}
         return Contents(
@@ -70,7 +78,7 @@ def _table_variable(file: netCDF4.Dataset, quantity: str) -> Variable:
 
 
 def _read_table(variable: Variable) -> Table:
-    packing, stored = Packing.of(variable), oriented(np.asarray(variable[:]))
+    packing, stored = Packing.of(variable), transposed_to(np.asarray(variable[:]))
     # Tools that pack a table disagree on the units of its valid range, so only a plain one is trusted.
     found = netcdf.attributes(variable) if packing.is_plain else {}
     limits = np.ravel(found.get("valid_range", [found.get("valid_min", -np.inf), found.get("valid_max", np.inf)]))
@@ -78,27 +86,27 @@ def _read_table(variable: Variable) -> Table:
     return Table(f"{variable.name} in {DATA}", stored, packing.unpack(stored), packing, (low, high))
 
 
-def rewritten(image: bytes, stored: dict[str, Array], provenance: Provenance) -> bytes:
+def rewritten(content: bytes, stored: dict[str, Array], provenance: Provenance) -> bytes:
     """The file with new numbers for these quantities, as a reader has found them there again."""
     attributes = provenance.attributes(SAFE_FORMAT)
 
     def edit(file: netCDF4.Dataset) -> None:
         for quantity, numbers in stored.items():
             variable = _table_variable(file, quantity)
-            variable[:] = oriented(numbers, variable.shape)
+            variable[:] = transposed_to(numbers, variable.shape)
         netcdf.set_attributes(file, {"history": provenance.history(history_of(file)), **attributes})
 
-    result = _edited(image, edit)
+    result = _edited(content, edit)
     _read_back(result, stored, set(attributes))
     return result
 
 
-def _edited(image: bytes, edit: Callable[[netCDF4.Dataset], None]) -> bytes:
+def _edited(content: bytes, edit: Callable[[netCDF4.Dataset], None]) -> bytes:
     """The bytes of a small netCDF file after `edit`, which works on a copy in the temporary folder."""
     with netcdf.scratch_file() as path, netcdf.explaining_write_errors(path):
-        require_space(path.parent, len(image) + _MAX_GROWTH_BYTES)
+        require_space(path.parent, len(content) + _MAX_GROWTH_BYTES)
         with open(path, "r+b") as file:
-            file.write(image)
+            file.write(content)
         with open(path, "rb") as file:
             with netcdf.opened(path, "r+") as dataset:
                 with suppress(OSError):  # where an open file can lose its name, a kill leaves nothing
@@ -107,17 +115,17 @@ def _edited(image: bytes, edit: Callable[[netCDF4.Dataset], None]) -> bytes:
             return file.read()
 
 
-def _read_back(image: bytes, stored: dict[str, Array], attributes: set[str]) -> None:
-    with netcdf.open_image(image, f"the corrected copy of {DATA}", ProductError) as file:
+def _read_back(content: bytes, stored: dict[str, Array], attributes: set[str]) -> None:
+    with netcdf.open_for_reading(content, f"the corrected copy of {DATA}", ProductError) as file:
         for quantity, numbers in stored.items():
-            found = oriented(np.asarray(_table_variable(file, quantity)[:]))
+            found = transposed_to(np.asarray(_table_variable(file, quantity)[:]))
             require_read_back(f"{quantity} in {DATA}", found, numbers)
         if not attributes <= set(file.ncattrs()):
             raise ProductError(f"the new attributes of {DATA} did not read back", START_AFRESH, kind="unsupported")
 
 
-def _image_of(data: Path | bytes) -> Image:
-    return data if isinstance(data, bytes) else netcdf.image_of(data, DATA, MAX_BYTES, ProductError)
+def _bytes_or_path(data: Path | bytes) -> BytesOrPath:
+    return data if isinstance(data, bytes) else netcdf.bytes_or_path(data, DATA, MAX_BYTES, ProductError)
 
 
 class StoredIndex(DetectorIndex):
@@ -125,7 +133,7 @@ class StoredIndex(DetectorIndex):
 
     def __init__(self, data: Path | bytes, product_name: str) -> None:
         self._data, self._product = data, data.parent if isinstance(data, Path) else product_name
-        with netcdf.open_image(_image_of(data), DATA, ProductError) as file:
+        with netcdf.open_for_reading(_bytes_or_path(data), DATA, ProductError) as file:
             variable = file.variables.get("detector_index")
             if variable is None or variable.ndim != 2 or not variable.size or not netcdf.is_numeric(variable):
                 raise ProductError(
@@ -139,6 +147,9 @@ class StoredIndex(DetectorIndex):
             self.stored_chunks = tuple(min(int(block), size) for block, size in zip(blocks, self.shape, strict=True))
 
     def __getitem__(self, window: tuple[slice, ...]) -> Array:
-        with errors_about(self._product), netcdf.open_image(_image_of(self._data), DATA, ProductError) as file:
+        with (
+            errors_about(self._product),
+            netcdf.open_for_reading(_bytes_or_path(self._data), DATA, ProductError) as file,
+        ):
             stored = np.asarray(file["detector_index"][window[:: self._order]])
         return detectors_of(stored if self._order == 1 else stored.T, self._packing)

@@ -16,7 +16,7 @@ from ..._core.source import ListedFile, inside_parts
 from ..._core.times import parse_time, processing_time_in
 from .. import xml_files
 from ..product import Scene
-from ..xml_files import Element, Spot, local_name, parse, spot_of
+from ..xml_files import Element, ValuePlace, local_name, parse, place_of_value
 from .names import DATA, MANIFEST
 
 MAX_BYTES = 32 * 2**20
@@ -42,10 +42,10 @@ class Manifest(NamedTuple):
     entries: tuple[ListedFile, ...]
     data_entry: ListedFile
     warnings: tuple[Caveat, ...]
-    size_spot: Spot | None
-    md5_spot: Spot | None
-    product_size_spot: Spot | None
-    unseen: xml_files.Span  # the processing history, which was left out of the parsed tree
+    size_place: ValuePlace | None
+    md5_place: ValuePlace | None
+    product_size_place: ValuePlace | None
+    unparsed: xml_files.Span  # the processing history, which was left out of the parsed tree
 
     @property
     def scene(self) -> Scene:
@@ -63,16 +63,16 @@ class Manifest(NamedTuple):
     def updated_for(self, size: int, md5: str, previous_size: int) -> bytes:
         """This manifest for another instrument_data.nc. `previous_size` serves where no size is listed."""
         changes = {}
-        if spot := self.size_spot:
-            changes[spot] = _padded_like(spot.value, size)
-        if spot := self.md5_spot:
-            changes[spot] = md5.upper() if spot.value.isupper() else md5
-        if spot := self.product_size_spot:
+        if place := self.size_place:
+            changes[place] = _padded_like(place.value, size)
+        if place := self.md5_place:
+            changes[place] = md5.upper() if place.value.isupper() else md5
+        if place := self.product_size_place:
             # The files' sizes need not add up to productSize, so it moves by the difference.
             listed = previous_size if self.data_entry.size is None else self.data_entry.size
-            changes[spot] = _padded_like(spot.value, max(int(spot.value) + size - listed, 0))
+            changes[place] = _padded_like(place.value, max(int(place.value) + size - listed, 0))
         try:
-            return xml_files.replace_values(self.raw, changes, self.unseen)
+            return xml_files.replace_values(self.raw, changes, self.unparsed)
         except ValueError as error:
             raise ProductError(
                 f"{MANIFEST} spells its {error} in a way that cannot be edited safely", REMEDY, kind="unsupported"
@@ -80,7 +80,7 @@ class Manifest(NamedTuple):
 
 
 def parse_manifest(raw: bytes, folder_name: str, *, accept_level2: bool = False) -> Manifest:
-    root, unseen = parse_xml(raw)
+    root, unparsed = _parse_xml(raw)
     general = _first(root, "generalProductInformation")
     name = _text(_first(general, "productName"))
     from_name = _PRODUCT_NAME.match(name) or _PRODUCT_NAME.match(folder_name)
@@ -112,10 +112,10 @@ def parse_manifest(raw: bytes, folder_name: str, *, accept_level2: bool = False)
         entries=tuple(entry for _, entry in streams if entry.name),
         data_entry=data_entry,
         warnings=tuple(warnings),
-        size_spot=spot_of(root, stream, "size"),
-        md5_spot=spot_of(root, _md5_element(stream)),
-        product_size_spot=None if _integer(_text(product_size)) is None else spot_of(root, product_size),
-        unseen=unseen,
+        size_place=place_of_value(root, stream, "size"),
+        md5_place=place_of_value(root, _md5_element(stream)),
+        product_size_place=None if _integer(_text(product_size)) is None else place_of_value(root, product_size),
+        unparsed=unparsed,
     )
 
 
@@ -244,10 +244,10 @@ class _NoTree:
         return None
 
 
-def parse_xml(raw: bytes) -> tuple[Element, xml_files.Span]:
+def _parse_xml(raw: bytes) -> tuple[Element, xml_files.Span]:
     """The root, and the part of the text that was left out of its tree."""
     try:
-        text = xml_files.narrow(raw)
+        text = xml_files.with_ascii_markup(raw)
         if wrong := sniff.describe_wrong_file(text[: sniff.HEAD_BYTES]):
             raise wrong.error(MANIFEST)
         # A parsed tag or attribute takes some hundred bytes, so the size alone does not bound the memory.
@@ -258,14 +258,14 @@ def parse_xml(raw: bytes) -> tuple[Element, xml_files.Span]:
         if b"!ENTITY" in text and _declares_entities(text):
             raise ProductError(f"{MANIFEST} declares XML entities, which are never expanded", REMEDY, kind="damaged")
         parse(text, target=_NoTree())
-        root, unseen = _tree(text)
+        root, unparsed = _tree(text)
     except (etree.XMLSyntaxError, UnicodeError) as error:
         raise ProductError(
             f"{MANIFEST} is truncated or not well-formed XML ({getattr(error, 'msg', error)})", REMEDY, kind="damaged"
         ) from None
     if local_name(root) != "XFDU":
         raise ProductError(f"{MANIFEST} is no SAFE manifest: its root is <{local_name(root)}>", REMEDY, kind="damaged")
-    return root, unseen
+    return root, unparsed
 
 
 def _tree(text: bytes) -> tuple[Element, xml_files.Span]:

@@ -17,7 +17,7 @@ from ..tables import TABLE_SHAPE
 from .dimap import Dimap
 from .export import INDEX, Export, StatedTable, raster_name
 from .netcdf_export import NetcdfExport
-from .rasters import REMEDY, RasterTable, blended, load_index, read_tables
+from .rasters import REMEDY, RasterTable, blended_error, load_index, read_tables
 
 NAME = "a SNAP export"
 IS_CHANGED_IN_PLACE = False
@@ -114,7 +114,7 @@ def _tables(rasters: RasterTables, stated: list[StatedTable]) -> Tables:
     for quantity, band, values, _ in stated:
         row = tables[quantity][band - 1]
         if ((values > 0) & (np.abs(row - values) > 2 * PRECISION_NM)).any():
-            raise blended(f"{raster_name(quantity, band)} differs from the table in its metadata")
+            raise blended_error(f"{raster_name(quantity, band)} differs from the table in its metadata")
         np.copyto(row, values, where=np.isnan(row) & (values > 0))
     return tables
 

@@ -10,7 +10,7 @@ import numpy as np
 from lxml import etree
 
 from ..._core import sniff
-from ..._core.changes import Change, Generate, Write
+from ..._core.changes import Change, Write, WriteLargeFiles
 from ..._core.copying import write_behind
 from ..._core.errors import ProductError
 from ..._core.instrument import Array
@@ -19,7 +19,7 @@ from ..._core.source import Source, inside_parts, md5_of
 from .. import xml_files
 from ..provenance import Provenance
 from ..xml_files import Element
-from .export import OUR_ELEMENT, Export, Item, Raster, is_olci_export, item
+from .export import OUR_ELEMENT, Export, MetadataItem, Raster, is_olci_export, item
 from .rasters import REMEDY, RasterTable, corrected_blocks
 
 MAX_BYTES = 128 * 2**20
@@ -37,7 +37,7 @@ class Dimap:
         self._source, self._name = source, name
         self._raw = source.read(name, MAX_BYTES)
         try:
-            self._root = xml_files.parse(xml_files.narrow(self._raw))
+            self._root = xml_files.parse(xml_files.with_ascii_markup(self._raw))
         except (etree.XMLSyntaxError, UnicodeError) as error:
             wrong = sniff.describe_wrong_file(self._raw[: sniff.HEAD_BYTES])
             raise (wrong or sniff.WrongFile("is truncated or not well-formed XML", REMEDY)).error(
@@ -159,19 +159,24 @@ class Dimap:
                     if rows.start // _ROWS_PER_FLUSH != rows.stop // _ROWS_PER_FLUSH:
                         write_behind(files[name])
 
-        texts = {xml_files.spot_of(self._root, element): ",".join(map(str, values)) for element, values in tables}
+        texts = {
+            xml_files.place_of_value(self._root, element): ",".join(map(str, values)) for element, values in tables
+        }
         try:
             raw = xml_files.replace_values(self._raw, {spot: text for spot, text in texts.items() if spot})
         except ValueError:
             raise ProductError(
                 "its tables are spelt in a way that cannot be edited safely", REMEDY, kind="unsupported"
             ) from None
-        return [Generate(tuple(images.values()), write), Write(self._name, _with_ours(raw, attributes), self._name)]
+        return [
+            WriteLargeFiles(tuple(images.values()), write),
+            Write(self._name, _with_ours(raw, attributes), self._name),
+        ]
 
 
 def _with_ours(raw: bytes, attributes: dict[str, str | int]) -> bytes:
     """The document with one more element in its metadata, and every other byte as it was."""
-    text, codec = xml_files.narrow(raw), xml_files.wide_codec(raw)
+    text, codec = xml_files.with_ascii_markup(raw), xml_files.wide_codec(raw)
     text, newline = _OURS.sub(b"", text), "\r\n" if b"\r\n" in text[:1000] else "\n"
     lines = [
         f'<MDElem name="{OUR_ELEMENT}">',
@@ -205,6 +210,6 @@ def _text(parent: Element, path: str) -> str:
     return (parent.findtext(path) or "").strip()
 
 
-def _item(attribute: Element) -> Item:
+def _item(attribute: Element) -> MetadataItem:
     elements = [element.get("name", "") for element in attribute.iterancestors("MDElem")][::-1]
     return item([*elements[1:], attribute.get("name", "")], (attribute.text or "").strip(), attribute)

@@ -41,7 +41,7 @@ class Raster(NamedTuple):
     read: Callable[[slice], Array]
 
 
-class Item(NamedTuple):
+class MetadataItem(NamedTuple):
     """One value in the metadata."""
 
     path: tuple[str, ...]
@@ -49,9 +49,9 @@ class Item(NamedTuple):
     handle: Any  # what the export's format needs to replace the value
 
 
-def item(path: Iterable[str], value: Any, handle: Any) -> Item:
-    """An Item whose path is in lower case and without punctuation, which differs between the formats."""
-    return Item(tuple(re.sub(r"\W", "_", part.lower()) for part in path), value, handle)
+def item(path: Iterable[str], value: Any, handle: Any) -> MetadataItem:
+    """An item whose path is in lower case and without punctuation, which differs between the formats."""
+    return MetadataItem(tuple(re.sub(r"\W", "_", part.lower()) for part in path), value, handle)
 
 
 class StatedTable(NamedTuple):
@@ -68,7 +68,7 @@ class Export:
     description: str
     start_time: str
     global_attributes: Mapping[str, Any]
-    items: list[Item]
+    items: list[MetadataItem]
     raster_names: list[str]
     raster: Callable[[str], Raster]
 
@@ -150,7 +150,7 @@ class Export:
 
     @cached_property
     def _metadata_is_own(self) -> bool:
-        """Whether the metadata describes the scene that the wavelength rasters came from.
+        """True if the metadata describes the scene that the wavelength rasters came from.
 
         A collocation has its reference's. If it holds two OLCI scenes, nothing tells which of them that is.
         """
@@ -227,7 +227,7 @@ def raster_name(quantity: str, band: int) -> str:
 
 
 def is_olci_export(stated_type: str, raster_names: Iterable[str]) -> bool:
-    """Whether a file with this type and these rasters is an OLCI export with wavelengths.
+    """True if a file with this type and these rasters is an OLCI export with wavelengths.
 
     Some chains pass the wavelengths on, but their products have a type of their own, and no radiances.
     """

@@ -11,7 +11,7 @@ from typing import Any
 import netCDF4
 
 from ..._core import netcdf, progress
-from ..._core.changes import Change, Generate
+from ..._core.changes import Change, WriteLargeFiles
 from ..._core.copying import copy_file, require_space
 from ..._core.errors import ProductError, SkippableError
 from ..._core.instrument import DETECTORS, Array
@@ -20,7 +20,7 @@ from ..._core.netcdf_values import Packing, ValueReader
 from ..._core.source import BLOCK_BYTES, Source
 from ..provenance import Provenance, history_of
 from ..tables import require_read_back
-from .export import Export, Item, Raster, is_olci_export, item
+from .export import Export, MetadataItem, Raster, is_olci_export, item
 from .rasters import REMEDY, RasterTable, corrected_blocks, read_tables
 
 MAX_BYTES = 2**40
@@ -73,10 +73,10 @@ class NetcdfExport:
             with (
                 self._source.on_disk([self._name]) as origin,
                 _reading(origin / self._name) as (old, reader),
-                netcdf.path_for(folder / self._name) as path,
+                netcdf.writable_path_for(folder / self._name) as path,
             ):
                 # New values may compress less well, and netCDF-C recovers badly from a full disk.
-                require_space(path.parent, netcdf.size_of(reader.image) * 5 // 4 + BLOCK_BYTES)
+                require_space(path.parent, netcdf.size_of(reader.content) * 5 // 4 + BLOCK_BYTES)
                 with _copy_of(old, reader, origin / self._name, path, {table.name for table, _ in rasters}) as new:
                     history = provenance.history(history_of(old))
                     netcdf.set_attributes(new, {"history": history, **attributes})
@@ -86,7 +86,7 @@ class NetcdfExport:
                         new[name][rows] = block
             _read_back(folder / self._name, rasters)
 
-        return [Generate((self._name,), write)]
+        return [WriteLargeFiles((self._name,), write)]
 
 
 def _refuse_merged_product(file: netCDF4.Dataset) -> None:
@@ -118,8 +118,8 @@ def _copy_of(
             yield new
     else:
         with netcdf.opened(path, "w", format=old.data_model) as new:
-            clone_structure(old, new)
-            clone_values(old, new, to_change, partial(_read, reader))
+            _clone_structure(old, new)
+            _clone_values(old, new, to_change, partial(_read, reader))
             yield new
 
 
@@ -142,8 +142,8 @@ def _read_back(path: Path, rasters: list[tuple[RasterTable, Array]]) -> None:
 
 @contextmanager
 def _reading(path: Path) -> Iterator[tuple[netCDF4.Dataset, ValueReader]]:
-    image = netcdf.image_of(path, "this file", MAX_BYTES, ProductError)
-    with netcdf.open_image(image, "this file", ProductError) as file, closing(ValueReader(image)) as reader:
+    content = netcdf.bytes_or_path(path, "this file", MAX_BYTES, ProductError)
+    with netcdf.open_for_reading(content, "this file", ProductError) as file, closing(ValueReader(content)) as reader:
         yield file, reader
 
 
@@ -163,7 +163,7 @@ def _export_of(file: netCDF4.Dataset, name: str, reader: ValueReader) -> Export:
     return Export([name], stated_type, title, start, found, list(_metadata(file)), rasters, raster)
 
 
-def _metadata(file: netCDF4.Dataset) -> Iterator[Item]:
+def _metadata(file: netCDF4.Dataset) -> Iterator[MetadataItem]:
     if _BEAM_VARIABLE in file.variables:
         for key, value in netcdf.attributes(file[_BEAM_VARIABLE]).items():
             yield item(re.split(":|%3a", key), value, (_BEAM_VARIABLE, key))
@@ -174,7 +174,11 @@ def _metadata(file: netCDF4.Dataset) -> Iterator[Item]:
             yield item([*group.path.split("/")[2:], key], value, (group.path, key))
 
 
-def clone_structure(old: netCDF4.Dataset, new: netCDF4.Dataset) -> None:
+def _clone_structure(old: netCDF4.Dataset, new: netCDF4.Dataset) -> None:
+    """Give a new NetCDF4 file the old one's structure and storage.
+
+    SNAP's writer marks its headers as constant, so HDF5 can add no attribute to a mere copy of the bytes.
+    """
     _clone_attributes(old, new)
     for name, dimension in old.dimensions.items():
         new.createDimension(name, None if dimension.isunlimited() else len(dimension))
@@ -192,7 +196,7 @@ def clone_structure(old: netCDF4.Dataset, new: netCDF4.Dataset) -> None:
             each.set_auto_chartostring(False)
             each.set_var_chunk_cache(size=1)  # blocks are whole chunks, and a cache for each would fill the memory
     for name, group in old.groups.items():
-        clone_structure(group, new.createGroup(name))
+        _clone_structure(group, new.createGroup(name))
 
 
 def _storage_of(variable: Variable) -> dict[str, Any]:
@@ -216,7 +220,7 @@ def _clone_attributes(old: "netCDF4.Dataset | Variable", new: "netCDF4.Dataset |
             new.setncattr(name, value.encode("latin-1") if isinstance(value, str) else value)
 
 
-def clone_values(
+def _clone_values(
     old: netCDF4.Dataset, new: netCDF4.Dataset, but_for: set[str], read: Callable[[Variable, Any], Any]
 ) -> None:
     pairs = [pair for pair in _variables(old, new) if pair[0].group().path != "/" or pair[0].name not in but_for]

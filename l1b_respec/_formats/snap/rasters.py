@@ -19,7 +19,7 @@ _BLOCK_PIXELS = 2**17
 REMEDY = "Correct the original product, and export it again."
 
 
-def blended(evidence: str) -> ProductError:
+def blended_error(evidence: str) -> ProductError:
     return ProductError(
         f"resampling has blended its detectors: {evidence}",
         f"{REMEDY} Or resample with the nearest neighbour.",
@@ -41,7 +41,7 @@ class RasterTable:
     def values(self) -> Array:
         return np.where(self.known, self.packing.unpack(self.bits.view(self.dtype)), np.nan)[:DETECTORS]
 
-    def learn(self, index: Array, block: Array) -> None:
+    def add_block(self, index: Array, block: Array) -> None:
         """Record the value of each detector in a block of the raster. Raises if a detector has two."""
         bits = _bits(block)
         if np.array_equal(self.bits.take(index, mode="clip"), bits):
@@ -59,7 +59,7 @@ class RasterTable:
         new = has_value & ~self.known[index]
         self.bits[index[new]], self.known[index[new]] = bits[new], True
         if (differs := has_value & (self.bits[index] != bits)).any():
-            raise blended(f"detector {index[differs][0]} has more than one value in {self.name}")
+            raise blended_error(f"detector {index[differs][0]} has more than one value in {self.name}")
 
     def new_bits(self, values: Array) -> Array:
         packed = packed_exactly(self.name, self.packing, values).astype(self.dtype)
@@ -86,7 +86,7 @@ def read_tables(export: Export, quantities: tuple[str, ...]) -> dict[tuple[str, 
             if key not in tables:
                 empty = np.zeros(DETECTORS + 1, f"u{block.itemsize}"), np.zeros(DETECTORS + 1, bool)
                 tables[key] = RasterTable(names[key], raster.packing, block.dtype, *empty)
-            tables[key].learn(index, block)
+            tables[key].add_block(index, block)
     return tables
 
 
@@ -127,5 +127,5 @@ def _index_blocks(export: Export, others: Iterable[Raster], stage: str) -> Itera
             progress.advance(stage, start, height)
         stored = raster.read(rows := slice(start, min(start + step, height)))
         if stored.dtype.kind == "f" and (np.modf(packing.unpack(stored))[0] > 0).any():
-            raise blended(f"{INDEX} holds fractions")
+            raise blended_error(f"{INDEX} holds fractions")
         yield rows, detectors_of(stored.astype(packing.dtype), packing).astype(np.intp)
