@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 import real_products
+import reference
 import reference_data
 from faults.sweep import FAULTS, SCENARIOS
 from hypothesis import settings
@@ -133,6 +134,14 @@ def scratch(tmp_path, monkeypatch):
 def lut(tmp_path_factory):
     """A synthetic LUT for OLCI-A."""
     return write_lut(tmp_path_factory.mktemp("lut") / "synthetic_A.nc")
+
+
+@pytest.fixture(scope="session")
+def other_lut(lut, tmp_path_factory):
+    """Another synthetic one, whose band centres lie 0.01 nm higher."""
+    arrays = reference.coefficients_of(lut)
+    arrays["cwvl_coef"][0] += 0.01
+    return reference.write_lut(tmp_path_factory.mktemp("lut") / "synthetic_A_other.nc", arrays)
 
 
 @pytest.fixture(scope="session")

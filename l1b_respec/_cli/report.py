@@ -57,6 +57,8 @@ def _survey_lines(result: Result, bands_off: Bands, terminal_width: int | None) 
     if (result.status, result.need) == ("patched", "needed"):
         bands = f" in bands {format_bands(bands_off)}"
     note = f" ({result.note})" if result.note and not need else ""
+    if need and result.patched_lut and result.patched_lut_sha256 != result.lut_sha256:
+        note = f" (patched with {result.patched_lut})"
     if terminal_width is None:
         return [f"{result.status:11} {need + bands:20} {shift:>11} {result.path}{note}"]
     facts = f"{result.status:8} {need:20} {shift:>8} "
@@ -84,6 +86,8 @@ class Report:
         # On a terminal, hundreds of results would scroll the failures out of sight.
         self._brief = total > 1 and sys.stdout.isatty() and not (as_json or verbose or is_survey)
         self._needs: Counter[Need | None] = Counter()
+        self._by_lut: Counter[str] = Counter()  # by checksum, since two files may share a name
+        self._lut_names: dict[str, str] = {}
         self._warned: Counter[Caveat] = Counter()
         self._first_warned: dict[Caveat, tuple[Path | str, str]] = {}
         self._failed_by_cause: dict[str, list[Path | str]] = defaultdict(list)
@@ -97,6 +101,9 @@ class Report:
     def add(self, result: Result, cause: str | None, bands_off: Bands) -> None:
         self.counts[result.status] += 1
         self._needs[result.need] += 1
+        if result.patched_lut and result.patched_lut_sha256:
+            self._by_lut[result.patched_lut_sha256] += 1
+            self._lut_names.setdefault(result.patched_lut_sha256, result.patched_lut)
         for kind, text in zip(result.warning_kinds, result.warnings, strict=True):
             group = Caveat(kind, "" if kind == "extrapolated" else text)  # its figures differ from orbit to orbit
             self._warned[group] += 1
@@ -122,13 +129,15 @@ class Report:
             figures = " (the figures are for the first)" if more and group.kind == "extrapolated" else ""
             warn(f"{path}{more}{figures}: {warning}")
         if self._total > 1:
-            print(*self._summary(), sep="\n", file=sys.stderr if self._as_json else sys.stdout)
+            say(*self._summary(), file=sys.stderr if self._as_json else sys.stdout)
 
     def _summary(self) -> Iterator[str]:
         needed, unknown = self._needs["needed"], self._needs["unknown"]
         need = f"{'needs' if needed == 1 else 'need'} the correction"
         not_known = f"; for {unknown:,} more it is not known" if unknown else ""
         if self._is_survey:
+            for checksum, count in self._by_lut.most_common() if len(self._by_lut) > 1 else ():
+                yield f"{count:,} patched with {self._lut_names[checksum]} ({checksum[:8]})"
             yield f"{needed:,} {need}{not_known}."
         would_be = dict.fromkeys(("patched", "restored"), "would be " if self._dry_run else "")
         counts = [f"{count:,} {would_be.get(status, '')}{status}" for status, count in sorted(self.counts.items())]

@@ -6,6 +6,7 @@ from .._core import sniff
 from .._core.errors import ProductError, SkippableError
 from .._core.source import Source
 from . import eopf, recognition, safe, snap
+from .export_origin import ExportMetadata
 from .product import Hints, Product, View
 from .safe.names import MANIFEST, OTHER_MISSIONS_MANIFEST
 
@@ -21,7 +22,8 @@ class Format(Protocol):
     def require_olci(self, source: Source) -> None:
         """Raise if a quick look shows another kind of product, which no copy would correct. Damage is let through."""
 
-    def is_corrected_copy(self, source: Source) -> bool: ...
+    def export_metadata(self, source: Source) -> ExportMetadata | None:
+        """What an export says of its origin, if that can be read."""
 
     def read(self, source: Source, hints: Hints) -> Product: ...
 

@@ -259,10 +259,10 @@ def require_olci(source: Source) -> None:
         pass
 
 
-def is_corrected_copy(source: Source) -> bool:
+def export_metadata(source: Source) -> ExportMetadata | None:
     with suppress(ProductError):
-        return read_root(source).metadata.is_corrected_copy
-    return False
+        return read_root(source).metadata
+    return None
 
 
 def read(source: Source, hints: Hints) -> Product:

@@ -1,6 +1,7 @@
 """What Zarr stores and SNAP exports share: they may have lost their facts, and only a copy is corrected."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -123,6 +124,13 @@ def provenance_of(metadata: ExportMetadata, bands: Bands = ALL_BANDS) -> Provena
     found = read_provenance(metadata.attributes, "it", FORMAT_VERSION) if metadata.is_corrected_copy else None
     left = tuple(band for band in found.bands if band in bands) if found else ()
     return replace(found, bands=left) if found and left else None
+
+
+def provenance_if_sound(metadata: ExportMetadata | None) -> Provenance | None:
+    """Our provenance, for work that can do without it."""
+    with suppress(ProductError):
+        return provenance_of(metadata) if metadata else None
+    return None
 
 
 def provenance_attributes(provenance: Provenance, scene: Scene) -> dict[str, str | int]:

@@ -121,7 +121,7 @@ def _stands_for_flattened_product(folder: Source, name: str) -> bool:
 
 
 def is_patched(folder: Source) -> bool:
-    return MANIFEST in folder.listing().files and safe.plan_restore(folder).is_patched
+    return MANIFEST in folder.listing().files and not safe.plan_restore(folder).is_pristine
 
 
 def may_change(name: str) -> bool:

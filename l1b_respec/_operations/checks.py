@@ -25,12 +25,12 @@ def inspect(finding: Finding, source: Source, options: Options) -> Outcome:
     """Tell the product's state, and how far it is from the model."""
     product = _read(finding, source, options)
     status, state = _state_in_words(product)
-    with known_so_far(Outcome(scene=product.scene)):
+    with known_so_far(Outcome.of(product)):
         try:
             model = options.model_for(product.scene, product.tables, product.bands)
         except LutUnavailableError as error:  # the state is worth knowing without a LUT
             warnings = (*product.scene.warnings, Caveat("no_lut", str(error)))
-            return Outcome(status=status, scene=product.scene, need="unknown", note=state, warnings=warnings)
+            return replace(Outcome.of(product), status=status, need="unknown", note=state, warnings=warnings)
         comparison = compare(product.scene, product.tables, model)
         outcome = _compared(source, product, model, comparison)
     if comparison.refusal:
@@ -42,7 +42,7 @@ def inspect(finding: Finding, source: Source, options: Options) -> Outcome:
 def verify(finding: Finding, source: Source, options: Options) -> Outcome:
     """Raise unless the product is intact and follows the model."""
     product = _read(finding, source, options)
-    with known_so_far(Outcome(scene=product.scene)):
+    with known_so_far(Outcome.of(product)):
         faults = "; ".join(product.files.faults()) if options.all_files else ""
         try:
             outcome = _require_corrected(source, product, options)
@@ -67,7 +67,7 @@ def _read(finding: Finding, source: Source, options: Options) -> Product:
         if form.IS_CHANGED_IN_PLACE or finding.is_named or type(error) is not ProductError:
             raise
         form.require_olci(source)
-        if form.is_corrected_copy(source):
+        if (metadata := form.export_metadata(source)) and metadata.is_corrected_copy:
             raise
         remedy = f"{error.remedy} Only `patch --output DIR` corrects {form.NAME}."
         raise SkippableError(error.cause, remedy, kind=error.kind) from error
@@ -80,8 +80,8 @@ def _compared(source: Source, product: Product, model: Model, comparison: Compar
     checks_backup = product.state is not State.INTERRUPTED and not source.is_remote
     if checks_backup and product.backup and product.backup.restore_fault:
         warnings.append(Caveat("backup_unusable", f"`restore` would refuse, because {product.backup.restore_fault}."))
-    return Outcome(
-        scene=product.scene,
+    return replace(
+        Outcome.of(product),
         model=model,
         need=comparison.need_of(product),
         max_shift_nm=comparison.reported_shift,

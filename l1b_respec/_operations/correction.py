@@ -1,5 +1,6 @@
 """Changes one product: patches it, or restores it. Read this first."""
 
+from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from .._core.errors import Caveat, ProductError, SkippableError, known_so_far, r
 from .._core.instrument import TABLES
 from .._core.paths import real_path
 from .._formats import format_of, safe
+from .._formats.export_origin import provenance_if_sound
 from .._formats.product import Correction, Product
 from .._formats.provenance import Provenance
 from .._model.lut import Model
@@ -16,7 +18,8 @@ from .._search.download_names import has_product_ending
 from .._search.findings import Finding
 from .._storage import copies, in_place
 from .._storage.folders import StoredFolder
-from .comparison import compare
+from .._storage.opener import Opener
+from .comparison import Need, compare
 from .decision import Action, Decision, decide
 from .options import Options
 from .result import Outcome, join_notes, some_of
@@ -30,7 +33,7 @@ def patch(finding: Finding, source: StoredFolder, options: Options) -> Outcome:
         in_place.require_local(finding.place)
         _require_changed_in_place(source, "patch")
     product = format_of(source).read(source, options.hints)
-    with known_so_far(Outcome(scene=product.scene)):
+    with known_so_far(Outcome.of(product)):
         model = options.model_for(product.scene, product.tables, product.bands)
         decision = decide(product, model, options)
     with known_so_far(decided := _decided(product, model, decision)):
@@ -41,27 +44,29 @@ def patch(finding: Finding, source: StoredFolder, options: Options) -> Outcome:
         if options.strict:
             with known_so_far(warned := decided.with_warnings(warnings)):
                 refuse_warnings(warned.warnings)
-        outcome = _with_need(decided, product, model, decision, dry_run=options.dry_run)
+        outcome = _after_the_run(decided, product, model, decision, dry_run=options.dry_run)
         if options.output is not None:
             return _install_copy(finding, source, product, changes, outcome, options).with_warnings(warnings)
-        return outcome.with_warnings(warnings + _install_in_place(finding, source, changes, options))
+        return outcome.with_warnings(warnings + _install_in_place(finding, source, changes, decided, options))
 
 
 def restore(finding: Finding, source: StoredFolder, options: Options) -> Outcome:
     """Put the backup in place of the patched files."""
     _require_changed_in_place(source, "restore")
     plan = safe.plan_restore(source)
-    changes, outcome = plan.repair + plan.changes, Outcome(scene=plan.scene)
-    with known_so_far(outcome):
+    with known_so_far(found := Outcome(scene=plan.scene, provenance=plan.provenance)):
+        if plan.refusal:
+            raise plan.refusal
+        changes = plan.repair + plan.changes
         warnings = _warnings_before_writing(finding, source, changes, options)
-        warnings += _install_in_place(finding, source, changes, options)
-        if plan.is_patched and not plan.changes:
+        warnings += _install_in_place(finding, source, changes, found, options)
+        if plan.provenance and not plan.changes:
             raise ProductError(
                 "there is no backup: `patch --no-backup` was used, or the product's hidden files were removed",
                 "Fetch it again to get the original.",
                 kind="damaged",
             )
-    outcome = outcome.with_warnings(warnings)
+    outcome = replace(found, provenance=plan.provenance if options.dry_run else None).with_warnings(warnings)
     if plan.unfinished == "restore":
         return replace(outcome, status="restored", note="finished an interrupted restore")
     if plan.changes:
@@ -75,16 +80,18 @@ def _require_changed_in_place(source: StoredFolder, command: str) -> None:
         return
     form.require_olci(source)
     cause = f"{form.NAME} is never changed in place"
-    if command == "restore":
-        raise SkippableError(f"{cause}, so there is nothing to restore.", kind="unsupported")
-    raise SkippableError(cause, USE_OUTPUT, kind="needs_output")
+    metadata = None if source.is_remote else form.export_metadata(source)  # there, a look could fetch the whole file
+    with known_so_far(Outcome(provenance=provenance_if_sound(metadata))):
+        if command == "restore":
+            raise SkippableError(f"{cause}, so there is nothing to restore.", kind="unsupported")
+        raise SkippableError(cause, USE_OUTPUT, kind="needs_output")
 
 
 def _decided(product: Product, model: Model, decision: Decision) -> Outcome:
     """What `patch` reports of its decision, whether or not that can be carried out."""
-    return Outcome(
+    return replace(
+        Outcome.of(product),
         status=decision.status,
-        scene=product.scene,
         model=model,
         max_shift_nm=decision.max_shift_nm,
         note=join_notes(decision.note, product.scene.origin),
@@ -92,14 +99,26 @@ def _decided(product: Product, model: Model, decision: Decision) -> Outcome:
     )
 
 
-def _with_need(outcome: Outcome, product: Product, model: Model, decision: Decision, *, dry_run: bool) -> Outcome:
-    """Add whether the product still needs the correction after the run. A dry run leaves it as it was."""
+def _after_the_run(outcome: Outcome, product: Product, model: Model, decision: Decision, *, dry_run: bool) -> Outcome:
+    """Add what the product carries after the run, and whether it still needs the correction."""
     if dry_run:
         present = compare(product.scene, product.tables, model)
         return replace(outcome, need=present.need_of(product), follows_model=present.follows_model)
-    has_own_tables = decision.action is Action.RESTORE or (decision.action is Action.LEAVE and not product.provenance)
-    return replace(
-        outcome, need="came_corrected" if has_own_tables else "patched", follows_model=not decision.leaves_newer_model
+    match decision.action:
+        case Action.WRITE | Action.WRITE_FROM_BACKUP:
+            provenance: Provenance | None = _new_provenance(product, model)
+        case Action.RESTORE:
+            provenance = None
+        case _:
+            provenance = product.provenance
+    need: Need = "patched" if provenance else "came_corrected"
+    return replace(outcome, provenance=provenance, need=need, follows_model=not decision.leaves_newer_model)
+
+
+def _new_provenance(product: Product, model: Model) -> Provenance:
+    lut = model.lut
+    return Provenance(
+        lut.name, lut.sha256, lut.credit, model.method, model.orbit, model.bands, product.files.original_md5
     )
 
 
@@ -110,11 +129,9 @@ def _changes(product: Product, model: Model, decision: Decision, options: Option
         case Action.RESTORE:
             return product.files.restored()
         case Action.WRITE | Action.WRITE_FROM_BACKUP:
-            lut = model.lut
-            recipe = (lut.name, lut.sha256, lut.credit, model.method, model.orbit, model.bands)
             correction = Correction(
                 values={name: model.values(name) for name in TABLES},
-                provenance=Provenance(*recipe, product.files.original_md5),
+                provenance=_new_provenance(product, model),
                 from_backup=decision.action is Action.WRITE_FROM_BACKUP,
                 keep_backup=options.backup,
                 in_place=options.output is None,
@@ -137,10 +154,20 @@ def _warnings_before_writing(
     return []
 
 
-def _install_in_place(finding: Finding, source: StoredFolder, changes: list[Change], options: Options) -> list[Caveat]:
+def _install_in_place(
+    finding: Finding, source: StoredFolder, changes: list[Change], before: Outcome, options: Options
+) -> list[Caveat]:
     if options.dry_run:
         return []
-    return in_place.install(finding.place, source, changes, finding.in_multi_product_archive)
+    try:
+        return in_place.install(finding.place, source, changes, finding.in_multi_product_archive)
+    except OSError:
+        # The new data file may be in place already, so only another look tells which LUT the product carries.
+        provenance = None
+        with suppress(ProductError, OSError), closing(Opener()) as opener, opener.open(finding.place) as now:
+            provenance = safe.plan_restore(now).provenance
+        with known_so_far(replace(before, provenance=provenance)):
+            raise
 
 
 def _install_copy(
@@ -185,7 +212,7 @@ def _existing_copy(
         decision = decide(copy, model, options)
         is_done = decision.action is Action.LEAVE and not (copy.interruption and copy.interruption.work)
         if is_same and is_done and not has_unwanted_links:
-            return _with_need(_decided(copy, model, decision), copy, model, decision, dry_run=False)
+            return _after_the_run(_decided(copy, model, decision), copy, model, decision, dry_run=False)
     except ProductError:
         is_same = False
     difference = "made of links" if has_unwanted_links else "not corrected with these options"

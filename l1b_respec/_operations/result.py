@@ -10,7 +10,8 @@ from typing import Literal, Self, TypeAlias
 from .._core.errors import Caveat, ErrorKind, RespecError, WarningKind
 from .._core.instrument import Bands
 from .._core.version import __version__
-from .._formats.product import Scene
+from .._formats.product import Product, Scene
+from .._formats.provenance import Provenance
 from .._model.lut import Model
 from .comparison import Need
 
@@ -37,8 +38,11 @@ class Result:
         orbit: The absolute orbit number.
         product_type: Such as "OL_1_EFR".
         sensing_start: The time of the first row, in UTC.
-        lut: The name of the LUT file.
+        lut: The name of the LUT file that this run used.
         lut_sha256: Its checksum.
+        patched_lut: The name of the LUT that the product, or its copy, carries after this run. None if we did not
+            patch it, or could not read it.
+        patched_lut_sha256: Its checksum.
         method: "polynomial" or "interpolate".
         bands: The bands that were corrected or compared, counted from 1.
         max_shift_nm: The largest distance between the model's `lambda0` and the product's, in nm.
@@ -64,6 +68,8 @@ class Result:
     sensing_start: datetime | None = None
     lut: str | None = None
     lut_sha256: str | None = None
+    patched_lut: str | None = None
+    patched_lut_sha256: str | None = None
     method: str | None = None
     bands: list[int] = field(default_factory=list)
     max_shift_nm: float | None = None
@@ -101,6 +107,7 @@ class Outcome:
 
     status: Status = "failed"
     scene: Scene | None = None
+    provenance: Provenance | None = None  # of the product or its copy, as the run left it
     model: Model | None = None
     need: Need | None = None
     max_shift_nm: float | None = None
@@ -111,11 +118,16 @@ class Outcome:
     note: str | None = None
     warnings: tuple[Caveat, ...] = ()
 
+    @classmethod
+    def of(cls, product: Product) -> Self:
+        """What is known once the product has been read."""
+        return cls(scene=product.scene, provenance=product.provenance)
+
     def with_warnings(self, caveats: Iterable[Caveat]) -> Self:
         return replace(self, warnings=(*self.warnings, *caveats))
 
     def as_result(self, path: Path | str, *, dry_run: bool, error: RespecError | None = None) -> DetailedResult:
-        scene, model = self.scene, self.model
+        scene, model, provenance = self.scene, self.model, self.provenance
         return DetailedResult(
             path=path,
             status="failed" if error else self.status,
@@ -126,6 +138,8 @@ class Outcome:
             sensing_start=scene.sensing_start if scene else None,
             lut=model.lut.name if model else None,
             lut_sha256=model.lut.sha256 if model else None,
+            patched_lut=provenance.lut if provenance else None,
+            patched_lut_sha256=provenance.lut_sha256 if provenance else None,
             method=model.method if model else None,
             bands=list(model.bands) if model else [],
             max_shift_nm=self.max_shift_nm,

@@ -11,8 +11,9 @@ from ..._core.hidden_files import LOCK, PREFIX, ZIP_LAYOUT, is_temporary
 from ..._core.instrument import TABLES
 from ..._core.source import ListedFile, Source, inside_parts, md5_of
 from ..product import Correction, Hints, Interruption, Product, Scene, State, View
-from . import crash_safety, instrument_data, manifest
-from .crash_safety import SafeBackup, Snapshot, plan_repair, state_of, take_snapshot
+from ..provenance import Provenance
+from . import instrument_data, manifest
+from .crash_safety import SafeBackup, Snapshot, patch_steps, plan_repair, restore_steps, state_of, take_snapshot
 from .instrument_data import Contents, StoredIndex, read_contents
 from .manifest import Manifest
 from .names import BACKUPS, DATA, MANIFEST, RECORD, is_named_as_product_folder, is_own_name
@@ -36,8 +37,8 @@ def require_olci(source: Source) -> None:
     """Nothing to do: `read` starts with the manifest, which tells."""
 
 
-def is_corrected_copy(source: Source) -> bool:
-    return False
+def export_metadata(source: Source) -> None:
+    return None
 
 
 def read(source: Source, hints: Hints) -> Product:
@@ -86,11 +87,18 @@ def view(source: Source, hints: Hints, quantities: tuple[str, ...], *, with_inde
 
 
 class Restoration(NamedTuple):
+    """The plan of a restore."""
+
     scene: Scene
+    provenance: Provenance | None
     repair: list[Change]
     unfinished: str | None
-    is_patched: bool
     changes: list[Change]  # none if there is no backup
+    refusal: RespecError | None
+
+    @property
+    def is_pristine(self) -> bool:
+        return not (self.provenance or self.changes or self.refusal)
 
 
 def plan_restore(source: Source) -> Restoration:
@@ -98,19 +106,26 @@ def plan_restore(source: Source) -> Restoration:
     facts = _read_manifest(source)
     with known_so_far(facts.scene):
         snapshot, repair, _, unfinished = plan_repair(found := take_snapshot(source, facts))
-        if snapshot.checksum_mismatch and _is_sound_extract(snapshot) and _has_provenance(snapshot):
-            raise ProductError(
-                _CUT_FROM_PATCHED, "Restore that product, and cut the extract again.", kind="unsupported"
-            )
-        changes = crash_safety.restore_steps(snapshot) if snapshot.has_backup else []
-        is_patched = bool(changes) or (not found.is_original(DATA) and _has_provenance(snapshot))
-    return Restoration(facts.scene, repair, unfinished, is_patched, changes)
+        provenance, changes, refusal = None, [], None
+        try:
+            provenance = None if found.is_original(DATA) else _provenance_of(snapshot)
+        except ProductError as error:
+            refusal = None if snapshot.has_backup else error  # the backup needs only checksums
+        if provenance and snapshot.checksum_mismatch and _is_sound_extract(snapshot):
+            remedy = "Restore that product, and cut the extract again."
+            refusal = ProductError(_CUT_FROM_PATCHED, remedy, kind="unsupported")
+        elif snapshot.has_backup:
+            try:
+                changes = restore_steps(snapshot)
+            except ProductError as error:
+                refusal = error
+    return Restoration(facts.scene, provenance, repair, unfinished, changes, refusal)
 
 
-def _has_provenance(snapshot: Snapshot) -> bool:
+def _provenance_of(snapshot: Snapshot) -> Provenance | None:
     if snapshot.is_damaged:
         raise _damage(snapshot, Hints())
-    return read_contents(snapshot.data).provenance is not None
+    return read_contents(snapshot.data).provenance
 
 
 def _read_manifest(source: Source, *, accept_level2: bool = False) -> Manifest:
@@ -201,10 +216,10 @@ class SafeFiles:
         bands = correction.provenance.bands
         stored = {name: table.stored_with(bands, correction.values[name]) for name, table in contents.tables.items()}
         data = instrument_data.rewritten(start, stored, correction.provenance)
-        return crash_safety.patch_steps(self.snapshot, data, correction, are_originals=self.are_originals)
+        return patch_steps(self.snapshot, data, correction, are_originals=self.are_originals)
 
     def restored(self) -> list[Change]:
-        return crash_safety.restore_steps(self.snapshot)
+        return restore_steps(self.snapshot)
 
     def copy_plan(self) -> CopyPlan:
         names, left_out = self._names_to_copy()

@@ -41,10 +41,10 @@ def require_olci(source: Source) -> None:
         pass
 
 
-def is_corrected_copy(source: Source) -> bool:
+def export_metadata(source: Source) -> export_origin.ExportMetadata | None:
     with suppress(ProductError), container_of(source, source.main_file).opened() as export:
-        return export.metadata.is_corrected_copy
-    return False
+        return export.metadata
+    return None
 
 
 def read(source: Source, hints: Hints) -> Product:
