@@ -5,6 +5,7 @@ import sys
 import warnings
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 from .._core import progress
@@ -65,10 +66,10 @@ def detailed_results(batch: Batch) -> Generator[DetailedResult, None, None]:
 
 def new_batch(job: Job, paths: PathLike | Iterable[PathLike], jobs: int | None, client: "Client | None") -> Batch:
     """Check the arguments and search for the products now. The work waits until the batch is read."""
-    if jobs is not None and (not isinstance(jobs, int) or jobs < 1):
+    if jobs is not None and (not isinstance(jobs, Integral) or jobs < 1):
         raise UsageError(f"the number of jobs must be a whole number from 1, not {jobs!r}.")
     findings = job.find(paths)
-    return Batch(f"{job.command}_many", _run(job, findings, jobs, client), len(findings))
+    return Batch(f"{job.command}_many", _run(job, findings, None if jobs is None else int(jobs), client), len(findings))
 
 
 def _run(

@@ -36,7 +36,9 @@ def _find_luts(action: str, options: Namespace) -> int:
     everything = default_luts.NAMES if action == "fetch" else PLATFORM_LETTERS
     for platform in everything if options.platform is None else [parse_platform(options.platform)]:
         try:
-            finder = LutFinder(default_luts.fetch(platform)) if action == "fetch" else finder
+            finder = (
+                LutFinder(default_luts.fetch(platform, default_luts.cache_folder())) if action == "fetch" else finder
+            )
             luts.append(finder.get(platform, download=action == "plot"))
         except LutError as error:
             if platform in default_luts.NAMES or options.platform is not None:  # no LUT is expected for the others

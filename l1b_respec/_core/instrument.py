@@ -1,6 +1,5 @@
 """The fixed facts about OLCI and its satellites."""
 
-import operator
 import re
 from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
@@ -73,11 +72,14 @@ def parse_platform(text: str) -> str:
     return letter
 
 
-def parse_orbit(orbit: int) -> int:
+def parse_orbit(orbit: float) -> int:
+    """The orbit as an int. It may come in any numeric type, since pandas makes floats of a column with a gap."""
     try:
-        number = operator.index(orbit)
-    except TypeError:
-        raise UsageError(f"the orbit must be a whole number, not {orbit!r}.") from None
+        number = int(orbit)
+    except (TypeError, ValueError, OverflowError):
+        number = None
+    if number is None or number != orbit:
+        raise UsageError(f"the orbit must be a whole number, not {orbit!r}.")
     if not 1 <= number <= MAX_ORBIT:
         raise UsageError(f"orbit {number} does not exist", f"Give an absolute orbit from 1 to {MAX_ORBIT:,}.")
     return number

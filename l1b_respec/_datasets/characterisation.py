@@ -56,7 +56,7 @@ def view_with_model(
 ) -> tuple[View, Model]:
     """Read these tables of an OLCI product of Level 1B or 2, and find its model. That gets its warnings."""
     view = format_of(source).view(source, options.hints, quantities, with_index=with_index)
-    model = options.model_for(view.scene, view.tables)
+    model = options.model_for(view)
     return view, replace(model, warnings=(*view.scene.warnings, *model.warnings))
 
 

@@ -40,7 +40,9 @@ class Swath:
 
 def read_swath(path: PathLike, options: Options) -> Swath:
     with open_product(path) as source:
-        (scene, own_tables, index), model = view_with_model(source, options, (*TABLES, "solar_flux"), with_index=True)
+        (scene, own_tables, index, _), model = view_with_model(
+            source, options, (*TABLES, "solar_flux"), with_index=True
+        )
         comparison = compare(scene, own_tables, model)
         if comparison.refusal:
             raise comparison.refusal

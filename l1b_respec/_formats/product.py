@@ -144,3 +144,4 @@ class View(NamedTuple):
     scene: Scene
     tables: Tables
     detector_index: DetectorIndex | None
+    provenance: Provenance | None

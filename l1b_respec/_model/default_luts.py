@@ -3,13 +3,14 @@
 import hashlib
 import os
 import sys
+from contextlib import suppress
 from functools import lru_cache, partial
 from pathlib import Path
 
 import platformdirs
 
 from .._core import progress
-from .._core.errors import LutUnavailableError
+from .._core.errors import LutError, LutUnavailableError
 from .._core.paths import with_home
 
 NAMES = {
@@ -29,7 +30,7 @@ _BASE_URL = (
 
 def cache_folder() -> Path:
     if chosen := os.environ.get("L1B_RESPEC_CACHE"):
-        return with_home(chosen)
+        return with_home(chosen).absolute()
     return platformdirs.user_cache_path("l1b-respec", appauthor=False)
 
 
@@ -46,22 +47,33 @@ def pinned_platform(path: Path) -> str | None:
     return next((platform for platform, pinned in SHA256.items() if pinned == digest), None)
 
 
+def refuse_if_damaged(path: Path, platform: str) -> None:
+    """Raise if the file has the name and size of the platform's default LUT, but not its checksum. It may yet open."""
+    with suppress(OSError):  # reading it will tell
+        if path.name == NAMES.get(platform) and path.stat().st_size == SIZE and sha256_of(path) != SHA256[platform]:
+            raise LutError(
+                "it is damaged: it has the default LUT's name and size, but not its SHA-256",
+                "Download it again, as `l1b-respec lut fetch` does.",
+                f"LUT {path}",
+            )
+
+
 def _url(platform: str) -> str:
     return f"{(os.environ.get('L1B_RESPEC_LUT_URL') or _BASE_URL).rstrip('/')}/{NAMES[platform]}"
 
 
-def unavailable(platform: str, cause: str) -> LutUnavailableError:
+def unavailable(platform: str, cache: Path, cause: str) -> LutUnavailableError:
     return LutUnavailableError(
         f"no LUT for OLCI-{platform} is at hand, and {cause}",
         f"Run `l1b-respec lut fetch` with a network, or get {_url(platform)} (SHA-256 {SHA256[platform]}) and put it "
-        f"in {cache_folder()}.",
+        f"in {cache}.",
     )
 
 
-def require_readable(platform: str) -> None:
+def require_readable(platform: str, cache: Path) -> None:
     """Raise if the cached LUT is another user's and may not be read, which is not the same as having none."""
     try:
-        open(cache_folder() / NAMES[platform], "rb").close()
+        open(cache / NAMES[platform], "rb").close()
     except PermissionError as error:
         raise LutUnavailableError(
             f"you may not read the cached LUT {error.filename} (permission denied)",
@@ -71,16 +83,16 @@ def require_readable(platform: str) -> None:
         return
 
 
-def fetch(platform: str) -> Path:
+def fetch(platform: str, cache: Path) -> Path:
     """The default LUT in the cache, downloaded unless a sound copy is there."""
     if platform not in NAMES:
         raise LutUnavailableError(f"no LUT is known for Sentinel-3{platform}, so there is none to download.")
-    require_readable(platform)
-    target = cache_folder() / NAMES[platform]
+    require_readable(platform, cache)
+    target = cache / NAMES[platform]
     if pinned_platform(target) == platform:
         return target
     if os.environ.get("L1B_RESPEC_OFFLINE", "").strip().lower() not in ("", "0", "false", "no", "off"):
-        raise unavailable(platform, "L1B_RESPEC_OFFLINE forbids a download")
+        raise unavailable(platform, cache, "L1B_RESPEC_OFFLINE forbids a download")
     from .download import download, new_session  # loads requests
 
     print(f"downloading {target.name}", file=sys.stderr)
@@ -93,7 +105,7 @@ def fetch(platform: str) -> Path:
             cause = f"the cache cannot be written ({error.strerror}; L1B_RESPEC_CACHE chooses another folder)"
         else:
             cause = f"the download failed ({error})"
-        raise unavailable(platform, cause) from error
+        raise unavailable(platform, cache, cause) from error
     return target
 
 

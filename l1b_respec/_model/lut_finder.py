@@ -1,7 +1,7 @@
 """Finds the LUT for a platform, starting with any that the user has named."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from copy import copy
 from dataclasses import replace
@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from .._core import sniff
-from .._core.errors import Caveat, LutError, LutUnavailableError, errors_about
+from .._core.errors import Caveat, LutError, LutUnavailableError, UsageError, errors_about
 from .._core.instrument import Bands, parse_platform
 from .._core.paths import with_home
 from .._core.source import PathLike
@@ -27,9 +27,14 @@ class LutFinder:
 
     def __init__(self, lut: LutsLike = None, *, with_samples: bool = False) -> None:
         named = [lut] if isinstance(lut, str | os.PathLike) else list(lut or ())
+        if not all(map(os.fspath, named)):  # an unset shell variable, as a rule
+            raise UsageError("--lut is empty", "Name a LUT file or folder, or leave the option out.")
+        self.is_named = bool(named)  # the environment does not count, since a colleague's may differ unseen
         self._origin = "--lut" if named else "L1B_RESPEC_LUT"
         named = named or [part for part in os.environ.get("L1B_RESPEC_LUT", "").split(os.pathsep) if part]
-        self._named = [with_home(path) for path in named]
+        # These are settled now, so that neither a later chdir nor a worker's environment changes the choice.
+        self._named = [with_home(path).absolute() for path in named]
+        self._cache = default_luts.cache_folder()
         self._with_samples = with_samples
         self._answers: dict[str, Lut | LutError] = {}
         self._last_model: tuple[object, Model] | None = None
@@ -77,16 +82,15 @@ class LutFinder:
         problems: list[Caveat] = []
         for path in self._named:
             if not os.path.isdir(path):
+                default_luts.refuse_if_damaged(path, platform)
                 found.append(self._read(path, platform))
             elif os.path.exists(path / "xfdumanifest.xml"):
                 raise LutError(f"{path} is a product, not a LUT", f"Give {self._origin} a LUT file or folder.")
             else:
+                default_luts.refuse_if_damaged(path / default_luts.NAMES.get(platform, ""), platform)
                 found += self._scan(_files_in(path), platform, problems)
         if best := _best(found, problems):
-            if best.is_refit and best.path not in [path.absolute() for path in self._named]:
-                text = f"the LUT {best.name} is a refit, not a published one. Name that file itself to accept it."
-                return replace(best, warnings=(*best.warnings, Caveat("lut_refit", text)))
-            return best
+            return replace(best, warnings=(*best.warnings, *self._doubts_about(best)))
         _require_known(platform)
         others = " and ".join(sorted({f"OLCI-{other}" for other in found}))
         raise LutError(
@@ -95,8 +99,20 @@ class LutFinder:
             f"Name a LUT for OLCI-{platform}." + "".join(f" Also, {problem.text}" for problem in problems),
         )
 
+    def _doubts_about(self, lut: Lut) -> Iterator[Caveat]:
+        """Warnings about a LUT that was named, or lay in a named folder."""
+        if lut.is_refit and lut.path not in self._named:
+            text = f"the LUT {lut.name} is a refit, not a published one. Name that file itself to accept it."
+            yield Caveat("lut_refit", text)
+        if lut.name in default_luts.NAMES.values() and lut.sha256 not in default_luts.SHA256.values():
+            text = (
+                f"the LUT {lut.path} has a default LUT's name, but not its bytes, so it was probably saved again. "
+                "Give it a name of its own, or run `l1b-respec lut fetch` for the original."
+            )
+            yield Caveat("lut_altered", text)
+
     def _from_defaults(self, platform: str, download: bool) -> Lut:
-        cache, snap = default_luts.cache_folder(), default_luts.snap_folder()
+        cache, snap = self._cache, default_luts.snap_folder()
         # A damaged copy of a default LUT may still open, so its name obliges it to the checksum.
         cached = [
             path
@@ -114,10 +130,10 @@ class LutFinder:
         _require_known(platform)
         paths = [path for path in snap.rglob("*") if default_luts.pinned_platform(path) == platform]
         if not paths:
-            default_luts.require_readable(platform)
+            default_luts.require_readable(platform, cache)
         if not paths and not download:
-            raise default_luts.unavailable(platform, "it has not been downloaded yet")
-        lut = self._read(paths[0] if paths else default_luts.fetch(platform), platform)
+            raise default_luts.unavailable(platform, cache, "it has not been downloaded yet")
+        lut = self._read(paths[0] if paths else default_luts.fetch(platform, cache), platform)
         assert isinstance(lut, Lut)
         return replace(lut, warnings=tuple(problems)) if refits else lut
 

@@ -13,7 +13,7 @@ from .._model.lut import Model
 from .._search.findings import Finding
 from .comparison import AGREEMENT_NM, Comparison, Need, compare, warnings_for
 from .correction import USE_OUTPUT
-from .options import Options
+from .options import Options, two_luts
 from .result import Outcome, Status, join_notes
 
 _INTERRUPTED = "a patch or restore was interrupted, or is running now"
@@ -27,7 +27,7 @@ def inspect(finding: Finding, source: Source, options: Options) -> Outcome:
     status, state = _state_in_words(product)
     with known_so_far(Outcome.of(product)):
         try:
-            model = options.model_for(product.scene, product.tables, product.bands)
+            model = options.model_for(product)
         except LutUnavailableError as error:  # the state is worth knowing without a LUT
             warnings = (*product.scene.warnings, Caveat("no_lut", str(error)))
             return replace(Outcome.of(product), status=status, need="unknown", note=state, warnings=warnings)
@@ -49,6 +49,8 @@ def verify(finding: Finding, source: Source, options: Options) -> Outcome:
         except RespecError as error:
             if faults:
                 raise ProductError(f"{faults}. Also, {error.cause}", _FETCH_AGAIN, kind="damaged") from error
+            if for_other_lut := _blame_other_lut(error, product, options):
+                raise for_other_lut from error
             raise
     if faults:
         with known_so_far(outcome):
@@ -96,7 +98,7 @@ def _require_corrected(source: Source, product: Product, options: Options) -> Ou
         raise ProductError(_INTERRUPTED, f"{_FINISH}.", kind="unfinished")
     if provenance := product.provenance:
         options = replace(options, method=options.method or provenance.method, bands=options.bands or provenance.bands)
-    model = options.model_for(product.scene, product.tables, product.bands)
+    model = options.model_for(product)
     comparison = compare(product.scene, product.tables, model)
     with known_so_far(outcome := _compared(source, product, model, comparison)):
         if options.bands and not set(options.bands) <= set(model.lut.bands):
@@ -109,6 +111,17 @@ def _require_corrected(source: Source, product: Product, options: Options) -> Ou
         if comparison.equals_model if provenance else (comparison.follows_model or comparison.follows_newer_model):
             return outcome
         raise _off_the_model(product, model, comparison)
+
+
+def _blame_other_lut(error: RespecError, product: Product, options: Options) -> RespecError | None:
+    """A clearer error, if the product was verified against another LUT than it was patched with."""
+    lut = options.luts.get_without_download(product.scene.platform)
+    both = lut and two_luts(product.provenance, lut)
+    if not both or error.kind not in ("not_corrected", "lut", "usage"):
+        return None
+    remedy = "To verify it, name its own LUT with --lut. To give it the other, name that one with `patch --lut`."
+    # Unless the user chose this LUT, a program must not conclude that it should patch.
+    return type(error)(f"{both}, and {error.cause}", remedy, kind=error.kind if options.luts.is_named else "lut")
 
 
 def _off_the_model(product: Product, model: Model, comparison: Comparison) -> ProductError:

@@ -34,7 +34,7 @@ def patch(finding: Finding, source: StoredFolder, options: Options) -> Outcome:
         _require_changed_in_place(source, "patch")
     product = format_of(source).read(source, options.hints)
     with known_so_far(Outcome.of(product)):
-        model = options.model_for(product.scene, product.tables, product.bands)
+        model = options.model_for(product)
         decision = decide(product, model, options)
     with known_so_far(decided := _decided(product, model, decision)):
         if decision.refusal:
@@ -208,7 +208,7 @@ def _existing_copy(
             is_same = copy.files.identity == product.files.identity
             is_same = is_same and all(files.size(name) == source.size(name) for name in linked)
             has_unwanted_links = options.links is copies.Links.NONE and copies.has_links(source, files, linked)
-        model = options.model_for(copy.scene, copy.tables, copy.bands)
+        model = options.model_for(copy)
         decision = decide(copy, model, options)
         is_done = decision.action is Action.LEAVE and not (copy.interruption and copy.interruption.work)
         if is_same and is_done and not has_unwanted_links:

@@ -4,12 +4,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
 
-from .._core.errors import LutError, ProductError, UsageError
+from .._core.errors import Caveat, LutError, ProductError, UsageError
 from .._core.instrument import ALL_BANDS, Bands, BandsLike, format_bands, parse_bands, parse_orbit, parse_platform
 from .._core.paths import as_path
 from .._core.source import PathLike
-from .._formats.product import Hints, Scene, Tables
-from .._model.lut import Model, parse_method
+from .._formats.product import Hints, Product, View
+from .._formats.provenance import Provenance
+from .._model.lut import Lut, Model, parse_method
 from .._model.lut_finder import LutFinder, LutsLike
 from .._storage.copies import Links
 from .platform_check import check_platform
@@ -67,11 +68,12 @@ class Options:
         """The part that a format needs to read a product."""
         return Hints(self.platform, self.orbit, self.ignore_checksum)
 
-    def model_for(self, scene: Scene, tables: Tables, present: Bands = ALL_BANDS) -> Model:
-        """The model at the scene's orbit, for those of the chosen bands that are `present` in the product.
+    def model_for(self, product: Product | View) -> Model:
+        """The model at the product's orbit, for those of the chosen bands that the product has.
 
-        Raises if the product's own `tables` show that the scene's platform is wrong.
+        Raises if the product's own tables show that its platform is wrong.
         """
+        scene, present = product.scene, product.bands if isinstance(product, Product) else ALL_BANDS
         model = self.luts.model(scene.platform, scene.orbit, self.method or "polynomial", self.bands)
         if model.lut.synthetic and not scene.synthetic:
             raise LutError(f"the LUT {model.lut.name} is synthetic, and this product is not", "Name a real LUT.")
@@ -82,9 +84,22 @@ class Options:
                 "Choose other --bands or another LUT.",
                 kind="usage",
             )
-        if warnings := check_platform(scene, tables, self.luts):
+        warnings = check_platform(scene, product.tables, self.luts)
+        if (both := two_luts(product.provenance, model.lut)) and not self.luts.is_named:
+            warnings.append(Caveat("other_lut", f"{both}. Name the one that you want with --lut."))
+        if warnings:
             model = replace(model, warnings=(*model.warnings, *warnings))
         return model.limited_to(present)
+
+
+def two_luts(provenance: Provenance | None, lut: Lut) -> str | None:
+    """A sentence that names both, if the product was patched with another LUT. Their checksums decide."""
+    if provenance is None or provenance.lut_sha256 == lut.sha256:
+        return None
+    return (
+        f"it was patched with the LUT {provenance.lut} ({provenance.lut_sha256[:8]}), "
+        f"but this run uses {lut.name} ({lut.sha256[:8]})"
+    )
 
 
 def _parse_links(output: PathLike | None, symlink: bool, copy: bool) -> Links:

@@ -1,9 +1,15 @@
 """Results say which LUT a product carries, and no run replaces that choice in silence."""
 
 import hashlib
+import re
+import shutil
+import sys
+from decimal import Decimal
 
+import numpy as np
 import pytest
-from support import DATA_BACKUP, ROOT, cli, copies, zip_up
+from reference import real_lut
+from support import DATA_BACKUP, ROOT, cli, copies, process, refused, zip_up
 from synthetic_exports import write
 
 import l1b_respec as respec
@@ -73,3 +79,108 @@ def test_a_survey_names_and_counts_the_luts(pristine, lut, other_lut, tmp_path):
     assert lines[5].startswith(f"1 patched with {other_lut.name}")
     respec.restore(tmp_path / "0002")
     assert "patched with" not in cli("inspect", tmp_path, "--lut", lut).out
+
+
+@pytest.fixture
+def patched_with_other(product, lut, other_lut, monkeypatch):
+    """A product that carries `other_lut`, where runs use `lut` without naming it."""
+    respec.patch(product, lut=other_lut)
+    monkeypatch.setenv("L1B_RESPEC_LUT", str(lut))
+    return product
+
+
+@pytest.mark.parametrize("command", ["patch", "patch -o out", "table -o t.nc", "pixels -o p.nc", "run"])
+def test_a_lut_that_was_not_named_gives_a_warning(command, patched_with_other, lut, other_lut, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    both = f"patched with the LUT {other_lut.name} .*, but this run uses {lut.name}"
+    name, *options = command.split()
+    arguments, chain = [name, patched_with_other, *options], ["--", sys.executable, "-c", "", "{}"] * (name == "run")
+    refused(tmp_path, *arguments, "--strict", *chain, saying=both)
+    run = process(*arguments, *chain)
+    assert run.status == 0
+    assert re.search(f"warning: .*{both}", run.err)
+    respec.patch(patched_with_other, lut=other_lut)
+    assert process(*arguments, "--strict", "--lut", lut, *chain).status == 0
+
+
+def test_so_it_does_in_python(patched_with_other, lut, other_lut, pristine, tmp_path):
+    assert respec.inspect(patched_with_other).warning_kinds == ["other_lut"]
+    assert respec.inspect(patched_with_other, lut=lut).warning_kinds == []
+    forms = ("dimap", "zarr 2")
+    exports = [respec.patch(write(form, tmp_path, pristine), lut=other_lut, output=tmp_path / "out") for form in forms]
+    with pytest.warns(respec.RespecWarning) as caught:
+        for path in (patched_with_other, *(export.output for export in exports)):
+            respec.open_pixels(path)
+        with respec.corrected(patched_with_other):
+            pass
+    assert [each.message.kind for each in caught if each.category is respec.RespecWarning] == ["other_lut"] * 4
+
+
+def test_checksums_decide_and_not_names(patched_with_other, lut, other_lut, empty_home, monkeypatch):
+    monkeypatch.delenv("L1B_RESPEC_LUT")
+    (cache := empty_home / "cache").mkdir()
+    shutil.copy(other_lut, cache / "renamed.nc")
+    assert respec.inspect(patched_with_other).warning_kinds == []
+    shutil.copy(lut, (cache / "renamed.nc").rename(cache / other_lut.name))
+    assert respec.inspect(patched_with_other).warning_kinds == ["other_lut"]
+
+
+def test_verify_names_both_luts(patched_with_other, lut, other_lut, monkeypatch):
+    both = f"patched with the LUT {other_lut.name} .*uses {lut.name} .* name its own LUT with --lut"
+    for options, kind in (({}, "lut"), ({"lut": lut}, "not_corrected")):
+        with pytest.raises(respec.ProductError, match=both) as caught:
+            respec.verify(patched_with_other, **options)
+        assert caught.value.kind == kind
+    respec.patch(patched_with_other, lut=lut, method="interpolate")
+    monkeypatch.setenv("L1B_RESPEC_LUT", str(other_lut))  # which has no samples to interpolate between
+    with pytest.raises(respec.LutError, match=f"patched with the LUT {lut.name} .*uses {other_lut.name}"):
+        respec.verify(patched_with_other)
+
+
+@pytest.mark.parametrize("by", ["file", "folder", "environment"])
+def test_a_damaged_default_lut_writes_nothing(by, antarctica, data, product, tmp_path, monkeypatch):
+    shutil.copytree(data / "lut", luts := tmp_path / "luts", copy_function=shutil.copyfile)
+    broken_off = luts / real_lut(data, "B").name
+    broken_off.write_bytes(broken_off.read_bytes()[:1_550_000].ljust(broken_off.stat().st_size, b"\0"))
+    monkeypatch.setenv("L1B_RESPEC_LUT", str(luts))
+    options = {"file": ["--lut", broken_off], "folder": ["--lut", luts], "environment": []}[by]
+    for command in ("patch", "verify"):
+        refused(tmp_path, command, antarctica, *options, saying="damaged: it has the default LUT's name and size")
+    assert respec.patch(product).status == "patched"  # it is from the other platform
+
+
+def test_a_default_lut_that_was_saved_again_gives_a_warning(antarctica, data, tmp_path):
+    (saved := tmp_path / real_lut(data, "B").name).write_bytes(real_lut(data, "B").read_bytes() + bytes(8))
+    refused(tmp_path, "patch", antarctica, "--lut", tmp_path, "--strict", saying="probably saved again")
+    assert respec.patch(antarctica, lut=saved).warning_kinds == ["lut_altered"]
+
+
+def test_an_empty_lut_is_wrong_usage(product, lut, monkeypatch):
+    monkeypatch.chdir(lut.parent)
+    for arguments in (["patch", product], ["patch", product, "--lut", lut], ["lut", "info"]):
+        refused(product, *arguments, "--lut", "", saying="--lut is empty", status=2)
+
+
+@pytest.mark.parametrize("by", ["lut", "L1B_RESPEC_LUT", "L1B_RESPEC_CACHE"])
+def test_a_batch_settles_its_lut_when_it_is_made(by, product, lut, other_lut, tmp_path, monkeypatch):
+    for folder, each in ((tmp_path, lut), (product.parent, other_lut)):
+        (folder / "luts").mkdir()
+        shutil.copy(each, folder / "luts")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv(by, "luts")
+    batch = respec.patch_many(product, lut="luts" if by == "lut" else None)
+    monkeypatch.chdir(product.parent)
+    assert [carried(result) for result in batch] == [named(lut)]
+
+
+@pytest.mark.parametrize("orbit", [30000.0, np.float32(30000), np.int16(30000), Decimal(30000)])
+def test_values_from_a_table_go_back_in(orbit, product, lut):
+    (result,) = respec.inspect_many(product, lut=lut, orbit=orbit, jobs=np.int64(2))
+    assert result.status == "original"
+    assert type(respec.characterise("A", orbit, lut=lut).orbit) is int
+
+
+@pytest.mark.parametrize("orbit", [30000.5, np.nan, np.inf, "30000", None])
+def test_what_is_no_whole_number_is_no_orbit(orbit, lut):
+    with pytest.raises(respec.UsageError, match="whole number"):
+        respec.characterise("A", orbit, lut=lut)

@@ -83,7 +83,7 @@ def view(source: Source, hints: Hints, quantities: tuple[str, ...], *, with_inde
         [_EXTRACT if _is_extract(facts, contents) else Caveat("wrong_size", f"{mismatch}.")] if mismatch else []
     )
     index = StoredIndex(source.local_path(DATA) or snapshot.data, source.name) if with_index else None
-    return View(_scene(facts, contents, more_warnings), contents.values, index)
+    return View(_scene(facts, contents, more_warnings), contents.values, index, contents.provenance)
 
 
 class Restoration(NamedTuple):

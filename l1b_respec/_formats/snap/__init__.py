@@ -82,7 +82,8 @@ def view(source: Source, hints: Hints, quantities: tuple[str, ...], *, with_inde
             quantities = ("lambda0",)
         stated = [table for table in export.stated_tables() if table.quantity in quantities]
         tables = _tables(read_tables(export, quantities), stated) if quantities else {}
-        return View(scene, tables, load_index(export) if with_index else None)
+        index = load_index(export) if with_index else None
+        return View(scene, tables, index, export_origin.provenance_if_sound(export.metadata))
 
 
 def _scene(export: Export, hints: Hints) -> Scene:
