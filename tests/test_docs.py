@@ -8,12 +8,13 @@ import sys
 from pathlib import Path
 from typing import get_args
 
+import numpy as np
 import pytest
-from reference import assert_close, expected
+from reference import assert_close, expected, real_lut
 from reference_data import registry
 from reference_data.__main__ import address_of
 from reference_data.real_values import complete_product
-from support import ROOT, cli, process
+from support import ROOT, cli, copies, process
 
 import l1b_respec as respec
 from l1b_respec._core.errors import ErrorKind, WarningKind
@@ -64,6 +65,22 @@ def test_the_worked_example_in_python(example):
     session = doctest.DocTestParser().get_doctest("\n".join(blocks("example.md", "pycon")), {}, "example.md", None, 0)
     outcome = doctest.DocTestRunner(optionflags=LOOSELY).run(session)
     assert (outcome.failed, outcome.attempted > 15) == (0, True)
+
+
+def test_the_recipe_for_a_new_lut(antarctica, data, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    old, new = real_lut(data, "B", 2020), real_lut(data, "B")
+    os.mkdir("new-luts")
+    shutil.copy(new, "new-luts")
+    with_old, with_new, original = copies(antarctica, Path("archive"), 3)
+    respec.patch(with_old, lut=old)
+    respec.patch(with_new, lut=new)
+    exec(blocks("archives.md", "python")[0], names := {})
+    distance = np.abs(expected(new, 25397)[12:15] - expected(old, 25397)[1:4]).max()
+    assert_close(float(re.search(rf"{old.name} +1 +(\S+)", capsys.readouterr().out)[1]), distance, 2e-4)
+    assert list(names["done"].path) == [with_old, original]
+    assert list(names["done"].warning_kinds) == [[], []]
+    assert [result.patched_lut for result in respec.verify_many("archive", lut=new)] == [new.name] * 3
 
 
 @pytest.mark.reads("srf/*")

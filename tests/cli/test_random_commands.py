@@ -1,9 +1,11 @@
 """After any command on any tree, the results, the summary and the exit status agree with the files."""
 
+import hashlib
 import re
 from collections import Counter
 from pathlib import Path
 from random import Random
+from typing import NamedTuple
 
 import pytest
 from random_trees import EXPORT_BANDS, ORBIT, Tree
@@ -17,20 +19,28 @@ PRODUCTS = ("folder", "zip", "stored", "tar", "export")
 
 
 class Command:
-    def __init__(self, random, lut, output):
+    def __init__(self, random, luts, output):
+        self.lut, self.names_lut = random.choice(luts), random.random() < 0.5
         self.name = random.choice(["patch", "patch", "patch", "inspect", "verify", "restore"])
         offered = {"patch": ["--dry-run", "--strict", "--output"], "verify": ["--strict", "--all-files"]}
         self.flags = [flag for flag in offered.get(self.name, []) if random.random() < 0.3]
         bands = random.choice(list(BANDS))
         self.bands = BANDS[bands]
         self.words = [self.name, *self.flags, *[output] * ("--output" in self.flags)]
-        self.words += [] if self.name == "restore" else ["--lut", lut]
+        self.words += ["--lut", self.lut] if self.names_lut and self.name != "restore" else []
         self.words += ["--bands", bands] if self.name in ("patch", "inspect") else []
 
-    def status_due(self, item, on_model):
-        """`on_model` are the bands that followed the model before the command."""
+    def is_other_lut(self, item, before):
+        return not item.came_corrected and before.lut not in (None, self.lut)
+
+    def status_due(self, item, before):
         if item.kind in PRODUCTS:
-            return getattr(self, self.name)(item, set() if item.came_corrected else on_model)
+            patched = set() if item.came_corrected else before.bands
+            status = getattr(self, self.name)(item, patched)
+            if not self.is_other_lut(item, before) or self.name in ("inspect", "restore"):
+                return status
+            is_refused = self.name == "verify" or ("--strict" in self.flags and not self.names_lut)
+            return "failed" if is_refused or status == "failed" else "patched"
         fails = {"broken": True, "unsearched": "--strict" in self.flags}
         return "failed" if fails.get(item.kind) else "skipped"
 
@@ -55,30 +65,49 @@ class Command:
         return "unchanged" if patched == self.bands and not makes_copy else "patched"
 
 
-def check_product(item, row, command, model, before, original):
+class State(NamedTuple):
+    """Which LUT a product's values are from, in which bands."""
+
+    lut: Path | None
+    bands: set
+    checksum: object
+
+
+def state_of(item, models, path=None):
+    found = [(lut, bands) for lut, model in models.items() if (bands := item.bands_on_model(model, path))]
+    assert len(found) < 2
+    return State(*(found[0] if found else (None, set())), item.checksum())
+
+
+def check_product(item, row, command, models, before, original):
     """Read the files again, and compare them with what the result says."""
-    was_on_model, checksum = before
-    on_model, writes = item.bands_on_model(model), row["status"] in ("patched", "restored") and not row["dry_run"]
+    after, writes = state_of(item, models), row["status"] in ("patched", "restored") and not row["dry_run"]
     wanted = command.bands & set(EXPORT_BANDS) if item.kind == "export" else command.bands
     if writes and command.name == "restore":
-        assert item.checksum() == original
+        assert after.checksum == original
     elif writes and command.name == "patch" and not row["output"]:
-        assert on_model == wanted
+        assert after.lut == command.lut
+        assert after.bands == wanted
     else:
-        assert item.checksum() == checksum
+        assert after == before
     if row["output"]:
         assert Path(row["output"]).exists() != row["dry_run"]
     if row["output"] and not row["dry_run"]:
-        on_model = item.bands_on_model(model, Path(row["output"]))
-        assert on_model == (ALL_BANDS if item.came_corrected else wanted)
-    goes_back = command.name == "patch" and not item.came_corrected and bool(was_on_model - wanted)
-    assert row["warning_kinds"] == ["bands_reverted"] * goes_back
+        after = state_of(item, models, Path(row["output"]))
+        assert after.bands == (ALL_BANDS if item.came_corrected else wanted)
+    carried = None if item.came_corrected else after.lut
+    assert row["patched_lut"] == (carried and carried.name)
+    assert row["patched_lut_sha256"] == (carried and hashlib.sha256(carried.read_bytes()).hexdigest())
+
+    unnamed_other = command.is_other_lut(item, before) and not command.names_lut and command.name != "restore"
+    goes_back = command.name == "patch" and not item.came_corrected and bool(before.bands - wanted)
+    assert row["warning_kinds"] == ["other_lut"] * unnamed_other + ["bands_reverted"] * goes_back
 
     if row["status"] == "failed" or command.name == "restore":
         assert row["need"] is None
     elif not row["bands"]:
         assert (item.kind, row["need"]) == ("export", "unknown")
-    elif set(row["bands"]) <= on_model:
+    elif set(row["bands"]) <= after.bands:  # the two LUTs are so close that either meets the need
         assert row["need"] == ("came_corrected" if item.came_corrected else "patched")
     else:
         assert row["need"] == "needed"
@@ -100,15 +129,16 @@ def check_summary(run, rows, command):
 @pytest.mark.parametrize(
     "seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.thorough) for seed in range(4, 16))]
 )
-def test_every_result_agrees_with_the_files(seed, pristine, lut, tmp_path):
-    random, model = Random(seed), expected(lut, ORBIT)
+def test_every_result_agrees_with_the_files(seed, pristine, lut, other_lut, tmp_path, monkeypatch):
+    random, models = Random(seed), {each: expected(each, ORBIT) for each in (lut, other_lut)}
     tree = Tree(random, tmp_path / "data" / "tree", pristine, lut)
     products = [item for item in tree.items if item.kind in PRODUCTS]
     untouched, originals = contents(tmp_path / "data"), {item.path: item.checksum() for item in products}
     foreign = tree.foreign_state()
     for number in range(8):
-        command = Command(random, lut, tmp_path / f"out {number}")
-        before = {item.path: (item.bands_on_model(model), item.checksum()) for item in products}
+        command = Command(random, list(models), tmp_path / f"out {number}")
+        monkeypatch.setenv("L1B_RESPEC_LUT", str(lut if command.names_lut else command.lut))
+        before = {item.path: state_of(item, models) for item in products}
         run = cli(*command.words, tree.root, "--json", "--jobs", 2 if number == seed == 7 else 1)
         print(*command.words, run.err, sep="\n")  # shown if the test fails
 
@@ -117,10 +147,9 @@ def test_every_result_agrees_with_the_files(seed, pristine, lut, tmp_path):
         assert sorted(Path(row["path"]) for row in run.rows) == sorted(item.path for item in tree.items)
         rows = {Path(row["path"]): row for row in run.rows}
         for item in tree.items:
-            on_model = before[item.path][0] if item in products else None
-            assert rows[item.path]["status"] == command.status_due(item, on_model), rows[item.path]
+            assert rows[item.path]["status"] == command.status_due(item, before.get(item.path)), rows[item.path]
         for item in products:
-            check_product(item, rows[item.path], command, model, before[item.path], originals[item.path])
+            check_product(item, rows[item.path], command, models, before[item.path], originals[item.path])
         check_summary(run, run.rows, command)
     cli("restore", tree.root, "--jobs", 1)
     assert contents(tmp_path / "data") == untouched
