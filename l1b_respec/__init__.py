@@ -12,6 +12,7 @@ from ._core.version import __version__
 if TYPE_CHECKING:
     from ._api import corrected, inspect, inspect_many, patch, patch_many, restore, restore_many, verify, verify_many
     from ._datasets.characterisation import characterise
+    from ._datasets.mapping import to_pixels
     from ._datasets.pixels import open_pixels
     from ._datasets.radiometry import to_radiance, to_reflectance
     from ._datasets.srf import align_srf
@@ -35,6 +36,7 @@ __all__ = [
     "patch_many",
     "restore",
     "restore_many",
+    "to_pixels",
     "to_radiance",
     "to_reflectance",
     "verify",
@@ -51,6 +53,7 @@ _HOMES = {
     "align_srf": "_datasets.srf",
     "characterise": "_datasets.characterisation",
     "open_pixels": "_datasets.pixels",
+    "to_pixels": "_datasets.mapping",
 }
 
 

@@ -12,7 +12,7 @@ from .._datasets.file_writers import check_target, write_csv, write_netcdf, writ
 from .._datasets.pixels import read_swath
 from .._datasets.srf import aligned
 from .._formats import format_of, safe
-from .._model.lut import Model
+from .._model.lut import PIXEL_METHODS, Model
 from .._search.discovery import open_product
 from .parser import options_of
 from .report import warn
@@ -26,9 +26,8 @@ def run(options: Namespace) -> int:
 
     local_product = [] if options.product is None or is_url(options.product) else [as_path(options.product)]
 
-    def accept(model: Model, *inputs: Path, more_warnings: Sequence[Caveat] = ()) -> None:
-        check_target(target, endings, [model.lut.path, *local_product, *inputs])
-        caveats = [*model.warnings, *more_warnings]
+    def accept(caveats: Sequence[Caveat], *inputs: Path | None) -> None:
+        check_target(target, endings, [*local_product, *filter(None, inputs)])
         if options.strict:
             with errors_about(target):
                 refuse_warnings(caveats)
@@ -36,17 +35,18 @@ def run(options: Namespace) -> int:
             warn(caveat.text)
 
     if options.command == "pixels":
-        swath = read_swath(options.product, options_of(options))
-        accept(swath.model)
-        write_pixels(swath, target)
+        swath = read_swath(options.product, options_of(options, PIXEL_METHODS))
+        accept(swath.warnings, swath.lut_path)
+        write_pixels(swath, target, with_index=options.detector_index)
     elif options.command == "srf":
         model = _model(options)
         responses, warnings = aligned(options.srf, model_dataset(model))
-        accept(model, as_path(options.srf), more_warnings=warnings)
+        accept([*model.warnings, *warnings], model.lut.path, as_path(options.srf))
         write_netcdf(responses, target)
         print(responses.attrs["srf_shape"])
     else:
-        accept(model := _model(options))
+        model = _model(options)
+        accept(model.warnings, model.lut.path)
         (write_csv if target.suffix.lower() == ".csv" else write_netcdf)(model_dataset(model), target)
     say(f"wrote {target}")
     return 0

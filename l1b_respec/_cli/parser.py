@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from .._core.errors import UsageError, as_text
 from .._core.version import __version__
+from .._model.lut import METHODS, PIXEL_METHODS
 from .._operations.options import Options
 
 _SWITCH = {"action": "store_true"}
@@ -29,7 +30,7 @@ _GROUPS: dict[str, dict[str, dict[str, Any]]] = {
     },
     "the model": {
         "--lut": {"action": "append", "metavar": "FILE|DIR", "help": "may be repeated; default: downloaded once"},
-        "--method": {"choices": ["polynomial", "interpolate"], "default": "polynomial", "help": "default: polynomial"},
+        "--method": {"choices": METHODS, "default": "polynomial", "help": "default: polynomial"},
         "--bands": {"metavar": "LIST", "help": "such as 13, Oa13 or 12-16,19; default: all that the LUT covers"},
         "--order": {"type": int, "default": 2, "metavar": "N", "help": "of the polynomial in ln(orbit); default: 2"},
         "--until-orbit": {"type": int, "metavar": "N", "help": "leave out later campaigns"},
@@ -41,6 +42,7 @@ _GROUPS: dict[str, dict[str, dict[str, Any]]] = {
         "--copy": {**_SWITCH, "help": "put real files in the copy, and no links, as a container needs"},
         "--dry-run": {**_SWITCH, "help": "say what would happen, and write nothing"},
         "--no-backup": {"action": "store_false", "dest": "backup", "help": "keep no originals for `restore`"},
+        "--detector-index": {**_SWITCH, "help": "add the detector of each pixel"},
         "--plot": {"metavar": "FILE", "help": "draw one product, or many against time (.png, .svg or .pdf)"},
     },
     "checks": {
@@ -173,10 +175,10 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     return options
 
 
-def options_of(arguments: argparse.Namespace) -> Options:
+def options_of(arguments: argparse.Namespace, methods: tuple[str, ...] = METHODS) -> Options:
     """The checked options that concern the model and the reading of a product."""
     names = ("lut", "method", "bands", "platform", "orbit", "ignore_checksum", "force", "strict")
-    return Options.parse(**{name: value for name, value in vars(arguments).items() if name in names})
+    return Options.parse(methods=methods, **{name: value for name, value in vars(arguments).items() if name in names})
 
 
 def _join_bands(arguments: list[str]) -> list[str]:
@@ -209,7 +211,8 @@ def _add_commands(top: Any) -> None:
     run = _add(top, "run", *_MODEL, "--copy", *_CHECKS, product={"help": "an OLCI L1B product, in any form"})
     run.usage = "%(prog)s PRODUCT [options] -- COMMAND [ARG ...] {} [ARG ...]"
     _add(top, "table", *_MODEL, "--strict", product=optional, output=file(".nc or .csv"))
-    _add(top, "pixels", "product", *_MODEL, "--strict", output=file(".nc"))
+    or_stored = {"choices": PIXEL_METHODS, "help": "default: polynomial; stored gives the product's own, with no LUT"}
+    _add(top, "pixels", "product", *_MODEL, "--detector-index", "--strict", method=or_stored, output=file(".nc"))
     _add(top, "srf", "--srf", *_MODEL, "--strict", product=optional, output=file(".nc"))
 
     lut = _add(top, "lut").add_subparsers(required=True, metavar="ACTION")

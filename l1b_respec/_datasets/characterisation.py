@@ -51,13 +51,16 @@ def model_without_product(options: Options, platform: str, orbit: int) -> Model:
     )
 
 
-def view_with_model(
-    source: Source, options: Options, quantities: tuple[str, ...] = (), *, with_index: bool = False
-) -> tuple[View, Model]:
-    """Read these tables of an OLCI product of Level 1B or 2, and find its model. That gets its warnings."""
-    view = format_of(source).view(source, options.hints, quantities, with_index=with_index)
+def view_with_model(source: Source, options: Options, quantities: tuple[str, ...] = ()) -> tuple[View, Model]:
+    """Read these tables of an OLCI product of Level 1B or 2, and find its model."""
+    view = format_of(source).view(source, options.hints, quantities, with_index=False)
+    return view, model_with_warnings(view, options)
+
+
+def model_with_warnings(view: View, options: Options) -> Model:
+    """The product's model, with the warnings about the product too."""
     model = options.model_for(view)
-    return view, replace(model, warnings=(*view.scene.warnings, *model.warnings))
+    return replace(model, warnings=(*view.scene.warnings, *model.warnings))
 
 
 def give_warnings(caveats: Iterable[Caveat]) -> None:
@@ -81,16 +84,22 @@ def band_coordinate(bands: Bands) -> xr.Variable:
     return xr.Variable("bands", np.array(bands, dtype="i2"), {"long_name": "OLCI band number"})
 
 
-def model_attributes(model: Model, title: str) -> dict[str, Any]:
+def file_attributes(title: str, origin: str, platform: str, orbit: int, method: str, synthetic: bool) -> dict[str, Any]:
     return {
         "Conventions": "CF-1.8",
-        "title": f"{title} (synthetic)" if model.lut.synthetic else title,
+        "title": f"{title} (synthetic)" if synthetic else title,
         "source": f"l1b-respec {__version__}",
-        "history": f"l1b-respec {__version__}: the model at orbit {model.orbit} ({model.method})",
-        "platform": model.lut.platform,
-        "orbit": model.orbit,
-        "method": model.method,
-        "lut": model.lut.name.encode(errors="replace").decode(),
-        "lut_sha256": model.lut.sha256,
-        "credit": model.lut.credit,
+        "history": f"l1b-respec {__version__}: {origin} at orbit {orbit} ({method})",
+        "platform": platform,
+        "orbit": orbit,
+        "method": method,
+    }
+
+
+def model_attributes(model: Model, title: str) -> dict[str, Any]:
+    lut = model.lut
+    return file_attributes(title, "the model", lut.platform, model.orbit, model.method, lut.synthetic) | {
+        "lut": lut.name.encode(errors="replace").decode(),
+        "lut_sha256": lut.sha256,
+        "credit": lut.credit,
     }

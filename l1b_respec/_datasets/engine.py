@@ -42,6 +42,7 @@ class RespecBackend(BackendEntrypoint):
         method: str = "polynomial",
         platform: str | None = None,
         orbit: int | None = None,
+        detector_index: bool = False,
         mask_and_scale: Any = None,
         decode_times: Any = None,
         decode_timedelta: Any = None,
@@ -55,9 +56,19 @@ class RespecBackend(BackendEntrypoint):
         """
         from .pixels import open_pixels  # loads dask, and xarray imports every backend whichever one is used
 
-        dataset = open_pixels(filename_or_obj, lut=lut, bands=bands, method=method, platform=platform, orbit=orbit)
+        dataset = open_pixels(
+            filename_or_obj,
+            lut=lut,
+            bands=bands,
+            method=method,
+            platform=platform,
+            orbit=orbit,
+            detector_index=detector_index,
+        )
         variables = {
-            name: _StaysDask(array.dims, array.data, array.attrs, {"preferred_chunks": dict(array.chunksizes)})
+            name: _StaysDask(
+                array.dims, array.data, array.attrs, array.encoding | {"preferred_chunks": dict(array.chunksizes)}
+            )
             for name, array in dataset.drop_vars(drop_variables or [], errors="ignore").items()
         }
         return xr.Dataset(variables, dataset.coords, dataset.attrs)

@@ -6,17 +6,19 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import netCDF4
 import numpy as np
 import xarray as xr
 
 from .._core import durable, netcdf, progress
 from .._core.errors import RespecError, UsageError, errors_about
+from .._core.instrument import DETECTORS
 from .._core.sniff import NETCDF_ENDINGS
 from .._formats.safe.names import MANIFEST, OTHER_MISSIONS_MANIFEST
-from .characterisation import VARIABLES
-from .pixels import DIMENSIONS, Swath, aligned_block, gather
+from .mapping import map_to_pixels
+from .pixels import DIMENSIONS, INDEX_ATTRIBUTES, Swath, aligned_block, labelled_index
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -71,31 +73,37 @@ def _plain_text(text: str) -> str:
     return re.sub(r"([,;][ \"]*)(?=[=+\-@])", r"\1'", " ".join(text.split()))
 
 
-def write_pixels(swath: Swath, target: Path) -> None:
+def write_pixels(swath: Swath, target: Path, *, with_index: bool) -> None:
     """Write the values of every pixel, block by block, so that memory holds only one chunk of one band."""
-    block = aligned_block(swath.index)
+    block, bands = aligned_block(swath.index), swath.tables["bands"]
     with writing(target) as temporary, netcdf.writable_path_for(temporary) as path, netcdf.opened(path, "w") as file:
-        file.setncatts(swath.attributes)
-        for name, size in zip(DIMENSIONS, (swath.bands.size, *swath.index.shape), strict=True):
-            file.createDimension(name, size)
-        bands = file.createVariable("bands", "i2", ("bands",))
-        bands.setncatts(swath.bands.attrs)
-        bands[:] = swath.bands.values
-        for name in swath.tables:
-            # Rows nearly repeat, which deflate finds more easily without the shuffle filter.
-            variable = file.createVariable(
-                name, "f4", DIMENSIONS, "zlib", complevel=1, shuffle=False, chunksizes=(1, *block), fill_value=np.nan
-            )
-            variable.setncatts(VARIABLES[name])
-            variable.set_var_chunk_cache(size=1)  # whole chunks go straight to the file
+        file.setncatts(swath.tables.attrs)
+        for dimension, size in zip(DIMENSIONS, (bands.size, *swath.index.shape), strict=True):
+            file.createDimension(dimension, size)
+        file.createVariable("bands", "i2", ("bands",)).setncatts(bands.attrs)
+        file["bands"][:] = bands.values
+        for name, table in swath.tables.items():
+            _add_raster(file, str(name), np.float32("nan"), (1, *block), table.attrs)
+        if with_index:
+            _add_raster(file, "detector_index", np.int16(-1), block, INDEX_ATTRIBUTES)
         file.set_auto_maskandscale(False)
         starts = (range(0, size, step) for size, step in zip(swath.index.shape, block, strict=True))
         for row, column in itertools.product(*starts):
             index = swath.index[row : row + block[0], column : column + block[1]]
             rows, columns = slice(row, row + index.shape[0]), slice(column, column + index.shape[1])
-            for (name, table), band in itertools.product(swath.tables.items(), range(swath.bands.size)):
-                file[name][band, rows, columns] = gather(table[band : band + 1], index)[0]
+            for (name, table), band in itertools.product(swath.tables.items(), range(bands.size)):
+                file[str(name)][band, rows, columns] = map_to_pixels(table[band], labelled_index(index)).values
                 progress.deliver_ctrl_c()
+            if with_index:
+                file["detector_index"][rows, columns] = np.where(index < DETECTORS, index, -1)
+
+
+def _add_raster(file: netCDF4.Dataset, name: str, fill: Any, chunks: tuple[int, ...], labels: dict[Any, Any]) -> None:
+    # Rows nearly repeat, which deflate finds more easily without the shuffle filter.
+    storage: dict[str, Any] = {"complevel": 1, "shuffle": False, "chunksizes": chunks, "fill_value": fill}
+    variable = file.createVariable(name, fill.dtype, DIMENSIONS[-len(chunks) :], "zlib", **storage)
+    variable.setncatts(labels)
+    variable.set_var_chunk_cache(size=1)  # whole chunks go straight to the file
 
 
 def write_figure(figure: "Figure", target: Path) -> None:

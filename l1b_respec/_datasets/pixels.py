@@ -3,6 +3,7 @@
 import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import dask.array as da
@@ -10,65 +11,85 @@ import numpy as np
 import xarray as xr
 
 from .._core.errors import Caveat, UsageError
-from .._core.instrument import TABLES, Array, BandsLike, band_rows
+from .._core.instrument import ALL_BANDS, DETECTORS, TABLES, Array, BandsLike, band_rows
 from .._core.source import PathLike
-from .._formats.product import DetectorIndex
+from .._formats import format_of
+from .._formats.product import DetectorIndex, Scene, View
 from .._formats.tables import DEFAULT_BLOCK
-from .._model.lut import Model
+from .._model.lut import PIXEL_METHODS, Model
 from .._model.lut_finder import LutsLike
 from .._operations.comparison import compare
 from .._operations.options import Options
 from .._search.discovery import open_product
-from .characterisation import VARIABLES, band_coordinate, give_warnings, model_attributes, view_with_model
+from .characterisation import (
+    VARIABLES,
+    band_coordinate,
+    file_attributes,
+    give_warnings,
+    model_attributes,
+    model_with_warnings,
+)
+from .mapping import map_to_pixels
 
 DIMENSIONS = ("bands", "rows", "columns")
 Chunks: TypeAlias = str | int | Mapping[str, int | str] | None
 
+INDEX_ATTRIBUTES = {"long_name": "detector index"}
+
+_STORED_VARIABLES = {
+    "lambda0": {"long_name": "the product's own central wavelength", "units": "nm"},
+    "FWHM": {"long_name": "the product's own full width at half maximum", "units": "nm"},
+}
 _AUTO_PIXELS = 2**20
 
 
 @dataclass(frozen=True, eq=False)
 class Swath:
-    """All that the per-pixel values are made of."""
+    """All that the values of the pixels are made of."""
 
-    model: Model
+    tables: xr.Dataset  # on bands and detectors, with the attributes of the result
     index: DetectorIndex
-    tables: dict[str, Array]  # (band, 3701): the last column is NaN, for pixels with no detector
-    bands: xr.Variable
-    attributes: dict[str, Any]
+    warnings: tuple[Caveat, ...]
+    lut_path: Path | None
 
 
 def read_swath(path: PathLike, options: Options) -> Swath:
     with open_product(path) as source:
-        (scene, own_tables, index, _), model = view_with_model(
-            source, options, (*TABLES, "solar_flux"), with_index=True
-        )
-        comparison = compare(scene, own_tables, model)
-        if comparison.refusal:
-            raise comparison.refusal
-    assert index is not None
-    if comparison.follows_newer_model:
-        newer = f"the product's own wavelengths may be newer than these, which come from the LUT {model.lut.name}."
-        model = replace(model, warnings=(*model.warnings, Caveat("newer_model", newer)))
-    tables = {name: model.values(name) for name in model.quantities}
-    if "solar_flux" in own_tables:  # a SNAP subset may lack it
-        tables["solar_flux"] = own_tables["solar_flux"][band_rows(model.bands)].astype("f4")
-    attributes = model_attributes(model, "OLCI spectral characterisation per pixel") | {"product_name": scene.name}
-    if distance := scene.earth_sun_distance_m:
+        view = format_of(source).view(source, options.hints, (*TABLES, "solar_flux"), with_index=True)
+        model = None if options.method == "stored" else _model_of(view, options)
+    bands = model.bands if model else options.bands or ALL_BANDS
+    # A SNAP subset may lack any of the product's own tables.
+    own = {name: view.tables[name][band_rows(bands)].astype("f4") for name in VARIABLES if name in view.tables}
+    if model:
+        tables = {name: model.values(name) for name in model.quantities}
+        tables |= {name: table for name, table in own.items() if name == "solar_flux"}
+        labels, attributes = VARIABLES, model_attributes(model, "OLCI spectral characterisation per pixel")
+    else:
+        tables, labels, attributes = own, VARIABLES | _STORED_VARIABLES, _stored_attributes(view.scene)
+    attributes["product_name"] = view.scene.name
+    if distance := view.scene.earth_sun_distance_m:
         attributes["earth_sun_distance_m"] = float(distance)
-    padded = {name: np.pad(table, ((0, 0), (0, 1)), constant_values=np.nan) for name, table in tables.items()}
-    return Swath(model, index, padded, band_coordinate(model.bands), attributes)
+    variables = {name: (("bands", "detectors"), table, labels[name]) for name, table in tables.items()}
+    dataset = xr.Dataset(variables, {"bands": band_coordinate(bands)}, attributes)
+    assert view.detector_index is not None
+    warnings = model.warnings if model else view.scene.warnings
+    return Swath(dataset, view.detector_index, warnings, model.lut.path if model else None)
 
 
-def gather(table: Array, index: Array) -> Array:
-    """(band, 3701) through (rows, columns) to (band, rows, columns)."""
-    result = np.empty((len(table), *index.shape), table.dtype)
-    # take() widens its index to 64 bits; a few rows at a time, that copy stays in the cache.
-    step = max(1, 2**15 // max(1, index.shape[1]))
-    for values, target in zip(table, result, strict=True):
-        for row in range(0, len(index), step):
-            values.take(index[row : row + step], out=target[row : row + step], mode="clip")
-    return result
+def _model_of(view: View, options: Options) -> Model:
+    model = model_with_warnings(view, options)
+    comparison = compare(view.scene, view.tables, model)
+    if comparison.refusal:
+        raise comparison.refusal
+    if not comparison.follows_newer_model:
+        return model
+    newer = f"the product's own wavelengths may be newer than these, which come from the LUT {model.lut.name}."
+    return replace(model, warnings=(*model.warnings, Caveat("newer_model", newer)))
+
+
+def _stored_attributes(scene: Scene) -> dict[str, Any]:
+    title = "OLCI spectral characterisation per pixel, as stored in the product"
+    return file_attributes(title, "the product's own tables", scene.platform, scene.orbit, "stored", scene.synthetic)
 
 
 def open_pixels(
@@ -80,39 +101,40 @@ def open_pixels(
     method: str = "polynomial",
     platform: str | None = None,
     orbit: int | None = None,
+    detector_index: bool = False,
 ) -> xr.Dataset:
     """Lazy values for each pixel of an OLCI L1B or L2 product, patched or not. Nothing is written.
 
     Returns dask-backed float32 (bands, rows, columns): `lambda0` and `FWHM` from the model, in nm; the
-    product's own `solar_flux` and, where the LUT has it, `ira`, in mW m-2 nm-1. Pixels with no
-    detector are NaN. `chunks` is "auto" (one band, and whole chunks of the file), a size for rows
-    and columns, or a mapping from dimension to size. `platform` and `orbit` are as in `patch`.
+    product's own `solar_flux` and, where the LUT has it, `ira`, in mW m-2 nm-1. Pixels with no detector are NaN.
+
+    Args:
+        chunks: "auto" (one band, and whole chunks of the file), a size for rows and columns, or a mapping from
+            dimension to size.
+        method: As in `patch`, or "stored" for the product's own `lambda0` and `FWHM`, which needs no LUT.
+        detector_index: Add that variable, for `to_pixels`. It is float32 too, so that it can hold NaN.
+
+    The other arguments are those of `patch`.
     """
-    swath = read_swath(path, Options.parse(lut=lut, method=method, bands=bands, platform=platform, orbit=orbit))
-    give_warnings(swath.model.warnings)
-    sizes = _chunk_sizes(chunks, swath.index)
-    token = uuid.uuid4().hex
+    options = Options.parse(lut=lut, method=method, bands=bands, platform=platform, orbit=orbit, methods=PIXEL_METHODS)
+    swath = read_swath(path, options)
+    give_warnings(swath.warnings)
+    bands_per_chunk, *pixel_chunks = _chunk_sizes(chunks, swath.index)
     # Each read opens the file, so the index is read in strips across the whole swath and then split.
-    strips = (aligned_block(swath.index)[0], -1)
-    index = da.from_array(swath.index, strips, name=f"detector_index-{token}", meta=np.empty((0, 0), "u2"))
-    index = index.rechunk(sizes[1:], method="tasks")
-    variables = {}
-    for name, table in swath.tables.items():
-        rows = da.from_array(table, (sizes[0], -1), name=f"{name}_table-{token}")
-        values = da.blockwise(
-            gather,
-            "brc",
-            rows,
-            "bd",
-            index,
-            "rc",
-            concatenate=True,
-            align_arrays=False,
-            meta=np.empty((0, 0, 0), "f4"),
-            token=name,
-        )
-        variables[name] = xr.Variable(DIMENSIONS, values, VARIABLES[name])
-    return xr.Dataset(variables, coords={"bands": swath.bands}, attrs=swath.attributes)
+    strips, name = (aligned_block(swath.index)[0], -1), f"detector_index-{uuid.uuid4().hex}"
+    lazy_index = da.from_array(swath.index, strips, name=name, meta=np.empty((0, 0), "i2"))
+    index = labelled_index(lazy_index.rechunk(tuple(pixel_chunks), method="tasks"))
+    pixels = map_to_pixels(swath.tables, index, bands_per_chunk)
+    if detector_index:
+        numbers = xr.DataArray(np.arange(DETECTORS, dtype="f4"), dims="detectors", attrs=INDEX_ATTRIBUTES)
+        pixels["detector_index"] = map_to_pixels(numbers, index)
+        pixels["detector_index"].encoding = {"dtype": "i2", "_FillValue": -1}
+    return pixels
+
+
+def labelled_index(block: Array | da.Array) -> xr.DataArray:
+    """All or part of a DetectorIndex, as the mapping takes it."""
+    return xr.DataArray(block, dims=DIMENSIONS[1:], attrs={"_FillValue": DETECTORS})
 
 
 def aligned_block(index: DetectorIndex) -> tuple[int, int]:

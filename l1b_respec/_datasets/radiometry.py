@@ -88,7 +88,18 @@ def _refuse_tie_points(angle: Any, *others: Any) -> None:
             raise UsageError("the solar zenith angle is on the tie-point grid", "Interpolate it to the image first.")
 
 
+def _refuse_two_images(arguments: tuple[Any, ...]) -> None:
+    """Raise if xarray would pair every pixel of an image on satpy's dimensions with every pixel of one on ours."""
+    image_dimensions = [set(getattr(argument, "dims", ())) & {"y", "x", "rows", "columns"} for argument in arguments]
+    if {"y", "x"} in image_dimensions and {"rows", "columns"} in image_dimensions:
+        raise UsageError(
+            "one array is on y and x, and another on rows and columns",
+            'Give them the same names, as with image.rename(y="rows", x="columns").',
+        )
+
+
 def _apply(function: Callable[..., Any], arguments: tuple[Any, ...], name: str, labels: dict[str, str]) -> Any:
+    _refuse_two_images(arguments)
     arrays = [_as_array(argument) for argument in arguments]
     try:
         result = xr.apply_ufunc(function, *arrays, dask="allowed", join="exact", keep_attrs=False)

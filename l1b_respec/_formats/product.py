@@ -129,7 +129,7 @@ class Product:
 class DetectorIndex(ABC):
     """The detector of each pixel, as an array that dask can slice in any process. Pixels with none have 3700."""
 
-    dtype = np.dtype("u2")
+    dtype = np.dtype("i2")
     ndim = 2
     shape: tuple[int, ...]
     stored_chunks: tuple[int, ...]

@@ -21,6 +21,7 @@ from .._core.instrument import (
 )
 
 METHODS = ("polynomial", "interpolate")
+PIXEL_METHODS = (*METHODS, "stored")  # "stored" takes the product's own values, and no model
 
 # Far beyond any drift: these catch fill values that a file does not declare.
 _MAX_CENTRE_ERROR_NM = 10.0
@@ -35,9 +36,9 @@ ERROR_AT_END_NM, ERROR_PER_YEAR_NM = 0.037, 0.0085
 UNCORRECTED_ERROR_NM = 0.12
 
 
-def parse_method(method: str) -> str:
-    if method not in METHODS:
-        raise UsageError(f"{method!r} is no method", f"Give {' or '.join(METHODS)}.")
+def parse_method(method: str, methods: tuple[str, ...] = METHODS) -> str:
+    if method not in methods:
+        raise UsageError(f"{method!r} is no method", f"Give {' or '.join(methods)}.")
     return method
 
 

@@ -10,7 +10,7 @@ from .._core.paths import as_path
 from .._core.source import PathLike
 from .._formats.product import Hints, Product, View
 from .._formats.provenance import Provenance
-from .._model.lut import Lut, Model, parse_method
+from .._model.lut import METHODS, Lut, Model, parse_method
 from .._model.lut_finder import LutFinder, LutsLike
 from .._storage.copies import Links
 from .platform_check import check_platform
@@ -47,13 +47,14 @@ class Options:
         output: PathLike | None = None,
         symlink: bool = False,
         copy: bool = False,
+        methods: tuple[str, ...] = METHODS,
         **switches: bool,
     ) -> Self:
         """From the keywords of the public functions. Raises a UsageError for a wrong one."""
         return cls(
             # Without a method, each product's own applies, and that may be interpolation.
             luts=LutFinder(lut, with_samples=method != "polynomial"),
-            method=None if method is None else parse_method(method),
+            method=None if method is None else parse_method(method, methods),
             bands=None if bands is None else parse_bands(bands),
             platform=None if platform is None else parse_platform(platform),
             orbit=None if orbit is None else parse_orbit(orbit),

@@ -24,10 +24,10 @@ from .copies import links
 from .folders import archives, growth, one_process, per_product, profile
 from .inputs import make_lut, make_product
 from .orders import orders
-from .swaths import exports, pixels
+from .swaths import exports, mapping, pixels
 from .zips import zips
 
-PARTS = (per_product, one_process, archives, growth, orders, zips, links, pixels, exports, profile)
+PARTS = (per_product, one_process, archives, growth, orders, zips, links, pixels, mapping, exports, profile)
 ALSO_ON_THE_DISTRIBUTED_FILE = (per_product, one_process, profile)
 
 

@@ -8,6 +8,7 @@ from statistics import median
 
 import netCDF4
 import numpy as np
+import xarray as xr
 
 import l1b_respec
 
@@ -35,6 +36,34 @@ def pixels(bench: Bench) -> None:
     seconds, memory = launch(*COMMAND, "pixels", bench.product, "--lut", bench.lut, "-o", bench.work / "pixels.nc")
     size = (bench.work / "pixels.nc").stat().st_size / 1e6
     bench.report("export of 21 bands, memory in MB", f"{seconds:.0f} s, {size:.0f} MB file", memory, "<=", 1000)
+
+
+REDUCTION = """
+import sys, numpy as np, xarray as xr, l1b_respec
+index = l1b_respec.open_pixels(sys.argv[1], lut=sys.argv[2], detector_index=True)["detector_index"]
+curves = xr.DataArray(np.ones((3, 3700, 200), "f4"), dims=("bands", "detectors", "samples"))
+mapped = l1b_respec.to_pixels(xr.Dataset({"wavelength": curves, "response": curves / 200}), index)
+assert abs((mapped.wavelength * mapped.response).sum("samples", skipna=False).compute().max() - 1) < 1e-3
+"""
+
+
+def mapping(bench: Bench) -> None:
+    """`to_pixels` on a full frame. The response functions are synthetic, with ESA's 200 samples."""
+    values = l1b_respec.characterise("A", ORBITS[0], lut=bench.lut)["lambda0"].sel(bands=13)
+    table = np.append(values, np.float32("nan"))
+    raw = xr.DataArray(synthetic_exports.read_safe(bench.product)[1], dims=("rows", "columns"))
+    decoded = raw.where(raw >= 0)
+    # numpy cannot index with NaN, so a decoded index must first be made whole again.
+    rivals = {
+        "raw": (raw, lambda: table[raw.values]),
+        "decoded": (decoded, lambda: table[np.fmax(decoded.values, -1).astype("i2")]),
+    }
+    for form, (index, plain) in rivals.items():
+        pairs = [(timed(plain), timed(l1b_respec.to_pixels, values, index)) for _ in range(3 * bench.rounds)]
+        low, own = (1e3 * median(column) for column in zip(*pairs, strict=True))
+        bench.report(f"to_pixels / numpy's indexing, {form}", f"{own:.0f} ms / {low:.0f} ms", own / low, "<=", 1.5)
+    seconds, memory = launch(sys.executable, "-c", REDUCTION, bench.product, bench.lut)
+    bench.report("first moments of three bands, memory in MB", f"{seconds:.0f} s", memory, "<=", 1000)
 
 
 def _rasters(bench: Bench) -> Iterator[tuple[str, np.ndarray]]:

@@ -11,6 +11,7 @@ from dask.callbacks import Callback
 from reference import assert_close, expected, real_lut
 from reference_data.real_values import fixed_tables
 from support import DATA, MANIFEST, cli, contents, editing, refused, reseal, stamps, table, zip_up
+from synthetic_exports import write
 
 import l1b_respec as respec
 
@@ -137,3 +138,43 @@ def test_export_of_a_full_frame(assembled, data, tmp_path):
     assert cli("pixels", product, "--lut", data / "lut", "--bands", 13, "-o", tmp_path / "p.nc").status == 0
     with xr.open_dataset(tmp_path / "p.nc") as written:
         np.testing.assert_array_equal(written.solar_flux, gathered(table(product, "solar_flux")[12:13], product))
+
+
+@pytest.mark.parametrize("opener", [respec.open_pixels, through_xarray])
+def test_the_detector_index_is_added_on_request(opener, product, lut, tmp_path):
+    plain, pixels = opener(product, lut=lut), opener(product, lut=lut, detector_index=True)
+    xr.testing.assert_identical(pixels.drop_vars("detector_index"), plain)
+    assert isinstance(pixels.detector_index.data, da.Array)
+    own = xr.load_dataset(product / DATA, drop_variables="relative_spectral_covariance").detector_index
+    assert own.isnull().any()
+    xr.testing.assert_equal(pixels.detector_index, own)
+    assert cli("pixels", product, "--lut", lut, "--detector-index", "-o", tmp_path / "p.nc").status == 0
+    xr.testing.assert_identical(xr.load_dataset(tmp_path / "p.nc"), pixels)
+
+
+@pytest.mark.parametrize("opener", [respec.open_pixels, through_xarray])
+def test_stored_values_need_no_lut(opener, product, lut, tmp_path):
+    stored = opener(product, method="stored", bands="13-15")
+    assert list(stored) == ["lambda0", "FWHM", "solar_flux"]
+    for name in stored:
+        assert_close(stored[name], gathered(table(product, name)[12:15], product), 0)
+    assert "lut" not in stored.attrs
+    shift = opener(product, lut=lut).lambda0 - stored.lambda0
+    assert_close(shift, gathered((expected(lut, 30000) - table(product))[12:15], product))
+    assert cli("pixels", product, "--method", "stored", "--bands", "13-15", "-o", tmp_path / "p.nc").status == 0
+    xr.testing.assert_identical(xr.load_dataset(tmp_path / "p.nc"), stored)
+
+
+@pytest.mark.parametrize("form", ["dimap", "zarr 2"])
+def test_stored_values_of_an_export(form, pristine, tmp_path):
+    stored = respec.open_pixels(write(form, tmp_path, pristine), method="stored", bands=13)
+    assert_close(stored.lambda0, gathered(table(pristine)[12:13], pristine))
+
+
+def test_nothing_else_takes_the_method_stored(product, lut, tmp_path):
+    for command in (["patch"], ["verify"], ["table", "-o", tmp_path / "t.nc"]):
+        refused(tmp_path, *command, product, "--lut", lut, "--method", "stored", saying="invalid choice", status=2)
+    with pytest.raises(respec.UsageError, match="'stored' is no method"):
+        respec.patch(product, lut=lut, method="stored")
+    with pytest.raises(respec.UsageError, match="'stored' is no method"):
+        respec.characterise("A", 30000, lut=lut, method="stored")

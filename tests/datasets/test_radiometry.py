@@ -81,3 +81,18 @@ def test_an_angle_on_the_tie_point_grid_is_refused_beside_an_image(angle_on, ima
         respec.to_radiance(0.5, image, angle, 1.5e11)
     spectrum = xr.DataArray([1000, 2000], dims="bands")
     assert_close(respec.to_reflectance(xr.ones_like(angle), spectrum, angle)[0, 0], [np.pi / 500, np.pi / 1000])
+
+
+def test_an_image_on_y_and_x_is_refused_beside_one_on_rows_and_columns(pristine, lut):
+    pixels = respec.open_pixels(pristine, lut=lut, bands=13)
+    image = xr.DataArray(np.ones((48, 257)), dims=("y", "x"))
+    for convert, *arguments in (
+        (respec.to_reflectance, image, pixels.solar_flux, 30),
+        (respec.to_reflectance, 1, pixels.solar_flux, image),
+        (respec.to_radiance, image, pixels.ira, 30, AU),
+    ):
+        with pytest.raises(respec.UsageError, match=r'rename\(y="rows", x="columns"\)'):
+            convert(*arguments)
+    renamed = image.rename(y="rows", x="columns")
+    assert respec.to_reflectance(renamed, pixels.solar_flux, 30).ndim == 3
+    assert respec.to_reflectance(image, xr.DataArray([1000, 2000], dims="bands"), 30).ndim == 3

@@ -111,7 +111,7 @@ def load_index(export: Export) -> LoadedIndex:
         is_outside = np.isin(index, no_data)
         if wavelengths is not None:
             is_outside &= ~(wavelengths.packing.unpack(wavelengths.read(rows)) > 0)
-        blocks.append(np.where(is_outside, DETECTORS, index).astype("u2"))
+        blocks.append(np.where(is_outside, DETECTORS, index).astype("i2"))
     return LoadedIndex(np.concatenate(blocks))
 
 
