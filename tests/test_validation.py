@@ -14,6 +14,7 @@ from validation import (
     inputs,
     measures,
     oxygen,
+    solar_flux,
     two_models,
 )
 from validation.__main__ import FILES_FOR_PAGE
@@ -65,6 +66,23 @@ def test_the_ground_processor_writes_the_same_numbers(date):
     found = ground.agreement(date)
     assert found["matches"] >= 0.9 * found["values"]
     assert (found["wrong orbit"] <= 1, found["mirrored"] > 0.3) == (True, True)
+
+
+@pytest.mark.parametrize(
+    ("date", "near", "far"), [("20200101", "model", "fixed table"), ("20180608", "fixed table", "model")]
+)
+def test_the_ground_processor_applies_the_model_to_olci_a(date, near, far):
+    misfits = ground.olci_a_misfits(date, "lambda0")
+    assert misfits[near] < 0.03
+    assert misfits[far] > 0.12
+
+
+@pytest.mark.parametrize(
+    ("date", "wanted"),
+    [("20231214", [0.001, 1.55, 1.57]), ("20240806", [1.58, 0.106, 0.034]), ("20251106", [1.61, 0.159, 0.089])],
+)
+def test_our_responses_give_the_ground_processors_flux(date, wanted):
+    np.testing.assert_allclose(list(solar_flux.residuals(date).values())[:3], wanted, rtol=0.02, atol=0.002)
 
 
 def test_the_extrapolation_warning_has_the_back_tests_figures():

@@ -21,6 +21,7 @@ _DIM_WITH_TABLES = {"A 001": "tables/test_product.dim", "A 002": "snap/S3A_*.dim
 _NADIR_DETECTOR = 2549  # 0.78 degrees west of the centre of camera 4
 _STRETCHES = np.linspace(0.95, 1.05, 201)
 _BORDER_MARGIN = 25  # detectors; nearer than that, an estimate may land in the wrong camera
+_REDUCED_BORDER_MARGIN = 60  # such a product spans half an orbit, along which the borders move
 
 
 def published_lut(platform: str, year: int) -> Path:
@@ -65,13 +66,17 @@ def fixed_tables(which: str) -> dict[str, np.ndarray]:
 
 @cache
 def ground_values(date: str) -> pd.DataFrame:
-    """The samples that SNAP's reader tests list for the operational OLCI-B product of this date, such as 20231214.
+    """The samples that SNAP's reader tests list for the operational product of this date, such as 20231214.
 
     They name no detector. It is estimated from a row of the distributed index. The swath widens with the satellite's
     height, so that row is stretched about the nadir until it fits the product's two samples of its own index.
     """
-    listed = json.loads(next(FOLDER.glob(f"ground/*_{date}T*.json")).read_text("utf-8"))["expectedContent"]
+    path = next(FOLDER.glob(f"ground/*_{date}T*.json"))
+    listed = json.loads(path.read_text("utf-8"))["expectedContent"]
     pixels = {band["name"]: band["expectedPixels"] for band in listed["bands"]}
+    is_reduced = listed["sceneWidth"] < 2000
+    if is_reduced:  # every fourth column of the full resolution
+        pixels = {name: [each | {"x": 4 * each["x"]} for each in of_band] for name, of_band in pixels.items()}
     known_columns, known_detectors = np.array(
         [(each["x"], each["value"]) for each in pixels["detector_index"]], float
     ).T
@@ -79,14 +84,14 @@ def ground_values(date: str) -> pd.DataFrame:
     samples = pd.DataFrame(
         {"variable": found[1], "band": int(found[2]), "column": pixel["x"], "value": float(pixel["value"])}
         for name, of_band in pixels.items()
-        if (found := re.fullmatch(r"(lambda0|FWHM)_band_(\d+)", name))
+        if (found := re.fullmatch(r"(lambda0|FWHM|solar_flux)_band_(\d+)", name))
         for pixel in of_band
     )
     start = pd.to_datetime(listed["startTime"]).to_pydatetime()
-    samples["orbit"] = (start - FIRST_ORBIT_START["B"]) // ORBIT + 1
+    samples["orbit"] = (start - FIRST_ORBIT_START[path.name[2]]) // ORBIT + 1
     samples["detector"] = _detectors_at(samples["column"].to_numpy(), stretch).round().astype(int)
     from_border = np.abs(samples["detector"].to_numpy()[:, None] - np.arange(739.5, 3000, 740)).min(axis=1)
-    return samples[(samples["value"] > 0) & (from_border > _BORDER_MARGIN)]
+    return samples[(samples["value"] > 0) & (from_border > (_REDUCED_BORDER_MARGIN if is_reduced else _BORDER_MARGIN))]
 
 
 def _detectors_at(columns: np.ndarray, stretch: float) -> np.ndarray:

@@ -22,6 +22,7 @@ from . import (
     measures,
     own_products,
     oxygen,
+    solar_flux,
     two_models,
 )
 
@@ -45,6 +46,9 @@ TABLES = {
     "jumps": baltic_borders.jump_table,
     "models": two_models.table,
     "ground": ground.pixel_table,
+    "olci_a": ground.olci_a_table,
+    "flux": solar_flux.table,
+    "flux_change": solar_flux.change_table,
     "whole": ground.whole_table,
     "sensitivity": oxygen.table,
     "extrapolation": extrapolation.table,

@@ -15,6 +15,7 @@ PRODUCTS = {
     "20251106": "L1B of 2025-11-06, collection 004",
     "20260527": "L2 of 2026-05-27, collection 003",
 }
+OLCI_A_PRODUCTS = {"20180608": "L1B of 2018-06-08, collection 002", "20200101": "L2 of 2020-01-01, reprocessed as 004"}
 
 
 def agreement(date: str) -> dict[str, float]:
@@ -59,6 +60,27 @@ def pixel_table() -> str:
         for name, each in found.items()
     )
     return markdown(header, rows)
+
+
+def olci_a_misfits(date: str, quantity: str) -> dict[str, float]:
+    """The rms distance of a product's values from each table, in nm."""
+    rows = ground_values(date).query("variable == @quantity")
+    bands, detectors = rows["band"].to_numpy() - 1, rows["detector"].to_numpy()
+    modelled = model("A", rows["orbit"].iloc[0])[quantity].values
+    tables = {
+        "model": modelled[bands, detectors],
+        "fixed table": fixed_tables("A 002")[quantity][bands, detectors],
+        "control: mirrored model": modelled[bands, mirrored(detectors)],
+    }
+    return {name: rms(rows["value"].to_numpy() - values) for name, values in tables.items()}
+
+
+def olci_a_table() -> str:
+    rows = []
+    for date, product in OLCI_A_PRODUCTS.items():
+        centres, widths = (olci_a_misfits(date, quantity) for quantity in ("lambda0", "FWHM"))
+        rows.append((product, *(f"{centres[name]:.3f} / {widths[name]:.3f}" for name in centres)))
+    return markdown(["OLCI-A, nm rms of `lambda0` / `FWHM`", *centres], rows)
 
 
 def whole_table() -> str:

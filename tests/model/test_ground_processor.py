@@ -13,7 +13,7 @@ PRODUCTS = {"20231214": False, "20240806": True, "20221216": True, "20251106": T
 @pytest.mark.parametrize(("date", "corrected"), PRODUCTS.items())
 @pytest.mark.reads("ground/*.json")
 def test_operational_values_under_collection_003(date, corrected, real, data):
-    values = ground_values(date)
+    values = ground_values(date).query("variable != 'solar_flux'")
     product, lut = real("B-EFR"), data / "lut"
     set_orbit(product, values.orbit.iloc[0])
     edit_manifest(product, "Collection>002", "Collection>003")
