@@ -14,7 +14,7 @@ from reference import assert_close, expected, real_lut
 from reference_data import registry
 from reference_data.__main__ import address_of
 from reference_data.real_values import complete_product
-from support import ROOT, cli, copies, process
+from support import ROOT, cli, copies, process, python
 
 import l1b_respec as respec
 from l1b_respec._core.errors import ErrorKind, WarningKind
@@ -65,6 +65,29 @@ def test_the_worked_example_in_python(example):
     session = doctest.DocTestParser().get_doctest("\n".join(blocks("example.md", "pycon")), {}, "example.md", None, 0)
     outcome = doctest.DocTestRunner(optionflags=LOOSELY).run(session)
     assert (outcome.failed, outcome.attempted > 15) == (0, True)
+
+
+OFFLINE_DOCTEST = """
+import doctest, sys, read_with
+sys.addaudithook(read_with.refuse_network)
+session = doctest.DocTestParser().get_doctest(sys.stdin.read(), {}, "oxygen.md", None, 0)
+print(*doctest.DocTestRunner().run(session))
+"""
+
+
+@pytest.mark.thorough
+@pytest.mark.posix
+@pytest.mark.reads("antarctica/*", "srf/*", "o2/*")
+def test_the_guide_to_the_oxygen_bands(default_lut, data):
+    published = {address_of(file, None): data / file.name for file in registry()}
+    for target, address in re.findall(r"curl -o (\S+) (\S+)", blocks("oxygen.md", "sh")[0]):
+        shutil.copyfile(published[address], target)
+    shutil.unpack_archive("antarctica.zip")
+    environment = os.environ | {"SATPY_DOWNLOAD_AUX": "False", "PYTHONPATH": str(ROOT / "tests" / "readers")}
+    run = python(OFFLINE_DOCTEST, input="\n".join(blocks("oxygen.md", "pycon")).encode(), env=environment)
+    failed, attempted = map(int, run.out.split()[-2:])
+    assert failed == 0, run.out
+    assert attempted > 30
 
 
 def test_the_recipe_for_a_new_lut(antarctica, data, tmp_path, monkeypatch, capsys):
