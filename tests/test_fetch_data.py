@@ -22,6 +22,10 @@ def mirror(data):
                 self.send_response(429)
                 self.send_header("Retry-After", server.busy.pop())
                 return self.end_headers()
+            if server.cuts:
+                self.send_response(server.cuts.pop())
+                self.send_header("Content-Length", "1000")
+                return self.end_headers()
             self.path = server.faults.get(self.path, self.path)
             super().do_GET()
 
@@ -29,7 +33,7 @@ def mirror(data):
             pass
 
     with ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=data)) as server:
-        server.requests, server.faults, server.busy = [], {}, []
+        server.requests, server.faults, server.busy, server.cuts = [], {}, [], []
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         yield server
         server.shutdown()
@@ -71,7 +75,7 @@ def test_it_checks_resumes_and_mends(mirror, data, tmp_path):
     mirror.requests, mirror.busy = [], ["3600"]
     run = fetch()
     assert (run.status, len(mirror.requests), "wait 3600 seconds" in run.err) == (1, 1, True)
-    mirror.busy = ["1"]
+    mirror.busy, mirror.cuts = ["1"], [200, 502]
     assert (fetch().status, contents(tmp_path / "data")) == (0, fetched)
     shutil.rmtree(tmp_path / "data")
 

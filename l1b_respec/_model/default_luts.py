@@ -62,11 +62,11 @@ def _url(platform: str) -> str:
     return f"{(os.environ.get('L1B_RESPEC_LUT_URL') or _BASE_URL).rstrip('/')}/{NAMES[platform]}"
 
 
-def unavailable(platform: str, cache: Path, cause: str) -> LutUnavailableError:
+def unavailable(platform: str, cache: Path, cause: str, remedy: str = "") -> LutUnavailableError:
+    first = f"{remedy} Or" if remedy else "Run `l1b-respec lut fetch` with a network, or"
     return LutUnavailableError(
         f"no LUT for OLCI-{platform} is at hand, and {cause}",
-        f"Run `l1b-respec lut fetch` with a network, or get {_url(platform)} (SHA-256 {SHA256[platform]}) and put it "
-        f"in {cache}.",
+        f"{first} get {_url(platform)} (SHA-256 {SHA256[platform]}) and put it in {cache}.",
     )
 
 
@@ -93,18 +93,21 @@ def fetch(platform: str, cache: Path) -> Path:
         return target
     if os.environ.get("L1B_RESPEC_OFFLINE", "").strip().lower() not in ("", "0", "false", "no", "off"):
         raise unavailable(platform, cache, "L1B_RESPEC_OFFLINE forbids a download")
-    from .download import download, new_session  # loads requests
+    import requests  # slow to load
+
+    from .download import DownloadError, download
 
     print(f"downloading {target.name}", file=sys.stderr)
     try:
-        with new_session() as session:
+        with requests.Session() as session:
             show = partial(progress.advance, "downloading the LUT", total=SIZE)
             download(session, _url(platform), target, SHA256[platform], SIZE, show)
-    except OSError as error:  # the errors of requests are among these
-        if error.filename:
-            cause = f"the cache cannot be written ({error.strerror}; L1B_RESPEC_CACHE chooses another folder)"
-        else:
-            cause = f"the download failed ({error})"
+    except DownloadError as error:
+        raise unavailable(platform, cache, f"the download failed: {error}", error.remedy) from error
+    except OSError as error:
+        if not error.strerror:  # requests' own, for a wrong REQUESTS_CA_BUNDLE
+            raise unavailable(platform, cache, f"the download failed: {error}") from error
+        cause = f"the cache cannot be written ({error.strerror}; L1B_RESPEC_CACHE chooses another folder)"
         raise unavailable(platform, cache, cause) from error
     return target
 

@@ -5,11 +5,12 @@ import os
 import sys
 from urllib.parse import quote
 
+import requests
 from rich.console import Console
 from rich.progress import track
 
 from l1b_respec._model.default_luts import sha256_of
-from l1b_respec._model.download import WrongFileError, download, new_session
+from l1b_respec._model.download import DownloadError, WrongFileError, download
 
 from . import FOLDER, PublishedFile, missing_files, registry
 
@@ -24,7 +25,7 @@ def address_of(file: PublishedFile, mirror: str | None) -> str:
 def fetch(files: list[PublishedFile], mirror: str | None) -> None:
     """Go on after a file that the server lacks, but stop if it cannot be reached or stays busy."""
     console, shown = Console(stderr=True), None
-    with new_session() as session:
+    with requests.Session() as session:
         for count, file in enumerate(track(files, "fetching", console=console, disable=not console.is_terminal), 1):
             if (folder := file.name.partition("/")[0]) != shown and not console.is_terminal:
                 print(f"fetching {(shown := folder)}/, from file {count} of {len(files)}", file=sys.stderr, flush=True)
@@ -33,8 +34,9 @@ def fetch(files: list[PublishedFile], mirror: str | None) -> None:
             try:
                 target.unlink(missing_ok=True)  # or the tests would take a damaged file for a sound one
                 download(session, address_of(file, mirror), target, file.sha256, _MAX_BYTES, lambda _: None)
-            except OSError as error:  # those of requests are among these
-                print(f"error: {file.name} was not fetched ({error}).", file=sys.stderr)
+            except (DownloadError, OSError) as error:
+                remedy = error.remedy if isinstance(error, DownloadError) else ""
+                print(f"error: {file.name} was not fetched: {error}. {remedy}".rstrip(), file=sys.stderr)
                 if not isinstance(error, WrongFileError):
                     return
 

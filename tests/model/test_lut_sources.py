@@ -15,6 +15,7 @@ from reference import assert_close, coefficients_of, expected, real_lut, write_l
 from support import cli, copies, on_a_terminal, process, python, refused, screen_after
 
 import l1b_respec as respec
+from l1b_respec._model import download
 
 
 def used(lut=None):
@@ -26,41 +27,51 @@ def put(source, target):
     return shutil.copyfile(source, target)
 
 
+class Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        mirror = self.server
+        mirror.requests.append(self.path)
+        body = (mirror.data / "lut" / self.path.rpartition("/")[2]).read_bytes()
+        if mirror.fault == "silent":
+            mirror.done.wait(30)
+            return
+        if mirror.refusals:
+            status, retry_after = mirror.refusals.pop(0)
+            self.send_response(status)
+            self.send_header("Retry-After", retry_after)
+            return self.end_headers()
+        if mirror.faults_left == 0:
+            mirror.fault = ""
+        mirror.faults_left -= 1
+        if mirror.fault == "hangs up":
+            return
+        if mirror.fault in ("small chunks", "endless"):
+            return self.send_in_chunks(body)
+        self.send_response(404 if mirror.fault == "missing" else 200)
+        if not mirror.fault.endswith("no length"):
+            self.send_header("Content-Length", str(len(body)))
+        self.end_headers()
+        body = body[:-9] + b"corrupted" if mirror.fault.startswith("corrupt") else body
+        self.wfile.write(body[:100_000] if mirror.fault.startswith(("cut off", "missing", "stall")) else body)
+        if mirror.fault == "stall":
+            mirror.done.wait(30)
+
+    def send_in_chunks(self, body):
+        self.wfile.write(b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\nConnection: close\r\n\r\n")
+        chunks = [body[start : start + 1000] for start in range(0, len(body), 1000)]
+        with suppress(ConnectionError):
+            for chunk in itertools.cycle(chunks) if self.server.fault == "endless" else [*chunks, b""]:
+                self.wfile.write(b"%x\r\n%s\r\n" % (len(chunk), chunk))
+
+    def log_message(self, *_):
+        pass
+
+
 @pytest.fixture
 def server(data, monkeypatch):
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            mirror.requests.append(self.path)
-            body = (data / "lut" / self.path.rpartition("/")[2]).read_bytes()
-            if mirror.fault == "silent":
-                mirror.done.wait(30)
-                return
-            if mirror.refusals:
-                status, retry_after = mirror.refusals.pop(0)
-                self.send_response(status)
-                self.send_header("Retry-After", retry_after)
-                return self.end_headers()
-            if mirror.fault in ("small chunks", "endless"):
-                return self.send_in_chunks(body)
-            self.send_response(404 if mirror.fault == "missing" else 200)
-            if mirror.fault != "cut off, no length":
-                self.send_header("Content-Length", str(len(body)))
-            self.end_headers()
-            body = body[:-9] + b"corrupted" if mirror.fault == "corrupt" else body
-            self.wfile.write(body[:100_000] if mirror.fault.startswith(("cut off", "missing")) else body)
-
-        def send_in_chunks(self, body):
-            self.wfile.write(b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\nConnection: close\r\n\r\n")
-            chunks = [body[start : start + 1000] for start in range(0, len(body), 1000)]
-            with suppress(ConnectionError):
-                for chunk in itertools.cycle(chunks) if mirror.fault == "endless" else [*chunks, b""]:
-                    self.wfile.write(b"%x\r\n%s\r\n" % (len(chunk), chunk))
-
-        def log_message(self, *_):
-            pass
-
     mirror = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
     mirror.requests, mirror.refusals, mirror.fault, mirror.done = [], [], "", threading.Event()
+    mirror.data, mirror.faults_left = data, -1  # without end
     threading.Thread(target=mirror.serve_forever, args=(0.02,), daemon=True).start()
     monkeypatch.setenv("L1B_RESPEC_LUT_URL", f"http://127.0.0.1:{mirror.server_port}/luts")
     monkeypatch.setenv("L1B_RESPEC_OFFLINE", "0")
@@ -157,13 +168,41 @@ def test_the_first_download_shares_the_batchs_bar(server, real, data, tmp_path):
     ]
 
 
-@pytest.mark.parametrize("fault", ["corrupt", "cut off", "cut off, no length", "missing", "endless"])
-def test_a_bad_reply_leaves_nothing_in_the_cache(fault, server, product, empty_home):
+@pytest.fixture
+def no_pauses(monkeypatch):
+    monkeypatch.setattr(download, "PAUSES_SECONDS", (0,) * len(download.PAUSES_SECONDS))
+
+
+@pytest.mark.parametrize(
+    ("fault", "requests"),
+    [
+        ("corrupt", 1),
+        ("corrupt, no length", 1),
+        ("cut off", 5),
+        ("cut off, no length", 5),
+        ("missing", 1),
+        ("endless", 1),
+    ],
+)
+def test_a_bad_reply_leaves_nothing_in_the_cache(fault, requests, server, no_pauses, product, empty_home):
     server.fault = fault
     refused(product, "patch", product, saying="download failed")
+    assert len(server.requests) == requests
     assert list((empty_home / "cache").iterdir()) == []
     server.fault = ""
     assert respec.patch(product).status == "patched"
+
+
+@pytest.mark.parametrize("fault", ["cut off", "cut off, no length", "stall", "hangs up", 500, 502, 504])
+def test_a_lut_arrives_through_a_server_that_fails_twice(fault, server, no_pauses, data, empty_home, monkeypatch):
+    monkeypatch.setattr(download, "TIMEOUT_SECONDS", 2)
+    if isinstance(fault, int):
+        server.refusals = [(fault, "soon")] * 2
+    else:
+        server.fault, server.faults_left = fault, 2
+    assert used() == real_lut(data, "A").name
+    assert len(server.requests) >= 3
+    assert [path.read_bytes() for path in (empty_home / "cache").iterdir()] == [real_lut(data, "A").read_bytes()]
 
 
 def test_a_server_that_sends_small_chunks(server, data):
