@@ -56,7 +56,12 @@ def write_netcdf(dataset: xr.Dataset, target: Path) -> None:
         for name, variable in dataset.data_vars.items()
     }
     with writing(target) as temporary, netcdf.writable_path_for(temporary) as path:
-        dataset.to_netcdf(path, engine="netcdf4", encoding=encoding)
+        dataset.assign_attrs(_in_cf_types(dataset.attrs)).to_netcdf(path, engine="netcdf4", encoding=encoding)
+
+
+def _in_cf_types(attributes: dict[Any, Any]) -> dict[Any, Any]:
+    """A Python int would be stored with 64 bits, which CF-1.8 lacks."""
+    return {name: np.int32(value) if isinstance(value, int) else value for name, value in attributes.items()}
 
 
 def write_csv(table: xr.Dataset, target: Path) -> None:
@@ -77,7 +82,7 @@ def write_pixels(swath: Swath, target: Path, *, with_index: bool) -> None:
     """Write the values of every pixel, block by block, so that memory holds only one chunk of one band."""
     block, bands = aligned_block(swath.index), swath.tables["bands"]
     with writing(target) as temporary, netcdf.writable_path_for(temporary) as path, netcdf.opened(path, "w") as file:
-        file.setncatts(swath.tables.attrs)
+        file.setncatts(_in_cf_types(swath.tables.attrs))
         for dimension, size in zip(DIMENSIONS, (bands.size, *swath.index.shape), strict=True):
             file.createDimension(dimension, size)
         file.createVariable("bands", "i2", ("bands",)).setncatts(bands.attrs)
