@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import sys
+import textwrap
 from argparse import Namespace
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -19,7 +20,7 @@ from .._operations.result import Result, Status
 from .terminal import say, shortened, showing_progress
 
 _NAMES_SHOWN = 10
-_MIN_PATH_WIDTH = 52  # a shortened product's name, with .zip
+_MIN_PATH_WIDTH = 38  # a product's name up to its start time, and its ending
 
 
 def warn(text: str) -> None:
@@ -49,7 +50,7 @@ def result_lines(result: Result, heading: str = "") -> list[str]:
 def _survey_lines(result: Result, bands_off: Bands, terminal_width: int | None) -> list[str]:
     """A result of `inspect` in one line: its state, its need, its largest shift and its path.
 
-    For a terminal the path is shortened to fit, and any remark gets a second line.
+    For a terminal the path is shortened to fit, and any remark gets lines of its own.
     """
     need = shift = bands = ""
     if result.need and result.status != "skipped":
@@ -63,7 +64,11 @@ def _survey_lines(result: Result, bands_off: Bands, terminal_width: int | None) 
         return [f"{result.status:11} {need + bands:20} {shift:>11} {result.path}{note}"]
     facts = f"{result.status:8} {need:20} {shift:>8} "
     line = facts + shortened(as_text(str(result.path)), max(terminal_width - len(facts), _MIN_PATH_WIDTH))
-    return [line, f"{'':8}{bands}{note}"] if bands or note else [line]
+    indent = " " * 9
+    remark = textwrap.wrap(
+        as_text(bands + note).strip(), terminal_width, initial_indent=indent, subsequent_indent=indent
+    )
+    return [line, *remark]
 
 
 def shift_table(result: Result) -> list[str]:

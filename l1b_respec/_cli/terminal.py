@@ -1,5 +1,6 @@
 """Output for people: lines that nothing interprets and, on a terminal, a progress bar and paths that fit."""
 
+import os
 import re
 import sys
 from collections.abc import Callable, Iterator
@@ -13,6 +14,7 @@ from .._core.errors import as_text
 if TYPE_CHECKING:
     from .progress_bar import ProgressBar
 
+_ENDING_SHOWN = 4
 # What stands in a product's name between the start of sensing and the timeliness.
 _MIDDLE_OF_NAME = re.compile(r"(?<=_\d{8}T\d{6})(_\d{8}T\d{6}){2}_\w{17}_\w{3}_\w_")
 
@@ -41,7 +43,13 @@ def showing_progress(products: int = 1, label: str = "") -> Iterator[Callable[[]
 
 
 def shortened(path: str, width: int) -> str:
-    """The path in at most `width` characters. The middle of a product's name goes first, and then the path's start."""
+    """The path in at most `width` characters. A product's name keeps its start and its ending longest."""
     if len(path) > width:
         path = _MIDDLE_OF_NAME.sub("...", path)
-    return path if len(path) <= width else f"...{path[3 - width :]}"
+    if len(path) <= width:
+        return path
+    name = os.path.basename(path)
+    if len(name) + 3 <= width:
+        return f"...{path[3 - width :]}"
+    start = name[: width - 3 - _ENDING_SHOWN].partition("...")[0].rstrip(".")
+    return name if len(name) <= width else f"{start}...{name[-_ENDING_SHOWN:]}"

@@ -2,7 +2,7 @@
 
 import pytest
 from packers import tar_up
-from support import DATA, cli, copies, on_a_terminal, screen_after, zip_up
+from support import DATA, cli, copies, edit_manifest, on_a_terminal, screen_after, zip_up
 
 import l1b_respec as respec
 
@@ -37,3 +37,17 @@ def test_a_survey_fits_100_columns(product, lut, tmp_path):
         f"original    needs the correction    0.285 nm {made[0]}",
         f"{'failed':44} {made[2]}",
     ]
+
+
+def test_a_survey_fits_80_columns(product, lut, other_lut, tmp_path):
+    tree = tmp_path / "Sentinel-3" / "OLCI"
+    _, patched, interrupted, level2 = copies(product, tree, 4)
+    respec.patch(patched, lut=other_lut, bands=13)
+    (interrupted / ".respec-00000000.tmp").touch()
+    edit_manifest(level2, "Type>OL_1_EFR", "Type>OL_2_WFR")
+    zip_up(product, tree / f"{product.name}.zip")
+    shown = on_a_terminal("inspect", tree, "--lut", lut, columns=80)
+    lines = screen_after(shown, columns=200)
+    assert max(map(len, lines)) <= 80
+    assert lines[0] == "original needs the correction 0.285 nm S3A_OL_1_EFR____20211120T153903...SEN3"
+    assert [line[-4:] for line in lines if "S3A_OL_1_EFR____20211120T153903..." in line] == ["SEN3"] * 4 + [".zip"]
