@@ -1,4 +1,4 @@
-"""Makes .venv and installs the checkout into it, for the scripts beside this file. Any Python 3 can run it."""
+"""Makes .venv and installs the checkout into it, with the extras that are its argument. Any Python 3 can run it."""
 
 import contextlib
 import hashlib
@@ -41,21 +41,38 @@ def step(message: str, *command: object) -> None:
             sys.exit("That failed; the lines above say why.")
 
 
-def prepare(extras: str) -> None:
+def _made_for() -> bytes:
     # A virtual environment cannot be moved, so its place is part of what it was made for.
-    wanted = os.fsencode(ROOT) + hashlib.sha256((ROOT / "pyproject.toml").read_bytes()).hexdigest().encode()
-    made_for, installed = VENV / "made-for", VENV / f"installed-{extras}"
-    if not made_for.exists() or made_for.read_bytes() != wanted:
+    return os.fsencode(ROOT) + hashlib.sha256((ROOT / "pyproject.toml").read_bytes()).hexdigest().encode()
+
+
+def _has_environment() -> bool:
+    return (VENV / "made-for").exists() and (VENV / "made-for").read_bytes() == _made_for()
+
+
+def prepare(extras: str) -> None:
+    if not _has_environment():
         step(f"Making a virtual environment in {VENV}", find_python(), "-m", "venv", "--clear", VENV)
-        made_for.write_bytes(wanted)
-    if not installed.exists():
+        (VENV / "made-for").write_bytes(_made_for())
+    if not (installed := VENV / f"installed-{extras}").exists():
         pip = (PROGRAMS / "python", "-m", "pip", "install", "--disable-pip-version-check", "--progress-bar", "off")
         step(f"Installing l1b-respec[{extras}], which takes a minute or two, once", *pip, "--editable", f".[{extras}]")
         installed.touch()
 
 
+def answer_help(extras: str) -> None:
+    """For --help, say what the script does and install nothing. If all is installed, its program lists the options."""
+    if not {"-h", "--help"} & set(sys.argv[1:2]):
+        return
+    print(f"{sys.modules['__main__'].__doc__}\n", flush=True)
+    if not (_has_environment() and (VENV / f"installed-{extras}").exists()):
+        print(f"Its first run installs what it needs into {VENV}. From then on, --help lists the options too.")
+        sys.exit(0)
+
+
 def run(extras: str, *arguments: object) -> NoReturn:
     """Hand over to the environment's Python, with these arguments and then the script's own."""
+    answer_help(extras)
     prepare(extras)
     command = [str(PROGRAMS / "python"), *map(str, arguments), *sys.argv[1:]]
     if os.name != "nt":
@@ -71,4 +88,7 @@ def run_package(extras: str, name: str) -> NoReturn:
 
 
 if __name__ == "__main__":
-    prepare(sys.argv[1])
+    if len(sys.argv) != 2 or sys.argv[1].startswith("-"):
+        print(__doc__)
+    else:
+        prepare(sys.argv[1])

@@ -57,4 +57,7 @@ def main(form: str, folder: Path) -> None:
 
 
 if __name__ == "__main__":
+    if len(sys.argv) != 3:
+        print(__doc__)
+        sys.exit(0 if {"-h", "--help"} & set(sys.argv) else 2)
     main(sys.argv[1], Path(sys.argv[2]))

@@ -1,5 +1,12 @@
 # Sourced by the scripts that CI runs.
 
+# A script's help is the comment on its second line.
+case "${1-}" in -h | --help)
+    sed -n '2s/^# //p' "$0"
+    exit
+    ;;
+esac
+
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 cd "$root"
 unset PYTHONDONTWRITEBYTECODE # uv compiles nothing, so each process would compile numpy anew

@@ -54,3 +54,16 @@ def test_an_installation_shows_its_output_only_if_it_fails(status):
     run = python(code, work, cwd=ROOT / "scripts")
     assert (run.status, run.out, run.err.startswith("Installing ..")) == (bool(status), "", True)
     assert ("Collecting numpy" in run.err) == bool(status)
+
+
+@pytest.mark.parametrize(
+    "name", [path.name for path in (ROOT / "scripts").iterdir() if path.is_file() and not path.suffix]
+)
+def test_a_script_answers_help_before_it_installs_anything(name, tmp_path):
+    shutil.copytree(ROOT / "scripts", tmp_path / "scripts", ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copy(ROOT / "pyproject.toml", tmp_path)
+    run = process("--help", command=[tmp_path / "scripts" / name], env=os.environ | {"PIP_NO_INDEX": "1"})
+    assert run.status == 0
+    assert len(summary := run.out.splitlines()[0]) > 30
+    assert summary in (ROOT / "scripts" / name).read_text()
+    assert sorted(os.listdir(tmp_path)) == ["pyproject.toml", "scripts"]
