@@ -54,7 +54,7 @@ def example(default_lut, antarctica_zip):
 def test_the_worked_example_as_commands(example):
     environment = os.environ | {"PATH": os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])}
     steps = re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", "".join(blocks("example.md", "console")), re.MULTILINE)
-    assert len(steps) == 8
+    assert len(steps) == 7
     for command, wanted in steps:
         done = subprocess.run(command, shell=True, env=environment, capture_output=True, text=True, check=True)
         assert doctest.OutputChecker().check_output(wanted, done.stdout + done.stderr, LOOSELY), done
@@ -106,16 +106,9 @@ def test_the_recipe_for_a_new_lut(antarctica, data, tmp_path, monkeypatch, capsy
     assert [result.patched_lut for result in respec.verify_many("archive", lut=new)] == [new.name] * 3
 
 
-@pytest.mark.reads("srf/*")
-def test_the_example_of_response_functions(default_lut, data, tmp_path):
-    shutil.copy(next((data / "srf").glob("S3A*")), tmp_path)
-    exec(blocks("python.md", "python")[0], names := {})
-    assert names["aligned"].sizes["bands"] == 3
-
-
 @pytest.mark.pool
 def test_the_dask_pipeline(product, lut, tmp_path):
-    (tmp_path / "pipeline.py").write_text(blocks("python.md", "python")[1])
+    (tmp_path / "pipeline.py").write_text(blocks("python.md", "python")[0])
     run = process(command=[sys.executable, "pipeline.py"], cwd=tmp_path, env=os.environ | {"L1B_RESPEC_LUT": str(lut)})
     assert_close(json.loads(run.out), [expected(lut, 30000)[12].mean()], 1e-3)
 

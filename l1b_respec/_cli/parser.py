@@ -136,7 +136,10 @@ HELP = {
     ),
     "lut fit": Help(
         "fit the temporal model to campaign samples",
-        "It writes the LUT that --output names.",
+        "It writes the LUT that --output names: one polynomial for all campaigns, by\n"
+        "unweighted least squares, and a straight line for the widths. That needs two\n"
+        "more campaigns than the order. A refit says so in its credit line, counts as\n"
+        "made at its last campaign, and is never taken from the cache.",
         ("samples.nc -o refit.nc", "samples.nc --order 3 --until-orbit 20000 -o refit.nc"),
     ),
     "demo": Help(

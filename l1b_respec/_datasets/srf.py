@@ -30,7 +30,8 @@ def align_srf(srf: PathLike | xr.Dataset, characterisation: xr.Dataset) -> xr.Da
         characterisation: From `characterise`, whole or with some bands and detectors selected.
 
     Returns `wavelength` (nm) and `response` (relative) as float32 (bands, detectors, samples), with
-    `lambda0` and `FWHM` (nm). The attribute `srf_shape` says what each curve started from.
+    `lambda0` and `FWHM` (nm). The attribute `srf_shape` says what each curve started from: its band's mean,
+    the nearest of its camera's three, or its own. A full file's columns run in the direction that fits the model.
     """
     responses, warnings = aligned(srf, characterisation)
     give_warnings(warnings)

@@ -1,6 +1,11 @@
 """Prints the steps in apparent pressure at the camera borders of your own products: SAFE folders or zips.
 
 With no product, it remakes each table of docs/validation.md between its markers, and the pictures.
+
+Of a product it reads up to 128 rows around the borders, and leaves out flagged pixels and rows whose two sides differ
+by 20 % in Oa12. A border gets no figure if under three rows remain, or if its error or a false border exceeds 25 hPa.
+Those limits are our judgement, from two images. In ERR a side has 4 pixels, and the pixel next to the border is left
+out. The first column is the product's present table, which after `patch` is the model.
 """
 
 import argparse
