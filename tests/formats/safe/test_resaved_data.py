@@ -1,5 +1,6 @@
 """instrument_data.nc as other tools save it."""
 
+import importlib.util
 import re
 import shutil
 import subprocess
@@ -197,6 +198,8 @@ with h5py.File(sys.argv[1], "r+") as file:
 
 @pytest.mark.newest
 def test_filters_in_the_order_deflate_then_shuffle(product, lut):
+    if importlib.util.find_spec("h5py") is None:
+        pytest.skip("h5py is not installed")
     assert python(DEFLATE_THEN_SHUFFLE, product / DATA).status == 0
     reseal(product)
     assert respec.patch(product, lut=lut, strict=True).status == "patched"
