@@ -14,7 +14,7 @@ ErrorKind: TypeAlias = Literal[
 ]  # fmt: skip
 WarningKind: TypeAlias = Literal[
     "extrapolated", "early_orbit", "lut_range_unknown", "lut_lacks_bands", "lut_refit", "lut_passed_over", "no_lut",
-    "other_lut", "lut_altered",
+    "lut_altered", "other_lut",
     "platform_in_doubt", "orbit_in_doubt", "newer_model", "late_collection", "mirrored", "not_comparable",
     "no_checksum", "wrong_size", "extract", "missing_rasters", "not_searched",
     "bands_reverted", "backup_dropped", "backup_unusable", "read_only", "link_replaced", "zip_names", "zip_not_exact",

@@ -61,9 +61,8 @@ class Job:
             return self._result(finding, _outcome_before(error), error)
         except Exception as fault:  # whatever one product does, the others go on
             remedy = "Check the product with `verify`, and report this."
-            return self._result(
-                finding, Outcome(), RespecError(f"unexpected {fault!r}", remedy, finding.place.shown, kind="unexpected")
-            )
+            unexpected = RespecError(f"unexpected {fault!r}", remedy, finding.place.shown, kind="unexpected")
+            return self._result(finding, Outcome(), unexpected)
 
     def report_lost(self, finding: Finding, cause: str) -> DetailedResult:
         """The failure of a product whose worker never answered."""

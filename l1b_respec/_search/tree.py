@@ -125,12 +125,9 @@ class Search:
         if download.is_unfinished:
             if should_hold_product or recognition.starts_like_product_name(download.stem):
                 return [Finding.of_error(place, ProductError(*UNFINISHED_DOWNLOAD, kind="unfinished"))]
-            may_hold_products = named_as_archive(name) and not recognition.is_other_product_name(name)
-            return (
-                [Finding.of_error(place, NotSearchedError(*UNFINISHED_DOWNLOAD, kind="unfinished"))]
-                if may_hold_products
-                else []
-            )
+            if named_as_archive(name) and not recognition.is_other_product_name(name):  # it may be an order
+                raise NotSearchedError(*UNFINISHED_DOWNLOAD, kind="unfinished")
+            return []
         if not (should_hold_product or named_as_archive(name)):
             return self._in_other_file(folder, name, place)
         found = self.in_archive(folder, name, place)
@@ -142,9 +139,7 @@ class Search:
         """Search a file that is named neither like a product nor like a zip or tar."""
         if (target := folder.link_target(name)) and not os.path.exists(place.path):
             cause = f"it is a link to {target}, which leads nowhere, so products may be missing"
-            return [
-                Finding.of_error(place, NotSearchedError(cause, "Mount that disk, or mend the link.", kind="not_found"))
-            ]
+            raise NotSearchedError(cause, "Mount that disk, or mend the link.", kind="not_found")
         if recognition.is_product_file(folder, name):
             return [self._product_at(place)]
         if parse_download_name(name).packing.endswith((".7z", ".rar")):
