@@ -121,7 +121,10 @@ def _stands_for_flattened_product(folder: Source, name: str) -> bool:
 
 
 def is_patched(folder: Source) -> bool:
-    return MANIFEST in folder.listing().files and not safe.plan_restore(folder).is_pristine
+    if MANIFEST not in folder.listing().files:
+        return False
+    plan = safe.plan_restore(folder)
+    return plan.refusal is not None or plan.is_patched()
 
 
 def may_change(name: str) -> bool:

@@ -54,19 +54,23 @@ def restore(finding: Finding, source: StoredFolder, options: Options) -> Outcome
     """Put the backup in place of the patched files."""
     _require_changed_in_place(source, "restore")
     plan = safe.plan_restore(source)
-    with known_so_far(found := Outcome(scene=plan.scene, provenance=plan.provenance)):
+    changes, outcome = plan.repair + plan.changes, Outcome(scene=plan.snapshot.manifest.scene)
+    try:
         if plan.refusal:
             raise plan.refusal
-        changes = plan.repair + plan.changes
+        is_patched = plan.is_patched()
         warnings = _warnings_before_writing(finding, source, changes, options)
-        warnings += _install_in_place(finding, source, changes, found, options)
-        if plan.provenance and not plan.changes:
+        warnings += _install_in_place(finding, source, changes, outcome, options)
+        if is_patched and not plan.changes:
             raise ProductError(
                 "there is no backup: `patch --no-backup` was used, or the product's hidden files were removed",
                 "Fetch it again to get the original.",
                 kind="damaged",
             )
-    outcome = replace(found, provenance=plan.provenance if options.dry_run else None).with_warnings(warnings)
+    except Exception:
+        with known_so_far(replace(outcome, provenance=plan.provenance())):
+            raise
+    outcome = replace(outcome, provenance=plan.provenance() if options.dry_run else None).with_warnings(warnings)
     if plan.unfinished == "restore":
         return replace(outcome, status="restored", note="finished an interrupted restore")
     if plan.changes:
@@ -165,7 +169,7 @@ def _install_in_place(
         # The new data file may be in place already, so only another look tells which LUT the product carries.
         provenance = None
         with suppress(ProductError, OSError), closing(Opener()) as opener, opener.open(finding.place) as now:
-            provenance = safe.plan_restore(now).provenance
+            provenance = safe.plan_restore(now).provenance()
         with known_so_far(replace(before, provenance=provenance)):
             raise
 

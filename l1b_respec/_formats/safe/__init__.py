@@ -87,18 +87,23 @@ def view(source: Source, hints: Hints, quantities: tuple[str, ...], *, with_inde
 
 
 class Restoration(NamedTuple):
-    """The plan of a restore."""
+    """The plan of a restore. It needs only checksums, so the attributes are read only when they are asked for."""
 
-    scene: Scene
-    provenance: Provenance | None
+    snapshot: Snapshot
+    has_original_data: bool
     repair: list[Change]
     unfinished: str | None
     changes: list[Change]  # none if there is no backup
     refusal: RespecError | None
 
-    @property
-    def is_pristine(self) -> bool:
-        return not (self.provenance or self.changes or self.refusal)
+    def is_patched(self) -> bool:
+        """Raises if the data file is too damaged to tell."""
+        return bool(self.changes) or (not self.has_original_data and _provenance_of(self.snapshot) is not None)
+
+    def provenance(self) -> Provenance | None:
+        with suppress(ProductError):
+            return _provenance_of(self.snapshot)
+        return None
 
 
 def plan_restore(source: Source) -> Restoration:
@@ -106,12 +111,8 @@ def plan_restore(source: Source) -> Restoration:
     facts = _read_manifest(source)
     with known_so_far(facts.scene):
         snapshot, repair, _, unfinished = plan_repair(found := take_snapshot(source, facts))
-        provenance, changes, refusal = None, [], None
-        try:
-            provenance = None if found.is_original(DATA) else _provenance_of(snapshot)
-        except ProductError as error:
-            refusal = None if snapshot.has_backup else error  # the backup needs only checksums
-        if provenance and snapshot.checksum_mismatch and _is_sound_extract(snapshot):
+        changes, refusal = [], None
+        if snapshot.checksum_mismatch and _is_sound_extract(snapshot) and _provenance_of(snapshot):
             remedy = "Restore that product, and cut the extract again."
             refusal = ProductError(_CUT_FROM_PATCHED, remedy, kind="unsupported")
         elif snapshot.has_backup:
@@ -119,7 +120,7 @@ def plan_restore(source: Source) -> Restoration:
                 changes = restore_steps(snapshot)
             except ProductError as error:
                 refusal = error
-    return Restoration(facts.scene, provenance, repair, unfinished, changes, refusal)
+    return Restoration(snapshot, found.is_original(DATA), repair, unfinished, changes, refusal)
 
 
 def _provenance_of(snapshot: Snapshot) -> Provenance | None:
