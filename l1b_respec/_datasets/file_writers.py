@@ -14,11 +14,10 @@ import xarray as xr
 
 from .._core import durable, netcdf, progress
 from .._core.errors import RespecError, UsageError, errors_about
-from .._core.instrument import DETECTORS
 from .._core.sniff import NETCDF_ENDINGS
 from .._formats.safe.names import MANIFEST, OTHER_MISSIONS_MANIFEST
 from .mapping import map_to_pixels
-from .pixels import DIMENSIONS, INDEX_ATTRIBUTES, Swath, aligned_block, labelled_index
+from .pixels import DIMENSIONS, INDEX_ATTRIBUTES, Swath, aligned_block
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -97,10 +96,10 @@ def write_pixels(swath: Swath, target: Path, *, with_index: bool) -> None:
             index = swath.index[row : row + block[0], column : column + block[1]]
             rows, columns = slice(row, row + index.shape[0]), slice(column, column + index.shape[1])
             for (name, table), band in itertools.product(swath.tables.items(), range(bands.size)):
-                file[str(name)][band, rows, columns] = map_to_pixels(table[band], labelled_index(index)).values
+                file[str(name)][band, rows, columns] = map_to_pixels(table[band], xr.DataArray(index)).values
                 progress.deliver_ctrl_c()
             if with_index:
-                file["detector_index"][rows, columns] = np.where(index < DETECTORS, index, -1)
+                file["detector_index"][rows, columns] = index
 
 
 def _add_raster(file: netCDF4.Dataset, name: str, fill: Any, chunks: tuple[int, ...], labels: dict[Any, Any]) -> None:

@@ -13,7 +13,6 @@ from .._core.instrument import DETECTORS, Array
 Values = TypeVar("Values", xr.DataArray, xr.Dataset)
 
 _DETECTORS = "detectors"
-_NOT_COVERED = -1
 _VALUES_PER_CHUNK = 2**22
 _PIXELS_PER_STEP = 2**15  # so few that the intermediate arrays stay in the processor's cache
 _UNNAMED_DIMENSIONS = {0: (), 1: ("points",), 2: ("rows", "columns")}
@@ -46,15 +45,14 @@ def to_pixels(values: Values, detector_index: Any) -> Values:
 
 def map_to_pixels(values: Values, index: xr.DataArray, bands_per_chunk: int = 1) -> Values:
     """As `to_pixels`, for arguments that are known to fit. The index keeps its chunks."""
-    fill = index.attrs.get("_FillValue")
-    if fill is not None and not fill < 2**15:  # too large for the table of positions
-        index, fill = index.where(index != fill), None
-    positions = _positions(values, fill)
+    detectors, fill = _detectors_of(values), index.attrs.get("_FillValue")
+    if fill is not None and fill >= 0:
+        index = index.where(index != fill)
 
     def mapped(variable: xr.Variable) -> xr.Variable:
         if _DETECTORS not in variable.dims:
             return variable
-        return _mapped_variable(variable, index.variable, positions, bands_per_chunk)
+        return _mapped_variable(variable, index.variable, detectors, bands_per_chunk)
 
     coordinates = {name: mapped(each.variable) for name, each in values.coords.items() if name != _DETECTORS}
     coordinates = {name: each.variable for name, each in index.coords.items()} | coordinates
@@ -83,8 +81,8 @@ def _in_small_chunks(index: xr.DataArray, values: xr.DataArray | xr.Dataset) -> 
     return index.copy(data=index.data.rechunk("auto", block_size_limit=pixels * index.dtype.itemsize, method="tasks"))
 
 
-def _positions(values: xr.DataArray | xr.Dataset, fill: float | None) -> Array:
-    """For each 16-bit number, where its detector lies among the values. No detector lies just after the last."""
+def _detectors_of(values: xr.DataArray | xr.Dataset) -> Array:
+    """The number of each detector that the values are for."""
     count = values.sizes[_DETECTORS]
     if _DETECTORS not in values.coords and count != DETECTORS:
         raise UsageError(
@@ -93,19 +91,14 @@ def _positions(values: xr.DataArray | xr.Dataset, fill: float | None) -> Array:
     detectors = values[_DETECTORS].values
     if len(np.intersect1d(detectors, np.arange(DETECTORS))) < count:
         raise UsageError(f"the coordinate `detectors` must hold different whole numbers from 0 to {DETECTORS - 1}.")
-    positions = np.full(2**16, _NOT_COVERED, np.intp)
-    positions[detectors.astype(int)] = np.arange(count)
-    positions[2**15 :] = count  # the negative numbers
-    if fill is not None and fill >= 0:
-        positions[int(fill)] = count
-    return positions
+    return detectors.astype(int)
 
 
-def _mapped_variable(variable: xr.Variable, index: xr.Variable, positions: Array, bands_per_chunk: int) -> xr.Variable:
+def _mapped_variable(variable: xr.Variable, index: xr.Variable, detectors: Array, bands_per_chunk: int) -> xr.Variable:
     axis = variable.dims.index(_DETECTORS)
     dimensions = (*variable.dims[:axis], *index.dims, *variable.dims[axis + 1 :])
     if index.chunks is None and variable.chunks is None:
-        return xr.Variable(dimensions, _gather(variable.values, index.values, positions, axis), variable.attrs)
+        return xr.Variable(dimensions, _gather(variable.values, index.values, detectors, axis), variable.attrs)
     chunks = tuple(bands_per_chunk if name == "bands" else -1 for name in variable.dims)
     table = variable.data.rechunk(chunks) if variable.chunks else da.from_array(variable.values, chunks, name=False)
     data = da.blockwise(
@@ -115,8 +108,7 @@ def _mapped_variable(variable: xr.Variable, index: xr.Variable, positions: Array
         variable.dims,
         da.asarray(index.data),
         index.dims,
-        da.from_array(positions, -1, name=False),
-        ("16-bit numbers",),
+        detectors=detectors,
         axis=axis,
         concatenate=True,
         align_arrays=False,
@@ -125,24 +117,30 @@ def _mapped_variable(variable: xr.Variable, index: xr.Variable, positions: Array
     return xr.Variable(dimensions, data, variable.attrs)
 
 
-def _gather(table: Array, index: Array, positions: Array, axis: int) -> Array:
-    """The table with the index's axes in place of `axis`."""
+def _gather(table: Array, index: Array, detectors: Array, axis: int) -> Array:
+    """The table, which has these detectors along `axis`, with the index's axes in place of that one."""
     before, after, pixels = table.shape[:axis], table.shape[axis + 1 :], np.ravel(index)
     dtype = _type_with_nan(table.dtype)
-    tables = np.full((math.prod(before), table.shape[axis] + 1, *after), np.nan, dtype)  # the last for no detector
-    tables[:, :-1] = table.reshape(len(tables), table.shape[axis], *after)
-    result = np.empty((len(tables), len(pixels), *after), dtype)
+    by_detector = np.full((math.prod(before), DETECTORS + 1, *after), np.nan, dtype)  # the last is for no detector
+    by_detector[:, detectors] = table.reshape(len(by_detector), len(detectors), *after)
+    result = np.empty((len(by_detector), len(pixels), *after), dtype)
     for start in range(0, len(pixels), _PIXELS_PER_STEP):
         step = slice(start, start + _PIXELS_PER_STEP)
-        found = positions.take(_as_16_bits(pixels[step]), mode="wrap")
-        if found.min() == _NOT_COVERED:
-            raise UsageError(
-                f"the index names detector {pixels[step][found.argmin()]:g}, which the values do not cover",
-                "Give values for all of its detectors, and an index that was not interpolated.",
-            )
-        for one_table, target in zip(tables, result, strict=True):
-            one_table.take(found, axis=0, out=target[step], mode="wrap")
+        numbers = _as_int16(pixels[step])
+        if len(detectors) < DETECTORS or numbers.max() >= DETECTORS:
+            _require_covered(pixels[step], detectors)
+        for values, target in zip(by_detector, result, strict=True):
+            # Without their sign, the negative numbers are large, and so are clipped to the last.
+            values.take(numbers.view("u2"), axis=0, out=target[step], mode="clip")
     return result.reshape((*before, *np.shape(index), *after))
+
+
+def _require_covered(index: Array, detectors: Array) -> None:
+    if (lacking := index[(index >= 0) & ~np.isin(index, detectors)]).size:
+        raise UsageError(
+            f"the index names detector {lacking[0]:g}, which the values do not cover",
+            "Give values for all of its detectors, and an index that was not interpolated.",
+        )
 
 
 def _type_with_nan(dtype: np.dtype[Any]) -> np.dtype[Any]:
@@ -150,11 +148,11 @@ def _type_with_nan(dtype: np.dtype[Any]) -> np.dtype[Any]:
     return np.result_type(dtype, np.float32) if dtype.kind in "biufc" else np.dtype(object)
 
 
-def _as_16_bits(index: Array) -> Array:
-    """The index as unsigned 16-bit numbers. NaN becomes -1, and a fraction or a huge number one that is no detector."""
+def _as_int16(index: Array) -> Array:
+    """The index with -1 for NaN, and with 3700, which is no detector, for a fraction or a larger number."""
     if index.dtype == np.int16:
-        return index.view("u2")
-    bounded = np.fmin(np.fmax(index, np.int16(-1)), np.int16(2**15 - 1))
+        return index
+    bounded = np.fmin(np.fmax(index, np.int16(-1)), np.int16(DETECTORS))
     whole: Array = bounded.astype("i2")
     whole[whole != bounded] = DETECTORS
-    return whole.view("u2")
+    return whole

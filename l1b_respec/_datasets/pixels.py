@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from .._core.errors import Caveat, UsageError
-from .._core.instrument import ALL_BANDS, DETECTORS, TABLES, Array, BandsLike, band_rows
+from .._core.instrument import ALL_BANDS, DETECTORS, TABLES, BandsLike, band_rows
 from .._core.source import PathLike
 from .._formats import format_of
 from .._formats.product import DetectorIndex, Scene, View
@@ -123,18 +123,13 @@ def open_pixels(
     # Each read opens the file, so the index is read in strips across the whole swath and then split.
     strips, name = (aligned_block(swath.index)[0], -1), f"detector_index-{uuid.uuid4().hex}"
     lazy_index = da.from_array(swath.index, strips, name=name, meta=np.empty((0, 0), "i2"))
-    index = labelled_index(lazy_index.rechunk(tuple(pixel_chunks), method="tasks"))
+    index = xr.DataArray(lazy_index.rechunk(tuple(pixel_chunks), method="tasks"), dims=DIMENSIONS[1:])
     pixels = map_to_pixels(swath.tables, index, bands_per_chunk)
     if detector_index:
         numbers = xr.DataArray(np.arange(DETECTORS, dtype="f4"), dims="detectors", attrs=INDEX_ATTRIBUTES)
         pixels["detector_index"] = map_to_pixels(numbers, index)
         pixels["detector_index"].encoding = {"dtype": "i2", "_FillValue": -1}
     return pixels
-
-
-def labelled_index(block: Array | da.Array) -> xr.DataArray:
-    """All or part of a DetectorIndex, as the mapping takes it."""
-    return xr.DataArray(block, dims=DIMENSIONS[1:], attrs={"_FillValue": DETECTORS})
 
 
 def aligned_block(index: DetectorIndex) -> tuple[int, int]:

@@ -127,7 +127,7 @@ class Product:
 
 
 class DetectorIndex(ABC):
-    """The detector of each pixel, as an array that dask can slice in any process. Pixels with none have 3700."""
+    """The detector of each pixel, as an array that dask can slice in any process. Pixels with none have -1."""
 
     dtype = np.dtype("i2")
     ndim = 2

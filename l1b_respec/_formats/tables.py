@@ -74,12 +74,12 @@ def require_read_back(label: str, found: Array, written: Array) -> None:
 
 
 def detectors_of(stored: Array, packing: Packing) -> Array:
-    """Stored detector indices as int16, with 3700 for fill and for numbers that name no detector."""
+    """Stored detector indices as int16, with -1 for fill and for numbers that name no detector."""
     ordinary = (packing.scale, packing.offset) == (1, 0) and not any(0 <= fill < DETECTORS for fill in packing.fills)
-    if ordinary and stored.dtype == np.dtype("i2"):
-        return stored.view("u2").clip(max=DETECTORS).view("i2")  # negative numbers have become large
+    if ordinary and stored.dtype == np.dtype("i2") and -1 <= stored.min(initial=0) <= stored.max(initial=0) < DETECTORS:
+        return stored
     index = np.rint(packing.unpack(stored))
-    return np.where((index >= 0) & (index < DETECTORS), index, DETECTORS).astype("i2")
+    return np.where((index >= 0) & (index < DETECTORS), index, -1).astype("i2")
 
 
 class LoadedIndex(DetectorIndex):

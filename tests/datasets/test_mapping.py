@@ -104,3 +104,7 @@ def test_the_responses_of_a_real_full_frame(distributed, data):
         moments = np.sum(areas * (wavelength[..., 1:] + wavelength[..., :-1]) / 2, axis=-1) / areas.sum(axis=-1)
         assert index.mask[row].any()
         assert_close(moments, np.where(index.mask[row], NAN, centres[:, index[row].filled(0)]), 5e-4)
+
+
+def test_a_fraction_just_below_zero_is_no_detector():
+    assert np.isnan(respec.to_pixels(TENFOLD, [-0.5, -7])).all()

@@ -111,7 +111,7 @@ def load_index(export: Export) -> LoadedIndex:
         is_outside = np.isin(index, no_data)
         if wavelengths is not None:
             is_outside &= ~(wavelengths.packing.unpack(wavelengths.read(rows)) > 0)
-        blocks.append(np.where(is_outside, DETECTORS, index).astype("i2"))
+        blocks.append(np.where(is_outside | (index == DETECTORS), -1, index).astype("i2"))
     return LoadedIndex(np.concatenate(blocks))
 
 
@@ -128,4 +128,5 @@ def _index_blocks(export: Export, others: Iterable[Raster], stage: str) -> Itera
         stored = raster.read(rows := slice(start, min(start + step, height)))
         if stored.dtype.kind == "f" and (np.modf(packing.unpack(stored))[0] > 0).any():
             raise blended_error(f"{INDEX} holds fractions")
-        yield rows, detectors_of(stored.astype(packing.dtype), packing).astype(np.intp)
+        detectors = detectors_of(stored.astype(packing.dtype), packing)
+        yield rows, np.where(detectors < 0, DETECTORS, detectors).astype(np.intp)
