@@ -14,7 +14,7 @@ Values = TypeVar("Values", xr.DataArray, xr.Dataset)
 
 _DETECTORS = "detectors"
 _VALUES_PER_CHUNK = 2**22
-_PIXELS_PER_STEP = 2**15  # so few that the intermediate arrays stay in the processor's cache
+_PIXELS_PER_STEP = 2**16  # so few that the intermediate arrays stay in the processor's cache
 _UNNAMED_DIMENSIONS = {0: (), 1: ("points",), 2: ("rows", "columns")}
 
 
