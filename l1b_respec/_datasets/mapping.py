@@ -55,7 +55,8 @@ def map_to_pixels(values: Values, index: xr.DataArray, bands_per_chunk: int = 1)
         return _mapped_variable(variable, index.variable, detectors, bands_per_chunk)
 
     coordinates = {name: mapped(each.variable) for name, each in values.coords.items() if name != _DETECTORS}
-    coordinates = {name: each.variable for name, each in index.coords.items()} | coordinates
+    of_index = {name: each.variable for name, each in index.coords.items() if name not in values.dims}
+    coordinates = of_index | coordinates
     if isinstance(values, xr.DataArray):
         return xr.DataArray(mapped(values.variable), coordinates, name=values.name, attrs=values.attrs)
     return xr.Dataset({name: mapped(each.variable) for name, each in values.items()}, coordinates, values.attrs)

@@ -42,6 +42,8 @@ def test_every_form_of_index(values, form):
 def test_points_keep_their_coordinates():
     stations = xr.DataArray([5, -1], coords={"station": ["KAN_L", "QAS_U"]})
     xr.testing.assert_equal(respec.to_pixels(TENFOLD, stations), stations.copy(data=[50, NAN]))
+    from_one_band = stations.assign_coords(bands=13)
+    assert respec.to_pixels(TENFOLD.expand_dims(bands=2), from_one_band).sizes == {"bands": 2, "station": 2}
     assert respec.to_pixels(TENFOLD, [5, 6]).dims == ("points",)
     assert respec.to_pixels(TENFOLD, stations[0]) == 50
     assert respec.to_pixels(TENFOLD, stations[:0]).size == 0
