@@ -133,11 +133,11 @@ def test_a_pattern_may_match_what_lies_beside_a_download(by_the_shell, pristine,
     (tmp_path / f"{OTHER}-ql.png").write_bytes(b"\x89PNG")
     (tmp_path / f"{OTHER}.SEN3.zip.md5").write_text("0" * 32)
     paths = list(tmp_path.iterdir()) if by_the_shell else [tmp_path / "S3A*"]
-    run = cli("patch", *paths, "--lut", lut, "--strict")
+    run = cli("patch", *paths, "--lut", lut, "--strict", "--jobs", 1)
     assert run.out.endswith("4 products: 1 patched, 3 skipped\n")
     assert "server" not in refused(tmp_path, "patch", description, "--lut", lut, saying="is no product").err
     (tmp_path / f"{OTHER}.zip.1").write_text('{"detail": "Expired"}')
-    refused(tmp_path, "patch", tmp_path / "S3A*", "--lut", lut, saying="server's error reply")
+    refused(tmp_path, "patch", tmp_path / "S3A*", "--lut", lut, "--jobs", 1, saying="server's error reply")
 
 
 @pytest.mark.posix
