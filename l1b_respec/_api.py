@@ -47,7 +47,7 @@ def patch(
         bands: Such as 13, "Oa13", "12-16,19" or [13, 14]. By default, all that the LUT covers.
         output: A folder to put a corrected copy in. By default the product is changed in place.
         dry_run: Decide, but write nothing.
-        backup: KeepAsBackup the originals for `restore`.
+        backup: Keep the originals for `restore`.
         ignore_checksum: Accept an `instrument_data.nc` that differs from its manifest.
         force: Patch a product that already follows this model, or a newer one.
         strict: Fail on any warning.
