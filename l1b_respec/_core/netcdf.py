@@ -18,6 +18,8 @@ import numpy as np
 from . import progress, sniff
 from .copying import copy_file
 from .errors import ProductError, RespecError
+from .netcdf_header import is_cut_off
+from .source import BLOCK_BYTES
 
 Variable: TypeAlias = "netCDF4.Variable[Any]"
 BytesOrPath: TypeAlias = bytes | Path  # a file's bytes, or its path if it is large
@@ -26,7 +28,11 @@ BytesOrPath: TypeAlias = bytes | Path  # a file's bytes, or its path if it is la
 LIBRARY_ERRORS = (OSError, RuntimeError, UnicodeError, AttributeError)
 SYNTHETIC_MARK = "l1b_respec_synthetic"
 
+# How netCDF-C's own messages start when it lacks memory, a compression filter or a part of itself.
+_NOT_THE_FILES_FAULT = ("NetCDF: Memory allocation", "NetCDF: Filter error", "NetCDF: Attempt to use feature")
 _SMALL_FILE_BYTES = 16 * 2**20
+# netCDF-C reads a classic header in blocks of this size. In memory, it fails if the last block passes the file's end.
+_CLASSIC_READ_AHEAD_BYTES = 4096
 _MAX_WINDOWS_PATH = 220  # of 260, which leaves room for a scratch file's name
 
 _lock = threading.Lock()
@@ -106,23 +112,19 @@ def size_of(content: BytesOrPath) -> int:
 @contextmanager
 def open_for_reading(content: BytesOrPath, name: str, error_class: type[RespecError]) -> Iterator[netCDF4.Dataset]:
     """Open a file for reading raw values."""
-    size = size_of(content)
+    size, before = size_of(content), _version_of(content)
     with io.BytesIO(content) if isinstance(content, bytes) else open(content, "rb") as file:
         head = file.read(sniff.HEAD_BYTES)
-    if not sniff.is_netcdf(head):
-        raise (sniff.describe_wrong_file(head) or sniff.WrongFile("is not a netCDF file")).error(name, error_class)
-    before = _version_of(content)
+        if not sniff.is_netcdf(head):
+            raise (sniff.describe_wrong_file(head) or sniff.WrongFile("is not a netCDF file")).error(name, error_class)
+        file.seek(0)
+        if is_cut_off(file, size):
+            raise cut_off_error(name, size, error_class)
     try:
-        if head.startswith(b"CDF"):
-            _require_whole_classic_file(content)
         with _opened_in_memory(content) if isinstance(content, bytes) else opened(content) as dataset:
             yield dataset
     except LIBRARY_ERRORS as error:
-        cause = getattr(error, "strerror", None) or str(error)
-        detail = f"; {cause}" if cause.startswith("NetCDF") else ""
-        raise error_class(
-            f"{name} is truncated or damaged ({size:,} bytes{detail})", sniff.FETCH_AGAIN, kind="damaged"
-        ) from error
+        raise explain_read_error(error, content, name, error_class) from error
     if _version_of(content) != before:
         raise error_class(
             f"another program changed {name} while it was read",
@@ -131,33 +133,39 @@ def open_for_reading(content: BytesOrPath, name: str, error_class: type[RespecEr
         )
 
 
+def cut_off_error(name: str, size: int, error_class: type[RespecError] = ProductError) -> RespecError:
+    cause = f"{name} is truncated: it has {size:,} bytes, fewer than its own header says"
+    return error_class(cause, sniff.FETCH_AGAIN, kind="damaged")
+
+
+def explain_read_error(
+    error: Exception, content: BytesOrPath, name: str, error_class: type[RespecError] = ProductError
+) -> RespecError:
+    """Our error for one of netCDF-C's. Raises an OSError if the system cannot read the file."""
+    cause = getattr(error, "strerror", None) or str(error)
+    if cause.startswith(_NOT_THE_FILES_FAULT):
+        remedy = "Check the free memory, and that netCDF4 has the filter that this file was compressed with."
+        return error_class(f"{name} cannot be read here ({cause})", remedy, kind="system")
+    if isinstance(content, Path):  # HDF5 gives the same error for a failing disk as for bad bytes
+        with open(content, "rb") as file:
+            while file.read(BLOCK_BYTES):
+                progress.deliver_ctrl_c()
+    detail = f" ({cause})" if cause.startswith("NetCDF") else ""
+    return error_class(f"{name} is truncated or damaged{detail}", sniff.FETCH_AGAIN, kind="damaged")
+
+
 def _version_of(content: BytesOrPath) -> tuple[int, int] | None:
     return None if isinstance(content, bytes) else ((status := content.stat()).st_size, status.st_mtime_ns)
 
 
 @contextmanager
-def _opened_in_memory(content: "bytes | np.ndarray[Any, Any]") -> Iterator[netCDF4.Dataset]:
+def _opened_in_memory(content: bytes) -> Iterator[netCDF4.Dataset]:
+    if content.startswith(b"CDF"):
+        content += bytes(_CLASSIC_READ_AHEAD_BYTES)
     # netCDF4 never lets go of a buffer that fails to open. So it gets a view that does not keep the bytes alive.
     view = (ctypes.c_char * len(content)).from_address(np.frombuffer(content, "u1").ctypes.data)
     with opened("in memory", memory=view) as dataset:
         yield dataset
-
-
-def _require_whole_classic_file(content: BytesOrPath) -> None:
-    """Read the last value of each variable, because a truncated classic file opens without complaint.
-
-    That fails only in memory: on disk, netCDF-C makes up zeros. So a large file is stood in for by its header and
-    zeros up to its size, which take no memory until they are written to.
-    """
-    in_memory: Any = content
-    if isinstance(content, Path):
-        in_memory = np.zeros(size_of(content), "u1")
-        with open(content, "rb") as file:
-            file.readinto(in_memory[:_SMALL_FILE_BYTES])
-    with _opened_in_memory(in_memory) as dataset:
-        for variable in dataset.variables.values():
-            if variable.size:
-                variable[(-1,) * variable.ndim or ...]
 
 
 def attributes(owner: "netCDF4.Dataset | Variable") -> dict[str, Any]:

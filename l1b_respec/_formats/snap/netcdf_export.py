@@ -21,7 +21,7 @@ from ..._core.source import BLOCK_BYTES, Source
 from ..provenance import Provenance, history_of
 from ..tables import require_read_back
 from .export import Export, MetadataItem, Raster, is_olci_export, item
-from .rasters import REMEDY, RasterTable, corrected_blocks, read_tables
+from .rasters import RasterTable, corrected_blocks, read_tables
 
 MAX_BYTES = 2**40
 _CF_GROUP, _BEAM_VARIABLE = "Metadata_Group", "metadata"
@@ -127,9 +127,7 @@ def _read(reader: ValueReader, variable: netcdf.Variable, rows: Any) -> Array:
     try:
         return reader(variable, rows)
     except netcdf.LIBRARY_ERRORS as error:
-        raise ProductError(
-            f"the raster {variable.name} is truncated or damaged ({error})", REMEDY, kind="damaged"
-        ) from error
+        raise netcdf.explain_read_error(error, reader.content, f"the raster {variable.name}") from error
 
 
 def _read_back(path: Path, rasters: list[tuple[RasterTable, Array]]) -> None:
