@@ -7,13 +7,14 @@ from pathlib import Path
 from .._core.errors import Caveat, UsageError, errors_about, refuse_warnings
 from .._core.paths import as_path, is_url
 from .._core.sniff import NETCDF_ENDINGS
+from .._core.source import Source
 from .._datasets.characterisation import model_dataset, model_without_product, view_with_model
 from .._datasets.file_writers import check_target, write_csv, write_netcdf, write_pixels
 from .._datasets.pixels import read_swath
 from .._datasets.srf import aligned
 from .._formats import format_of, safe
 from .._model.lut import PIXEL_METHODS, Model
-from .._search.discovery import open_product
+from .._search.proof import read_product
 from .parser import options_of
 from .report import warn
 from .terminal import say
@@ -60,7 +61,10 @@ def _model(options: Namespace) -> Model:
             raise wrong_usage
         return model_without_product(options_of(options), options.platform, options.orbit)
     checked = options_of(options)
-    with open_product(options.product) as source:
+
+    def model_of(source: Source) -> Model:
         if has_both and format_of(source) is safe:  # only an export may need them as well
             raise wrong_usage
         return view_with_model(source, checked)[1]
+
+    return read_product(options.product, model_of)

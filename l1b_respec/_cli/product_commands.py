@@ -11,13 +11,13 @@ from pathlib import Path
 
 from .._api import inspect_many, patch_many, restore_many, verify_many
 from .._batch import Batch, detailed_results
+from .._core.download_names import has_product_ending
 from .._core.errors import RespecError, UsageError
 from .._core.instrument import platform_mentioned
 from .._core.paths import as_path, is_url
 from .._core.sniff import listed_paths
 from .._operations.result import Result
-from .._search.discovery import open_product
-from .._search.download_names import has_product_ending
+from .._search.proof import read_product
 from .parser import options_of
 from .report import Report
 from .terminal import say, showing_progress
@@ -35,7 +35,7 @@ _OWN_OPTIONS = ("command", "paths", "scheduler", "json", "verbose", "plot")
 def run(options: Namespace) -> int:
     arguments = {name: value for name, value in vars(options).items() if name not in _OWN_OPTIONS}
     if options.command in ("patch", "restore") and arguments.get("output") is None:
-        _refuse_stray_destination(options.paths)
+        _refuse_stray_destination(options.command, options.paths)
     if plot := None if getattr(options, "plot", None) is None else as_path(options.plot):
         _check_plot(plot)
 
@@ -74,8 +74,7 @@ def _plot(results: list[Result], options: Namespace, target: Path) -> None:
 
     checked, outermost = options_of(options), min(results, key=lambda result: len(str(result.path)))
     if outermost.status != "failed" and all(_belongs_to(outermost, result) for result in results):
-        with open_product(outermost.path) as source:
-            view, model = view_with_model(source, checked, ("lambda0",))
+        view, model = read_product(outermost.path, lambda source: view_with_model(source, checked, ("lambda0",)))
         figure = product_figure(view, model)
     else:
         platforms = sorted({result.platform for result in results if result.platform and result.lut})
@@ -89,7 +88,7 @@ def _belongs_to(product: Result, other: Result) -> bool:
     return Path(other.path).is_relative_to(product.path) and other.orbit in (None, product.orbit)
 
 
-def _refuse_stray_destination(paths: list[str]) -> None:
+def _refuse_stray_destination(command: str, paths: list[str]) -> None:
     """Raise if the last path looks like a destination.
 
     `patch PRODUCT corrected` reads like `cp`, but would change PRODUCT itself.
@@ -101,9 +100,9 @@ def _refuse_stray_destination(paths: list[str]) -> None:
     just_made = os.path.isdir(path) and _looks_like_product(paths[-2]) and not any(glob.iglob(f"{glob.escape(path)}/*"))
     if is_url(last) or (os.path.lexists(path) and not just_made):
         return
+    for_copies = f"For corrected copies in that folder, use `patch ... --output {last}`; otherwise leave it out."
     raise UsageError(
-        f"{last} names no product, so nothing was changed",
-        f"For corrected copies in that folder, use `patch ... --output {last}`; otherwise leave it out.",
+        f"{last} names no product, so nothing was changed", for_copies if command == "patch" else "Leave it out."
     )
 
 

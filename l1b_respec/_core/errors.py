@@ -9,19 +9,20 @@ from typing import Literal, NamedTuple, Self, TypeAlias
 
 # Programs rely on these kinds, so none is ever renamed. An error's kind stands for what the user must do next.
 ErrorKind: TypeAlias = Literal[
-    "damaged", "unfinished", "not_corrected", "needs_output", "not_found", "other_product", "unsupported",
-    "lut", "usage", "strict", "in_the_way", "system", "unexpected",
+    "damaged", "not_restorable", "unfinished", "not_corrected", "needs_output", "not_found", "other_product",
+    "unsupported", "lut", "usage", "strict", "in_the_way", "system", "unexpected",
 ]  # fmt: skip
 WarningKind: TypeAlias = Literal[
     "extrapolated", "early_orbit", "lut_range_unknown", "lut_lacks_bands", "lut_refit", "lut_passed_over", "no_lut",
     "lut_altered", "other_lut",
     "platform_in_doubt", "orbit_in_doubt", "newer_model", "late_collection", "mirrored", "not_comparable",
-    "no_checksum", "wrong_size", "extract", "missing_rasters", "not_searched",
+    "cut_off", "no_checksum", "wrong_size", "extract", "missing_rasters", "not_searched",
     "bands_reverted", "backup_dropped", "backup_unusable", "read_only", "link_replaced", "zip_names", "zip_not_exact",
     "output_name", "outputs_moved", "batch_unread",
 ]  # fmt: skip
 
 
+_NAMES_SHOWN = 5
 _FACTS = "_known_so_far"
 # Control characters, line separators, and the marks that reverse the direction of text.
 _NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
@@ -30,6 +31,12 @@ _NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 def as_text(line: str) -> str:
     """The line with its control characters written out, so that a file's name can forge no line and clear no screen."""
     return _NOT_TEXT.sub(lambda found: found[0].encode("unicode_escape").decode(), line)
+
+
+def some_of(names: Sequence[str], shown: int = _NAMES_SHOWN) -> str:
+    """The first few names, and how many more there are."""
+    more = f" and {len(names) - shown:,} more" if len(names) > shown else ""
+    return ", ".join(names[:shown]) + more
 
 
 class RespecError(Exception):
@@ -95,6 +102,12 @@ class NotSearchedError(SkippableError):
     kind = "unsupported"
 
 
+class NotRestorableError(ProductError):
+    """The product can be used, but its original values cannot be brought back."""
+
+    kind = "not_restorable"
+
+
 class OvertakenError(ProductError):
     """Another process changed the product while this one worked on it, so the work starts again."""
 
@@ -133,6 +146,13 @@ def _explain_os_error(error: OSError, error_class: type[RespecError]) -> RespecE
     return error_class(f"{cause}{where}", remedy, kind=kind)
 
 
+def as_fault(error: RespecError) -> RespecError:
+    """The error as one of several faults of a product's files. Raises it if it says nothing lasting about them."""
+    if error.kind in ("system", "unfinished", "in_the_way"):
+        raise error
+    return explain(error)
+
+
 @contextmanager
 def decoding(what: str) -> Iterator[None]:
     """Take any error of a library in the block for damage to `what`, since each decompressor has its own errors."""
@@ -144,6 +164,18 @@ def decoding(what: str) -> Iterator[None]:
         if isinstance(error, OSError) and error.errno is not None:  # the disk's fault; bad data gives no number
             raise
         raise ProductError(f"{what} is cut off or damaged ({error})", "Fetch it again.", kind="damaged") from error
+
+
+@contextmanager
+def reading_back() -> Iterator[None]:
+    """The block reads a file that we have just written. Damage to that file says nothing about the product."""
+    try:
+        yield
+    except RespecError as error:
+        if error.kind != "damaged":
+            raise
+        cause = f"a new file did not read back as written: {error.cause}"
+        raise ProductError(cause, "Check the disk, and run the command again.", kind="system") from error
 
 
 @contextmanager

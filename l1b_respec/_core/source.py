@@ -89,6 +89,10 @@ class Source(ABC):
     def size(self, name: str) -> int:
         """A file's size in bytes. Raises a ProductError unless it is a regular file."""
 
+    def listed_size(self, name: str) -> int:
+        """The size of a file of the listing, without the checks of `size`. A link that leads nowhere has 0."""
+        return self.size(name)
+
     @abstractmethod
     def open(self, name: str) -> AbstractContextManager[IO[bytes]]: ...
 

@@ -12,7 +12,7 @@ import xarray as xr
 
 from .._core.errors import Caveat, UsageError
 from .._core.instrument import ALL_BANDS, DETECTORS, TABLES, BandsLike, band_rows
-from .._core.source import PathLike
+from .._core.source import PathLike, Source
 from .._formats import format_of
 from .._formats.product import DetectorIndex, Scene, View
 from .._formats.tables import DEFAULT_BLOCK
@@ -20,7 +20,7 @@ from .._model.lut import PIXEL_METHODS, Model
 from .._model.lut_finder import LutsLike
 from .._operations.comparison import compare
 from .._operations.options import Options
-from .._search.discovery import open_product
+from .._search.proof import read_product
 from .characterisation import (
     VARIABLES,
     band_coordinate,
@@ -54,9 +54,11 @@ class Swath:
 
 
 def read_swath(path: PathLike, options: Options) -> Swath:
-    with open_product(path) as source:
+    def view_and_model(source: Source) -> tuple[View, Model | None]:
         view = format_of(source).view(source, options.hints, (*TABLES, "solar_flux"), with_index=True)
-        model = None if options.method == "stored" else _model_of(view, options)
+        return view, None if options.method == "stored" else _model_of(view, options)
+
+    view, model = read_product(path, view_and_model)
     bands = model.bands if model else options.bands or ALL_BANDS
     # A SNAP subset may lack any of the product's own tables.
     own = {name: view.tables[name][band_rows(bands)].astype("f4") for name in VARIABLES if name in view.tables}

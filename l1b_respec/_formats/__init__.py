@@ -8,9 +8,8 @@ from .._core.source import Source
 from . import eopf, recognition, safe, snap
 from .export_origin import ExportMetadata
 from .product import Hints, Product, View
-from .safe.names import MANIFEST, OTHER_MISSIONS_MANIFEST
-
-_GIVE = "Give a product's .SEN3 folder or zip, an EOPF Zarr store or a SNAP export."
+from .recognition import GIVE_A_PRODUCT
+from .safe.names import DATA, MANIFEST, OTHER_MISSIONS_MANIFEST
 
 
 class Format(Protocol):
@@ -41,16 +40,16 @@ def format_of(source: Source) -> Format:
             )
         if name.lower().endswith(".dim") or sniff.is_netcdf(head := source.head(name)):
             return snap
-        raise (sniff.why_not_binary(name, head) or sniff.WrongFile("is no product", _GIVE, kind="other_product")).error(
-            "this file"
-        )
+        raise (
+            sniff.why_not_binary(name, head) or sniff.WrongFile("is no product", GIVE_A_PRODUCT, kind="other_product")
+        ).error("this file")
     listing = source.listing()
     if MANIFEST in listing.names:
         return safe
     if recognition.is_znap_export(listing):
         raise SkippableError(
             "this is a SNAP export in ZNAP, which cannot be read",
-            "Save it as BEAM-DIMAP or NetCDF, and use `patch --output`.",
+            "Save it as BEAM-DIMAP or NetCDF.",
             kind="unsupported",
         )
     if recognition.is_zarr_store(source, listing):
@@ -58,9 +57,10 @@ def format_of(source: Source) -> Format:
     if OTHER_MISSIONS_MANIFEST in listing.names:
         raise SkippableError("this is a product of another Sentinel mission", "Give an OLCI L1B product.")
     if recognition.is_other_product_name(source.name):
-        raise SkippableError(f"{MANIFEST} is missing, and the name is that of another kind of product", _GIVE)
+        raise SkippableError(f"{MANIFEST} is missing, and the name is that of another kind of product", GIVE_A_PRODUCT)
     if recognition.own_files(listing) or recognition.is_product_name(source.name):
+        chosen = "If you fetched only chosen files, fetch the manifest too. " if DATA in listing.files else ""
         raise ProductError(
-            f"{MANIFEST} is missing", "The download looks incomplete: fetch the product again.", kind="damaged"
+            f"{MANIFEST} is missing", f"{chosen}If the download is incomplete, fetch the product again.", kind="damaged"
         )
-    raise ProductError(f"no product found: there is no {MANIFEST} here", _GIVE, kind="not_found")
+    raise ProductError(f"no product found: there is no {MANIFEST} here", GIVE_A_PRODUCT, kind="not_found")

@@ -11,7 +11,7 @@ from typing import Any, Literal
 import numpy as np
 
 from .._core.changes import Change, CopyPlan, Write
-from .._core.errors import ProductError, SkippableError, decoding, known_so_far
+from .._core.errors import ProductError, RespecError, SkippableError, as_fault, decoding, known_so_far, reading_back
 from .._core.instrument import TABLES, Array, platform_mentioned
 from .._core.netcdf import whole_number
 from .._core.netcdf_values import Packing
@@ -35,11 +35,14 @@ NAME = "an EOPF Zarr store"
 IS_CHANGED_IN_PLACE = False
 
 
-FORMAT_3, ATTRIBUTES, CONSOLIDATED = "zarr.json", ".zattrs", ".zmetadata"
-METADATA_FILES = (FORMAT_3, ATTRIBUTES, CONSOLIDATED, ".zgroup", ".zarray")
+FORMAT_3, ATTRIBUTES, CONSOLIDATED, GROUP = "zarr.json", ".zattrs", ".zmetadata", ".zgroup"
+METADATA_FILES = (FORMAT_3, ATTRIBUTES, CONSOLIDATED, GROUP, ".zarray")
+GROUPS = ("measurements", "conditions", "quality", "coordinates")
 MAX_BYTES = 64 * 2**20
 
 _OLCI_TYPE = re.compile(r"(?:S0?3OLC|OL_[12]_)([ELW][FR]R)")
+_LEVEL_1 = "OL_1"  # of unknown resolution
+_RADIANCE, _MEASUREMENTS = re.compile(r"oa\d\d_radiance"), ("measurements", "measurements/image")
 
 TABLE_PATHS = {
     "lambda0": "conditions/instrument/lambda0",
@@ -69,6 +72,10 @@ class Root:
 
     def product_type(self, *, accept_level2: bool = False) -> str:
         stated = str(self._properties.get("product:type") or self._properties.get("eopf:type") or "")
+        if not stated and has_olci_tables(self.source):
+            stated = _type_without_metadata(self.source)
+        if stated == _LEVEL_1:
+            return stated
         found = _OLCI_TYPE.match(stated)
         if found and (found[1].startswith("E") or accept_level2):
             return f"OL_{1 if found[1].startswith('E') else 2}_{found[1]}"
@@ -91,7 +98,7 @@ class Root:
         attributes = self.attributes | added
         if self.file == FORMAT_3:
             return [_write_json(FORMAT_3, json.loads(self.raw) | {"attributes": attributes})]
-        written = [_write_json(ATTRIBUTES, attributes)]
+        written = [_write_json(ATTRIBUTES, attributes, like=ATTRIBUTES if self.raw else GROUP)]
         if CONSOLIDATED in self.source.listing().files:
             consolidated = _parse_json(CONSOLIDATED, self.source.read(CONSOLIDATED, MAX_BYTES))
             metadata = _json_section(consolidated, "metadata")
@@ -101,9 +108,44 @@ class Root:
 
 
 def read_root(source: Source) -> Root:
-    file = FORMAT_3 if FORMAT_3 in source.listing().files else ATTRIBUTES
+    files = source.listing().files
+    file = FORMAT_3 if FORMAT_3 in files else ATTRIBUTES
+    if file not in files and GROUP in files and ATTRIBUTES not in _consolidated_names(source):
+        return Root(source, file, b"", {})  # a group without attributes needs no such file
     document = _parse_json(file, raw := source.read(file, MAX_BYTES))
     return Root(source, file, raw, _json_section(document, "attributes") if file == FORMAT_3 else document)
+
+
+def _consolidated_names(source: Source) -> list[str]:
+    if CONSOLIDATED not in source.listing().files:
+        return []
+    return list(_json_section(_parse_json(CONSOLIDATED, source.read(CONSOLIDATED, MAX_BYTES)), "metadata"))
+
+
+def _folders_in(source: Source, group: str) -> list[str]:
+    for name in group.split("/"):
+        if name not in source.listing().folders:
+            return []
+        source = source.child(name)
+    return source.listing().folders
+
+
+def has_olci_tables(source: Source) -> bool:
+    group, _, array = TABLE_PATHS["lambda0"].rpartition("/")
+    return array in _folders_in(source, group)
+
+
+def _type_without_metadata(source: Source) -> str:
+    """The product type of a store that has lost its root attributes."""
+    if found := _OLCI_TYPE.search(source.name):
+        return found[0]
+    if any(_RADIANCE.fullmatch(name) for group in _MEASUREMENTS for name in _folders_in(source, group)):
+        return _LEVEL_1
+    raise SkippableError(
+        "it has OLCI's tables, but neither its attributes, its name nor its arrays show that it is of Level 1B",
+        "Give the store its original name.",
+        kind="unsupported",
+    )
 
 
 def _parse_json(name: str, raw: bytes) -> dict[str, Any]:
@@ -119,8 +161,8 @@ def _json_section(document: dict[str, Any], *keys: str) -> dict[str, Any]:
     return document
 
 
-def _write_json(name: str, content: dict[str, Any]) -> Write:
-    return Write(name, json.dumps(content, indent=2).encode(), like=name)
+def _write_json(name: str, content: dict[str, Any], like: str | None = None) -> Write:
+    return Write(name, json.dumps(content, indent=2).encode(), like=like or name)
 
 
 class Arrays:
@@ -129,7 +171,7 @@ class Arrays:
 
     def files_of(self, path: str) -> list[str]:
         if not (files := [name for name in self.names if name.startswith(f"{path}/")]):
-            raise ProductError(f"the store has no array {path}", START_AFRESH, kind="damaged")
+            raise ProductError(f"the store has no array {path}", START_AFRESH, kind="unsupported")
         return files
 
     @contextmanager
@@ -144,12 +186,34 @@ class Arrays:
                 f"Run {_INSTALL}.",
                 kind="system",
             )
+        array = None
         with decoding(path):
-            yield zarr.open_array(store=str(folder / path), mode=mode)
+            try:
+                yield (array := zarr.open_array(store=str(folder / path), mode=mode))
+            except (OSError, MemoryError):
+                self._require_description(path)
+                raise
+            except Exception as error:
+                # The releases of zarr differ in when they look for a codec, and in the error if it is missing.
+                if array is not None and type(error).__name__ != "UnknownCodecError":
+                    raise
+                self._require_description(path)
+                raise ProductError(
+                    f"zarr {zarr.__version__} cannot read {path} ({error})",
+                    "If that names a codec, install the package that has it.",
+                    kind="system",
+                ) from error
+
+    def _require_description(self, path: str) -> None:
+        """Raise if the array's own metadata file is missing or is no JSON."""
+        name = f"{path}/{FORMAT_3}" if f"{path}/{FORMAT_3}" in self.names else f"{path}/.zarray"
+        _parse_json(name, self._source.read(name, MAX_BYTES))
 
     @contextmanager
     def _reading(self, path: str) -> Iterator[Any]:
-        with self._source.on_disk(self.files_of(path)) as folder, self._opened(folder, path) as array:
+        for name in (names := self.files_of(path)):
+            self._source.size(name)  # zarr would take a link that leads nowhere for a chunk of fill
+        with self._source.on_disk(names) as folder, self._opened(folder, path) as array:
             yield array
 
     def table(self, quantity: str) -> Table:
@@ -174,15 +238,15 @@ class Arrays:
         path = TABLE_PATHS[quantity]
         with self._source.scratch_copy(names := self.files_of(path)) as folder:
             before = {name: (folder / name).read_bytes() for name in names}
-            with self._opened(folder, path, "r+") as array:
+            with reading_back(), self._opened(folder, path, "r+") as array:
                 array[...] = transposed_to(stored, array.shape)
-            with self._opened(folder, path) as array:
+            with reading_back(), self._opened(folder, path) as array:
                 require_read_back(path, transposed_to(np.asarray(array[...])), stored)
             # A chunk that zarr leaves out or adds holds nothing but fill, before and after.
             after = {name: (folder / name).read_bytes() for name in names if (folder / name).exists()}
         return [Write(name, content, like=name) for name, content in after.items() if content != before[name]]
 
-    def faults(self) -> Iterator[str]:
+    def faults(self) -> Iterator[RespecError]:
         """What is wrong with the arrays. A store has no checksums, so this decodes each of them."""
         for name in self.names:
             path, _, file = name.rpartition("/")
@@ -192,7 +256,7 @@ class Arrays:
                         for _block in _blocks(array):
                             pass
                 except ProductError as error:
-                    yield error.cause
+                    yield as_fault(error)
 
 
 def _blocks(array: Any) -> Iterator[Array]:
@@ -220,7 +284,13 @@ class _StoreFiles:
 
     @property
     def original_md5(self) -> str:
-        return self.provenance.original_md5 if self.provenance else md5_of(self.root.raw)
+        if self.provenance:
+            return self.provenance.original_md5
+        if "stac_discovery" in self.root.attributes:
+            return md5_of(self.root.raw)
+        # Without those attributes, only its pixels tell one store from another.
+        index_files = sorted(name for name in self.arrays.names if name.startswith(f"{_INDEX_PATH}/"))
+        return md5_of(self.root.raw + "".join(map(self.root.source.md5, index_files)).encode())
 
     @property
     def identity(self) -> object:
@@ -246,7 +316,7 @@ class _StoreFiles:
         own += [name for quantity in TABLES for name in self.arrays.files_of(TABLE_PATHS[quantity])]
         return CopyPlan(self.root.source.name, self.arrays.names, frozenset(own), stays_zipped=True)
 
-    def faults(self) -> list[str]:
+    def faults(self) -> list[RespecError]:
         return list(self.arrays.faults())
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from .._core.changes import Change, CopyPlan
-from .._core.errors import Caveat, ProductError
+from .._core.errors import Caveat, ProductError, RespecError
 from .._core.instrument import ALL_BANDS, Array, Bands
 from .provenance import Provenance
 
@@ -104,7 +104,7 @@ class ProductFiles(Protocol):
 
     def copy_plan(self) -> CopyPlan: ...
 
-    def faults(self) -> list[str]:
+    def faults(self) -> list[RespecError]:
         """What is wrong with any of the product's files."""
 
 
@@ -124,6 +124,7 @@ class Product:
     can_be_restored: bool = False  # whether its format has backups
     interruption: Interruption | None = None
     repair: list[Change] = field(default_factory=list)
+    known_faults: list[RespecError] = field(default_factory=list)  # of its other files, as far as their sizes show
 
 
 class DetectorIndex(ABC):

@@ -59,8 +59,8 @@ def read_provenance(attributes: Mapping[str, Any], name: str, newest_format: int
     except (KeyError, UsageError):
         raise ProductError(
             f"{name} was patched, but its {_PREFIX}* attributes were edited since",
-            "Fetch the product again.",
-            kind="damaged",
+            "Put them back as they were, or fetch the product again.",
+            kind="unsupported",
         ) from None
 
 

@@ -8,10 +8,12 @@ from pathlib import PurePath
 from typing import TypeVar
 
 from .._core import sniff
+from .._core.download_names import final_name
 from .._core.errors import ProductError, SkippableError
+from .._core.hidden_files import PREFIX
 from .._core.source import Listing, Source
 from . import safe
-from .eopf import read_root
+from .eopf import has_olci_tables, read_root
 from .safe.manifest import MAX_BYTES as MAX_MANIFEST_BYTES
 from .safe.names import (
     DATA,
@@ -27,12 +29,17 @@ from .snap import container_of
 from .snap.export import WAVELENGTH_RASTER
 from .xml_files import with_ascii_markup
 
+GIVE_A_PRODUCT = "Give a product's .SEN3 folder or zip, an EOPF Zarr store or a SNAP export."
+
 _OTHER_NAME = re.compile(r"S3[A-Z_]_(?!OL_1_E[FR]R)[A-Z]{2}_[0-2_]_|S[1256][A-DP_]_")
 # A search meets the manifests of all instruments, and damaged ones, which parse_manifest refuses.
 _HREF = re.compile(rb"""href\s*=\s*["'](?:\./)?([^"']+)""")
 _EOPF_NAME = re.compile(rf"(S0?3OLCE[FR]R_\d{{8}}T\d{{6}}(_[A-Z0-9]+){{3}}|{L1B_NAME.pattern}(\.SEN3)?)\.zarr")
 _ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
-_LITTER = ("Thumbs.db", "desktop.ini")
+# What file managers and archivers put into any folder, and what EUMETSAT sends along with a product.
+_INCIDENTAL = re.compile(
+    rf"Thumbs\.db|desktop\.ini|\.DS_Store|\._.*|__MACOSX|@eaDir|{re.escape(PREFIX)}.*|EOPMetadata\.xml|manifest\.xml"
+)
 
 
 AnyPath = TypeVar("AnyPath", bound=PurePath)
@@ -44,7 +51,8 @@ class FolderKind(Enum):
     LOOSE_FILES = auto()  # it has the two files that we change, but neither a product's name nor its other files
     PRODUCT_WITHOUT_EXTRACTS = auto()  # nothing in it is a product of its own
     BROKEN = auto()  # the remains of a product
-    NAMED_LIKE_A_PRODUCT = auto()  # named like a product, so it is broken unless one lies below it
+    STRAY_FILES = auto()  # a few files of a product, among other things
+    NAMED_LIKE_A_PRODUCT = auto()  # but with none of its files: a wrapper, somebody's results, or an empty download
     FOREIGN = auto()  # no product, and not worth searching
 
 
@@ -76,26 +84,44 @@ def foreign_files(folder: Source) -> list[str]:
     return names
 
 
+def is_incidental(name: str) -> bool:
+    return _INCIDENTAL.fullmatch(name) is not None
+
+
+def other_entries(folder: Source) -> list[str]:
+    """The files and folders that somebody would miss if this SAFE folder were replaced by a new download."""
+    names = [*foreign_files(folder), *folder.listing().folders]
+    return [name for name in names if not (is_incidental(name) or is_safe_file(final_name(name) or name))]
+
+
+def is_safe_file(name: str) -> bool:
+    return name == MANIFEST or is_own_name(name)
+
+
+def has_several_parts(listing: Listing) -> bool:
+    """True if a folder has two of a product's three parts: the manifest, the instrument data, and the other files."""
+    own = set(own_files(listing))
+    return (MANIFEST in listing.names) + (DATA in own) + bool(own - {DATA}) >= 2
+
+
 def kind_of(folder: Source, listing: Listing) -> FolderKind:
-    if MANIFEST in listing.names:
-        is_named_so = is_named_as_product_folder(folder.name)
-        return FolderKind.PRODUCT if is_named_so or set(own_files(listing)) - {DATA} else FolderKind.LOOSE_FILES
-    if OTHER_MISSIONS_MANIFEST in listing.names:
+    has_manifest, own = MANIFEST in listing.names, own_files(listing)
+    if not has_manifest and OTHER_MISSIONS_MANIFEST in listing.names:
         return FolderKind.PRODUCT_WITHOUT_EXTRACTS
-    if is_zarr_store(folder, listing):
-        return (
-            FolderKind.PRODUCT_WITHOUT_EXTRACTS if is_znap_export(listing) or _is_eopf(folder) else FolderKind.FOREIGN
-        )
-    own = own_files(listing)
-    radiances = [name for name in own if name.endswith("_radiance.nc")]
-    if radiances and len(own) > 1:
-        return FolderKind.BROKEN
-    # Chains name their output folders after the product, but without `.SEN3`, and do not leave them empty.
-    empty = all(name.startswith(".") or name in _LITTER for name in listing.files)
-    if radiances or DATA in own or SAFE_NAME.fullmatch(folder.name):
+    if not has_manifest and is_zarr_store(folder, listing):
+        is_product = is_znap_export(listing) or _is_eopf(folder)
+        return FolderKind.PRODUCT_WITHOUT_EXTRACTS if is_product else FolderKind.FOREIGN
+    is_named_so = is_named_as_product_folder(folder.name)
+    if has_manifest or any(is_named_so or name == DATA or name.endswith("_radiance.nc") for name in own):
+        if not (has_several_parts(listing) or is_other_product_name(folder.name)) and other_entries(folder):
+            return FolderKind.STRAY_FILES
+        if not has_manifest:
+            return FolderKind.BROKEN
+        return FolderKind.PRODUCT if is_named_so or set(own) - {DATA} else FolderKind.LOOSE_FILES
+    # Chains often name their output folders after the product without `.SEN3`, and do not leave them empty.
+    if SAFE_NAME.fullmatch(folder.name) or (is_product_name(folder.name) and not other_entries(folder)):
         return FolderKind.NAMED_LIKE_A_PRODUCT
-    wrapper = is_product_name(folder.name) and (own or (empty and not listing.folders))
-    return FolderKind.NAMED_LIKE_A_PRODUCT if wrapper else FolderKind.PLAIN
+    return FolderKind.PLAIN
 
 
 def is_zarr_store(folder: Source, listing: Listing) -> bool:
@@ -133,9 +159,12 @@ def may_change(name: str) -> bool:
 
 
 def _is_eopf(folder: Source) -> bool:
-    with suppress(ProductError):
-        return "stac_discovery" in read_root(folder).attributes
-    return _EOPF_NAME.fullmatch(folder.name) is not None
+    try:
+        return "stac_discovery" in read_root(folder).attributes or has_olci_tables(folder)
+    except ProductError as error:
+        if error.kind == "system":
+            raise
+    return _EOPF_NAME.fullmatch(folder.name) is not None or has_olci_tables(folder)
 
 
 def is_product_file(folder: Source, name: str) -> bool:

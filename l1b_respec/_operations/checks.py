@@ -17,7 +17,6 @@ from .options import Options, two_luts
 from .result import Outcome, Status, join_notes
 
 _INTERRUPTED = "a patch or restore was interrupted, or is running now"
-_FETCH_AGAIN = "Fetch the product again."
 _FINISH = "Run `patch` or `restore` to finish it"
 
 
@@ -43,21 +42,27 @@ def verify(finding: Finding, source: Source, options: Options) -> Outcome:
     """Raise unless the product is intact and follows the model."""
     product = _read(finding, source, options)
     with known_so_far(Outcome.of(product)):
-        faults = "; ".join(product.files.faults()) if options.all_files else ""
+        faults = product.files.faults() if options.all_files else product.known_faults
         try:
             outcome = _require_corrected(source, product, options)
         except RespecError as error:
             if faults:
-                raise ProductError(f"{faults}. Also, {error.cause}", _FETCH_AGAIN, kind="damaged") from error
+                raise _one_error_for(faults, f". Also, {error.cause}") from error
             if for_other_lut := _blame_other_lut(error, product, options):
                 raise for_other_lut from error
             raise
     if faults:
         with known_so_far(outcome):
-            raise ProductError(faults, _FETCH_AGAIN, kind="damaged")
+            raise _one_error_for(faults)
     as_distributed = f"it follows {'the' if outcome.follows_model else 'a newer'} model as distributed"
     note = join_notes(None if product.provenance else as_distributed, product.scene.origin)
     return replace(outcome, status="verified", note=note)
+
+
+def _one_error_for(faults: list[RespecError], more: str = "") -> ProductError:
+    """The product is damaged only if all faults say so. Otherwise the first other fault tells what to do."""
+    leading = next((fault for fault in faults if fault.kind != "damaged"), faults[0])
+    return ProductError("; ".join(fault.cause for fault in faults) + more, leading.remedy, kind=leading.kind)
 
 
 def _read(finding: Finding, source: Source, options: Options) -> Product:

@@ -88,7 +88,9 @@ def compare(scene: Scene, tables: Tables, model: Model) -> Comparison:
     max_shift, refusal = float(shifts.max()), None
     if np.isnan(shift if "lambda0" in tables else widening).all():
         refusal = ProductError(
-            "its lambda0 holds nothing but fill in these bands", "Fetch the product again.", kind="damaged"
+            "its lambda0 holds nothing but fill in these bands, so there is nothing to correct",
+            "If it is a subset that lies outside the swath, leave it out.",
+            kind="unsupported",
         )
     elif max_shift > MAX_SHIFT_NM:
         refusal = ProductError(

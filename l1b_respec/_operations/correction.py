@@ -1,11 +1,21 @@
-"""Changes one product: patches it, or restores it. Read this first."""
+"""Changes one product: patches it, or restores it."""
 
-from contextlib import closing, suppress
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
 from .._core.changes import Change, CopyPlan
-from .._core.errors import Caveat, ProductError, SkippableError, known_so_far, refuse_warnings
+from .._core.download_names import has_product_ending
+from .._core.errors import (
+    Caveat,
+    NotRestorableError,
+    ProductError,
+    SkippableError,
+    known_so_far,
+    refuse_warnings,
+    some_of,
+)
 from .._core.instrument import TABLES
 from .._core.paths import real_path
 from .._formats import format_of, safe
@@ -13,20 +23,32 @@ from .._formats.export_origin import provenance_if_sound
 from .._formats.product import Correction, Product
 from .._formats.provenance import Provenance
 from .._model.lut import Model
-from .._search.discovery import open_product
-from .._search.download_names import has_product_ending
 from .._search.findings import Finding
+from .._search.proof import read_product
 from .._storage import copies, in_place
 from .._storage.folders import StoredFolder
 from .._storage.opener import Opener
 from .comparison import Need, compare
 from .decision import Action, Decision, decide
 from .options import Options
-from .result import Outcome, join_notes, some_of
+from .result import Outcome, join_notes
 
 USE_OUTPUT = "Use `patch --output DIR` to get a corrected copy."
 
 
+@contextmanager
+def _advising_output() -> Iterator[None]:
+    """Offer a copy if the product cannot be changed where it lies. Only `patch` can make one."""
+    try:
+        yield
+    except in_place.NotChangeableError as error:
+        if error.kind != "system":
+            raise ProductError(error.cause, USE_OUTPUT, kind="needs_output") from error
+        remedy = f"{error.remedy} Or let `patch --output DIR --symlink` write a copy that links to the unchanged files."
+        raise ProductError(error.cause, remedy, kind="system") from error
+
+
+@_advising_output()
 def patch(finding: Finding, source: StoredFolder, options: Options) -> Outcome:
     """Read the product, evaluate the model, decide, and install the changed files."""
     if options.output is None:
@@ -62,10 +84,9 @@ def restore(finding: Finding, source: StoredFolder, options: Options) -> Outcome
         warnings = _warnings_before_writing(finding, source, changes, options)
         warnings += _install_in_place(finding, source, changes, outcome, options)
         if is_patched and not plan.changes:
-            raise ProductError(
+            raise NotRestorableError(
                 "there is no backup: `patch --no-backup` was used, or the product's hidden files were removed",
-                "Fetch it again to get the original.",
-                kind="damaged",
+                "The product can be used as it is. Fetch it again if you need the original.",
             )
     except Exception:
         with known_so_far(replace(outcome, provenance=plan.provenance())):
@@ -204,27 +225,43 @@ def _existing_copy(
     finding: Finding, source: StoredFolder, product: Product, plan: CopyPlan, target: Path, options: Options
 ) -> Outcome:
     """The outcome for `target` if it is what this run would have made. Raises otherwise, and never changes it."""
-    is_same = has_unwanted_links = False
+    linked = [name for name in plan.names if name not in plan.never_linked]
+
+    def compare_with_source(files: StoredFolder) -> tuple[Product, bool, bool]:
+        copy = format_of(files).read(files, options.hints)
+        is_same = copy.files.identity == product.files.identity
+        is_same = is_same and all(files.size(name) == source.size(name) for name in linked)
+        return copy, is_same, options.links is copies.Links.NONE and copies.has_links(source, files, linked)
+
     try:
-        with open_product(target) as files:
-            copy = format_of(files).read(files, options.hints)
-            linked = [name for name in plan.names if name not in plan.never_linked]
-            is_same = copy.files.identity == product.files.identity
-            is_same = is_same and all(files.size(name) == source.size(name) for name in linked)
-            has_unwanted_links = options.links is copies.Links.NONE and copies.has_links(source, files, linked)
+        copy, is_same, has_unwanted_links = read_product(target, compare_with_source)
         model = options.model_for(copy)
         decision = decide(copy, model, options)
         is_done = decision.action is Action.LEAVE and not (copy.interruption and copy.interruption.work)
         if is_same and is_done and not has_unwanted_links:
             return _after_the_run(_decided(copy, model, decision), copy, model, decision, dry_run=False)
-    except ProductError:
-        is_same = False
+    except ProductError as error:
+        if error.kind == "system":  # the copy may be right
+            raise
+        is_same = has_unwanted_links = False
+    if _holds_source(target, finding, source, plan):  # so it is no obstacle that a script may remove
+        in_place_instead = ", or leave it out to patch the product in place" if product.can_be_restored else ""
+        raise ProductError(
+            f"--output puts the copy at {target}, where the product itself lies",
+            f"Choose another --output{in_place_instead}.",
+            kind="usage",
+        )
     difference = "made of links" if has_unwanted_links else "not corrected with these options"
     what = f"this product, but {difference}" if is_same else "a different or damaged product"
-    remedies = ["patch it in place"] if is_same and product.can_be_restored and not has_unwanted_links else []
-    remedies += [] if real_path(target) == real_path(finding.place.path) else ["remove it"]  # never the source itself
+    in_place_first = "patch it in place, or " if is_same and product.can_be_restored and not has_unwanted_links else ""
     raise ProductError(
         f"{target} already exists and holds {what}",
-        f"It is never overwritten: {', or '.join([*remedies, 'choose another --output'])}.",
+        f"It is never overwritten: {in_place_first}remove it, or choose another --output.",
         kind="in_the_way",
     )
+
+
+def _holds_source(target: Path, finding: Finding, source: StoredFolder, plan: CopyPlan) -> bool:
+    """True if removing `target` would remove the source, or files that the source links to."""
+    paths = [Path(finding.place.path), *filter(None, map(source.local_path, plan.names))]
+    return not finding.place.is_remote and any(real_path(path).is_relative_to(real_path(target)) for path in paths)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
-from .._core.errors import Caveat, ProductError
+from .._core.errors import Caveat, NotRestorableError, ProductError
 from .._core.instrument import format_bands
 from .._formats.product import Backup, Product, State
 from .._model.lut import Model
@@ -96,9 +96,7 @@ def _patch_again(product: Product, model: Model, options: Options) -> Decision:
     decision = _write(product, present, model, patched=earlier is not None)
     if left_out:
         cause = f"bands {format_bands(left_out)} cannot get their original values back, because {obstacle}"
-        return _refusal(
-            decision, ProductError(cause, "Include those bands, or fetch the product again.", kind="damaged")
-        )
+        return _refusal(decision, NotRestorableError(cause, "Include those bands, or fetch the product again."))
     if product.can_be_restored and (options.backup or backup is not None):
         return _warn(
             decision, Caveat("backup_unusable", f"`restore` cannot bring the original back, because {obstacle}.")
@@ -114,7 +112,7 @@ def _patch_from_backup(product: Product, backup: Backup, model: Model, options: 
     if decision.leaves_newer_model:
         cause = f"its earlier patch cannot be undone, because {backup.restore_fault}"
         return _refusal(
-            decision, ProductError(cause, "Fetch it again, or add --force to patch it with this LUT.", kind="damaged")
+            decision, NotRestorableError(cause, "Fetch it again, or add --force to patch it with this LUT.")
         )
     decision = _write(product, original, model, patched=False)
     return replace(decision, action=Action.WRITE_FROM_BACKUP) if decision.action is Action.WRITE else decision

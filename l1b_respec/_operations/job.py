@@ -2,17 +2,15 @@
 
 import os
 from collections.abc import Iterable
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from .._core.errors import (
     Caveat,
-    OvertakenError,
     RespecError,
     SkippableError,
     errors_about,
-    explain,
     known_so_far,
     refuse_warnings,
     take_facts,
@@ -21,6 +19,7 @@ from .._core.source import PathLike
 from .._formats.product import Scene
 from .._search.discovery import discover, locate
 from .._search.findings import Finding
+from .._search.proof import work_on
 from .._search.twins import PartlyUnpackedError
 from .._storage.opener import Opener
 from .checks import inspect, verify
@@ -29,7 +28,6 @@ from .options import Options
 from .result import DetailedResult, Outcome, Result
 
 _COMMANDS = {"patch": patch, "restore": restore, "inspect": inspect, "verify": verify}
-_MAX_ATTEMPTS = 500  # a product is tried again only when another process has just changed it
 
 
 @dataclass(frozen=True)
@@ -87,16 +85,12 @@ class Job:
             return outcome
 
     def _carry_out(self, finding: Finding) -> Outcome:
-        """Open the product and run the command on it. Start again if another process came between."""
+        """Open the product and run the command on it."""
         # A folder may have been patched before it lost a file, so `restore` reaches it.
         may_be_restored = isinstance(finding.error, PartlyUnpackedError) and not finding.in_multi_product_archive
-        if finding.error and not (self.command == "restore" and may_be_restored):
-            raise explain(finding.error)
-        for _ in range(_MAX_ATTEMPTS - 1):
-            with suppress(OvertakenError), self.opener.open(finding.place) as source:
-                return _COMMANDS[self.command](finding, source, self.options)
-        with self.opener.open(finding.place) as source:
-            return _COMMANDS[self.command](finding, source, self.options)
+        if self.command == "restore" and may_be_restored:
+            finding = replace(finding, error=None)
+        return work_on(finding, self.opener, lambda source: _COMMANDS[self.command](finding, source, self.options))
 
     def _skipped(self, finding: Finding, error: SkippableError) -> Outcome | None:
         """The rule for skip or fail. Returns the outcome of a skip, or None if the error stands.

@@ -1,7 +1,7 @@
 """What happened to one product."""
 
 import reprlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
 from pathlib import Path
@@ -18,7 +18,6 @@ from .comparison import Need
 Status: TypeAlias = Literal[
     "failed", "skipped", "patched", "unchanged", "restored", "original", "interrupted", "verified"
 ]
-_NAMES_SHOWN = 5
 _BRIEF = reprlib.Repr()
 _BRIEF.maxstring = _BRIEF.maxother = 240
 _FIELDS_IN_REPR = ("path", "status", "need", "dry_run", "orbit", "max_shift_nm", "output", "warning_kinds", "error")
@@ -159,9 +158,3 @@ class Outcome:
 
 def join_notes(*notes: str | None) -> str | None:
     return "; ".join(filter(None, notes)) or None
-
-
-def some_of(names: Sequence[str]) -> str:
-    """The first few names, and how many more there are."""
-    more = f" and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else ""
-    return ", ".join(names[:_NAMES_SHOWN]) + more

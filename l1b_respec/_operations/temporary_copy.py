@@ -13,14 +13,14 @@ from typing import TypeAlias
 
 from .._core import durable, progress
 from .._core.copying import copy_file
-from .._core.errors import Caveat, errors_about
+from .._core.errors import Caveat, errors_about, some_of
 from .._core.hidden_files import temporary_name
 from .._core.paths import real_path
 from .._core.source import PathLike
 from .._storage.copies import Links
 from .job import Job
 from .options import Options
-from .result import Result, some_of
+from .result import Result
 
 # For each path, its size and time of last change. None for a folder.
 Inventory: TypeAlias = dict[Path, tuple[int, int] | None]

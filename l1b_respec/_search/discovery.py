@@ -3,22 +3,20 @@
 import os
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
 from dataclasses import replace
 from itertools import count, groupby, islice
 from pathlib import Path
 
 from .._core import progress
-from .._core.errors import ProductError, RespecError, SkippableError, errors_about
+from .._core.download_names import is_rclone_partial, named_as_archive, parse_download_name
+from .._core.errors import ProductError, SkippableError
 from .._core.sniff import NETCDF_ENDINGS
 from .._core.source import PathLike
 from .._formats import recognition
-from .._storage.folders import StoredFolder
 from .._storage.opener import NotAnArchiveError, Opener, Place
-from .download_names import is_rclone_partial, named_as_archive, parse_download_name
 from .findings import Finding
 from .targets import NO_SUCH_FILE, Target, expand, resolve
-from .tree import EMPTY_DOWNLOAD, UNFINISHED_DOWNLOAD, Search, identity_of
+from .tree import UNFINISHED_DOWNLOAD, Search, identity_of
 from .twins import PristineCopyError, pair_twins
 
 _NAME_BREAK = re.compile("[._-]")
@@ -39,9 +37,7 @@ def discover(paths: Iterable[PathLike], opener: Opener, exclude: Path | None = N
     for _, together in groupby(targets, key=lambda target: (target.place, target.by_one_of_its_files, target.fault)):
         target, *more = together
         members = [each.member for each in (target, *more)]
-        # One of a product's files stands for that product alone, not for the extracts beside it.
-        within = not target.by_one_of_its_files
-        search = Search(opener.archives, excluded=excluded, within_products=within, on_product=show_count)
+        search = Search(opener.archives, excluded=excluded, on_product=show_count)
         for finding in _findings_at(target, members, search, opener):
             place = finding.place
             identity = (place.shown if place.is_remote else identity_of(place.path), *place.inside)
@@ -56,7 +52,8 @@ def locate(path: PathLike, opener: Opener) -> Finding:
     target = resolve(path, opener.store)
     found = _findings_at(target, [target.member], Search(opener.archives, within_products=False), opener)
     # A product may be there twice, as a folder and in its archive. A third finding is another product.
-    findings = pair_twins(list(islice((each for each in found if not each.is_unsearched), 3)), opener)
+    candidates = (each for each in found if not (each.is_unsearched or each.is_no_product_folder))
+    findings = pair_twins(list(islice(candidates, 3)), opener)
     first, *more = (
         each for each in findings if each.in_multi_product_archive or not isinstance(each.error, PristineCopyError)
     )
@@ -64,18 +61,6 @@ def locate(path: PathLike, opener: Opener) -> Finding:
         several = f"this holds several products, such as {first.place.shown} and {more[0].place.shown}"
         return Finding.of_error(target.place, ProductError(several, "Name one.", kind="usage"))
     return first.as_named()
-
-
-@contextmanager
-def open_product(path: PathLike) -> Iterator[StoredFolder]:
-    """The files of the one product at `path`. Any error in the block starts with the product's name."""
-    with closing(Opener()) as opener:
-        finding = locate(path, opener)
-        with errors_about(finding.place.shown):
-            if finding.error:
-                raise finding.error
-            with opener.open(finding.place) as source:
-                yield source
 
 
 def _findings_at(target: Target, members: list[str], search: Search, opener: Opener) -> Iterator[Finding]:
@@ -86,11 +71,16 @@ def _findings_at(target: Target, members: list[str], search: Search, opener: Ope
         found = iter([Finding.of_error(place, target.fault)])
     elif place.is_file:
         found = iter(_findings_in_file(target.place, members, search, opener))
+    elif target.by_one_of_its_files:  # that file stands for its product alone, not for the extracts beside it
+        found = iter([])
     else:
         found = search.in_folder(opener.outermost_folder(place), place)
     has_found = False
-    for finding in (each.as_named() if each.place.shown == place.shown else each for each in found):
-        has_found |= not finding.is_unsearched
+    for finding in found:
+        # A folder that holds products was named for their sake, whatever else lies in it.
+        if finding.place.shown == place.shown and not (has_found and finding.is_no_product_folder):
+            finding = finding.as_named()
+        has_found |= not (finding.is_unsearched or finding.is_no_product_folder)
         yield finding
     if not has_found:
         yield Finding(place, is_named=True)
@@ -109,9 +99,7 @@ def _findings_in_file(place: Place, members: list[str], search: Search, opener: 
         return [each for member in members if member for each in _at_member(place, member, [])]
     except Exception as error:  # as for a file in a tree
         return [Finding.of_error(place, error)]
-    empty: RespecError = SkippableError("the archive holds no Sentinel-3 product", "Give an OLCI L1B one.")
-    if recognition.is_product_name(parse_download_name(folder.main_file).stem):
-        empty = ProductError(*EMPTY_DOWNLOAD, kind="damaged")
+    empty = SkippableError("the archive holds no Sentinel-3 product", "Give an OLCI L1B one.")
     whole = found or [Finding.of_error(place, empty)]
     return [each for member in members for each in (_at_member(place, member, found) if member else whole)]
 

@@ -6,6 +6,10 @@ from .._core.errors import NotSearchedError, RespecError, SkippableError, explai
 from .._storage.opener import Place
 
 
+class NoProductFolderError(SkippableError):
+    """The folder has a product's name, or a few of its files, but is somebody's own."""
+
+
 @dataclass(frozen=True)
 class Finding:
     place: Place
@@ -25,6 +29,10 @@ class Finding:
     @property
     def is_unsearched(self) -> bool:
         return isinstance(self.error, NotSearchedError) and not self.is_named
+
+    @property
+    def is_no_product_folder(self) -> bool:
+        return isinstance(self.error, NoProductFolderError) and not self.is_named
 
     def as_named(self) -> "Finding":
         return replace(self, is_named=True)

@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
+from .._core.download_names import named_as_archive
 from .._core.errors import ProductError, RespecError, UsageError
 from .._core.paths import as_path, is_url
 from .._core.sniff import NETCDF_ENDINGS, is_tar, is_zip
@@ -15,7 +16,6 @@ from .._formats import recognition
 from .._storage.folders import DiskFolder
 from .._storage.opener import Place
 from .._storage.s3 import S3Store
-from .download_names import named_as_archive
 
 NO_SUCH_FILE = "no such file or folder", "Check the path."
 _S3 = "s3://"

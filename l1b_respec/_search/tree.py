@@ -6,21 +6,26 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
+from .._core.download_names import named_as_archive, parse_download_name, without_aws_ending
 from .._core.errors import NotSearchedError, ProductError, SkippableError, explain
 from .._core.paths import real_path
-from .._core.sniff import HEAD_BYTES, NETCDF_ENDINGS
+from .._core.sniff import FETCH_AGAIN, HEAD_BYTES, NETCDF_ENDINGS
 from .._core.source import PathLike
 from .._formats import recognition
 from .._formats.recognition import FolderKind
+from .._formats.safe.names import DATA, MANIFEST
 from .._storage.archive import IF_YOU_TRUST_IT
 from .._storage.folders import StoredFolder
 from .._storage.opener import NotAnArchiveError, OpenArchives, Place, may_be_archive
-from .download_names import named_as_archive, parse_download_name
-from .findings import Finding
+from .findings import Finding, NoProductFolderError
 
 MAX_NESTING = 4
-EMPTY_DOWNLOAD = "the download is empty: the archive holds no product", "Fetch it again."
 UNFINISHED_DOWNLOAD = "this is an unfinished download", "Finish it, or remove the file."
+_STRAY_FILES = (
+    "this folder is no product: it only holds stray files of one, among other things",
+    f"To use those files, put them into a folder of their own, with {MANIFEST} and {DATA}.",
+)
+_ONLY_THE_NAME = ("this folder has a product's name, but holds none of a product's files.",)
 _LINK_IN_PRODUCT = "a link in a product's folder is not followed", "Name it, if it leads to products."
 
 # What archivers, operating systems and file servers leave in a tree, besides hidden names.
@@ -76,11 +81,21 @@ class Search:
             case FolderKind.BROKEN:
                 yield self._product_at(place)
                 yield from entries
+            case FolderKind.STRAY_FILES:
+                yield from entries
+                yield Finding.of_error(place, NoProductFolderError(*_STRAY_FILES))
             case FolderKind.NAMED_LIKE_A_PRODUCT:
-                below = list(entries)
-                yield from [self._product_at(place), *below] if all(each.is_unsearched for each in below) else below
+                yield from (below := list(entries))
+                if all(each.is_unsearched for each in below):
+                    yield self._without_product_files(folder, place)
             case FolderKind.FOREIGN:
                 pass
+
+    def _without_product_files(self, folder: StoredFolder, place: Place) -> Finding:
+        """The finding for a folder that has a product's name, but neither its files nor a product below it."""
+        if recognition.other_entries(folder) and not recognition.is_other_product_name(folder.name):
+            return Finding.of_error(place, NoProductFolderError(*_ONLY_THE_NAME))
+        return self._product_at(place)
 
     def _in_entries(
         self, folder: StoredFolder, place: Place, kind: FolderKind, *, in_product: bool
@@ -120,20 +135,18 @@ class Search:
         return bool(self._excluded and folder.disk_path and identity_of(folder.disk_path) == self._excluded)
 
     def _in_file(self, folder: StoredFolder, name: str, place: Place) -> list[Finding]:
-        download = parse_download_name(name)
+        final = without_aws_ending(name)
+        download = parse_download_name(final or name)
         should_hold_product = recognition.is_product_name(download.stem)
-        if download.is_unfinished:
+        if download.is_unfinished or (final and (should_hold_product or named_as_archive(final))):
             if should_hold_product or recognition.starts_like_product_name(download.stem):
                 return [Finding.of_error(place, ProductError(*UNFINISHED_DOWNLOAD, kind="unfinished"))]
-            if named_as_archive(name) and not recognition.is_other_product_name(name):  # it may be an order
+            if named_as_archive(final or name) and not recognition.is_other_product_name(name):  # it may be an order
                 raise NotSearchedError(*UNFINISHED_DOWNLOAD, kind="unfinished")
             return []
         if not (should_hold_product or named_as_archive(name)):
             return self._in_other_file(folder, name, place)
-        found = self.in_archive(folder, name, place)
-        if should_hold_product and not found:
-            return [Finding.of_error(place, ProductError(*EMPTY_DOWNLOAD, kind="damaged"))]
-        return found
+        return self.in_archive(folder, name, place)
 
     def _in_other_file(self, folder: StoredFolder, name: str, place: Place) -> list[Finding]:
         """Search a file that is named neither like a product nor like a zip or tar."""
@@ -150,14 +163,24 @@ class Search:
         """The result for a file that could not be searched. It depends on what the file seems to be."""
         if isinstance(error, SkippableError):
             return [Finding.of_error(place, error)]
+        fault = explain(error)
         if name.lower().endswith((".dim", *NETCDF_ENDINGS)):
-            cause = f"it may be an OLCI export, but cannot be read: {explain(error).cause}"
-            return [Finding.of_error(place, NotSearchedError(cause, "Mend or remove it.", kind="damaged"))]
+            cause = f"it may be an OLCI export, but cannot be read: {fault.cause}"
+            remedy = "Mend or remove it." if fault.kind == "damaged" else fault.remedy
+            return [Finding.of_error(place, NotSearchedError(cause, remedy, kind=fault.kind))]
         if recognition.is_other_product_name(name):
             other = SkippableError("it cannot be read, but its name is that of another product.")
             return [Finding.of_error(place, other)]
         is_download = named_as_archive(name) or recognition.is_product_name(parse_download_name(name).stem)
-        return [Finding.of_error(place, error)] if is_download or b".SEN3" in _head_on_disk(folder, name) else []
+        if is_download:
+            return [Finding.of_error(place, error)]
+        with suppress(OSError):
+            if b".SEN3" in _head_on_disk(folder, name):
+                return [Finding.of_error(place, error)]
+        if fault.kind == "system":
+            cause = f"it may hold products, but could not be read: {fault.cause}"
+            return [Finding.of_error(place, NotSearchedError(cause, fault.remedy, kind="system"))]
+        return []
 
     def in_archive(self, folder: StoredFolder, name: str, place: Place) -> list[Finding]:
         """The findings in the file `name`. Raises if it is no sound archive."""
@@ -168,6 +191,8 @@ class Search:
         with self._archives.open(place, folder, name) as archive:
             root = place.archive_root(is_compressed=archive.root.archive.is_compressed)
             found = list(self.in_folder(archive.root, root))
+            if not found and recognition.is_product_name(parse_download_name(name).stem):
+                raise _no_product_in(archive.root)
             products = [each for each in found if not _is_no_second_product(each, found[0])] or found
             # A zip of one product is quick to list, and may be about to be replaced.
             if len(products) > 1 or (found and not place.inside and archive.root.zip_archive is None):
@@ -176,6 +201,13 @@ class Search:
             whole = replace(products[0], place=replace(products[0].place, shown=place.shown))
             return [whole, *(each for each in found if each is not products[0])]
         return [each.as_one_of_several(depth=len(root.inside)) for each in found]
+
+
+def _no_product_in(archive: StoredFolder) -> ProductError:
+    """The error for an archive that has a product's name, and holds none."""
+    if all(recognition.is_incidental(name.rpartition("/")[2]) for name in archive.all_names()):
+        return ProductError("the download is empty: the archive holds no product", FETCH_AGAIN, kind="damaged")
+    return SkippableError("the archive has a product's name, but holds none of a product's files.")
 
 
 def _is_no_second_product(finding: Finding, first: Finding) -> bool:
@@ -194,6 +226,6 @@ def _head_on_disk(folder: StoredFolder, name: str) -> bytes:
     """A file's first bytes, since downloads come under any name, such as `$value`. Elsewhere a look costs too much."""
     if folder.disk_path is None or not os.path.isfile(folder.disk_path / name):
         return b""
-    with suppress(OSError), folder.open(name) as file:
+    with suppress(PermissionError, FileNotFoundError), folder.open(name) as file:  # a colleague's, or just removed
         return file.read(HEAD_BYTES)
     return b""

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import PurePath
 
-from .._core.errors import ProductError, SkippableError
+from .._core.download_names import parse_download_name
+from .._core.errors import ProductError, RespecError, SkippableError, explain, some_of
 from .._formats import recognition
 from .._storage.opener import Opener, Place
-from .download_names import parse_download_name
 from .findings import Finding
 
 
@@ -24,24 +24,41 @@ class PartlyUnpackedError(ProductError):
 
 def pair_twins(findings: list[Finding], opener: Opener) -> list[Finding]:
     """Mark each unpatched archive as pristine if its folder is complete, or else the folder as partly unpacked."""
-    products = {number: finding for number, finding in enumerate(findings) if finding.error is None}
-    numbers = {_address(finding.place): number for number, finding in products.items()}
+    candidates = {number: each for number, each in enumerate(findings) if each.error is None or _is_unread(each)}
+    numbers = {_address(finding.place): number for number, finding in candidates.items()}
     paired = list(findings)
-    for number, packed in products.items():
+    for number, packed in candidates.items():
         twin = next((numbers[address] for address in _unpacked_addresses(packed.place) if address in numbers), None)
-        if twin is None:
-            continue
-        try:
-            lacking = _lacking_files(packed.place, findings[twin].place, opener)
-            is_pristine = lacking == [] and not packed.is_named and not _is_patched(packed.place, opener)
-        except Exception:  # each will fail by itself, with the cause
-            continue
-        if lacking:
-            paired[twin] = _partly_unpacked(findings[twin], packed.place, lacking)
-        elif is_pristine:
-            cause = "its product also lies unpacked beside it, so this is kept as the pristine copy"
-            paired[number] = replace(packed, error=PristineCopyError(cause))
+        if twin is not None and packed.error is None:
+            paired[number], paired[twin] = _compared(packed, paired[twin], opener)
     return paired
+
+
+def _is_unread(finding: Finding) -> bool:
+    """True for a folder that the system could not read, so that it may be a twin."""
+    return finding.error is not None and finding.error.kind == "system" and not finding.place.is_file
+
+
+def _compared(packed: Finding, folder: Finding, opener: Opener) -> tuple[Finding, Finding]:
+    """Both findings, with what comparing them has shown."""
+    if folder.error is not None and _is_unread(folder):
+        return _not_compared(packed, folder.error), folder
+    try:
+        lacking = _lacking_files(packed.place, folder.place, opener)
+        is_pristine = lacking == [] and not packed.is_named and not _is_patched(packed.place, opener)
+    except Exception as error:
+        fault = explain(error)  # unless it is the system's, the one that has it will fail by itself
+        return _not_compared(packed, fault) if fault.kind == "system" else packed, folder
+    if lacking:
+        return packed, _partly_unpacked(folder, packed.place, lacking)
+    cause = "its product also lies unpacked beside it, so this is kept as the pristine copy"
+    return replace(packed, error=PristineCopyError(cause)) if is_pristine else packed, folder
+
+
+def _not_compared(packed: Finding, fault: RespecError) -> Finding:
+    """An archive that may be the pristine copy is changed only if the user has named it."""
+    cause = f"it could not be compared with the unpacked folder beside it: {fault.cause}"
+    return packed if packed.is_named else replace(packed, error=ProductError(cause, fault.remedy, kind="system"))
 
 
 def _is_patched(packed: Place, opener: Opener) -> bool:
@@ -50,9 +67,8 @@ def _is_patched(packed: Place, opener: Opener) -> bool:
 
 
 def _partly_unpacked(folder: Finding, packed: Place, lacking: list[str]) -> Finding:
-    more = f" and {len(lacking) - 1} more" if len(lacking) > 1 else ""
     error = PartlyUnpackedError(
-        f"it is only partly unpacked: it lacks all or part of {lacking[0]}{more}, which {packed.shown} has",
+        f"it is only partly unpacked: it lacks all or part of {some_of(lacking, 1)}, which {packed.shown} has",
         "Unpack the archive again, or remove this folder. If you left files out on purpose, name the folder alone.",
     )
     return replace(folder, error=error)
@@ -87,7 +103,9 @@ def _lacking_files(packed: Place, unpacked: Place, opener: Opener) -> list[str] 
         def is_whole(name: str) -> bool:
             try:
                 return folder.size(name) >= archive.size(name) or recognition.may_change(name)
-            except ProductError:
+            except ProductError as error:
+                if error.kind == "system":
+                    raise
                 return False
 
         names = archive.all_names()

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import IO
 
 from .._core import sniff
+from .._core.download_names import CONTROL_FILE_ENDINGS
 from .._core.durable import retry_while_busy
 from .._core.errors import Caveat, ProductError
 from .._core.hidden_files import LOCK
@@ -17,9 +18,6 @@ from .._core.paths import real_path
 from .._core.source import BLOCK_BYTES, Listing, Source
 from .archive import Archive, ArchiveFile
 from .zip_archive import ZipArchive
-
-# aria2c, axel and lftp's pget give a file its final name and size at once, and keep one of these beside it meanwhile.
-_CONTROL_FILE_ENDINGS = (".aria2", ".st", ".lftp-pget-status")
 
 
 class StoredFolder(Source):
@@ -36,12 +34,20 @@ class StoredFolder(Source):
         """Where it lies, if it is a folder on disk."""
         return self.local_path("")
 
+    @property
+    def archive_root(self) -> "StoredFolder | None":
+        """The top folder of the archive that it lies in."""
+        return None
+
     def is_hidden(self, name: str) -> bool:
         """True if a search passes over this entry. Hidden folders are bins and snapshots."""
         return name.startswith(".")
 
     def forget_reads(self) -> None:
         """Let `has_changed` start afresh, before we change the folder ourselves."""
+
+    def require_true_sizes(self) -> None:
+        """Raise if a file that was read has another size than its listing gave, and so only seemed to be cut off."""
 
     @contextmanager
     def open_archive_file(self, name: str) -> Iterator[ArchiveFile]:
@@ -87,6 +93,12 @@ class DiskFolder(StoredFolder):
         _require_finished_download(self.path / name)
         return retry_while_busy(lambda: sniff.regular_size(self.path / name, name, ProductError))
 
+    def listed_size(self, name: str) -> int:
+        try:
+            return os.stat(os.path.join(self.path, name)).st_size
+        except FileNotFoundError:
+            return 0
+
     def open(self, name: str) -> IO[bytes]:
         return retry_while_busy(lambda: open(self.path / name, "rb"))
 
@@ -127,7 +139,7 @@ class DiskFolder(StoredFolder):
 def _require_finished_download(path: Path) -> None:
     """Raise if a downloader's control file lies beside the file, or beside the one that it links to."""
     files = (path, real_path(path)) if os.path.islink(path) else (path,)
-    for control_file in (f"{file}{ending}" for file in files for ending in _CONTROL_FILE_ENDINGS):
+    for control_file in (f"{file}{ending}" for file in files for ending in CONTROL_FILE_ENDINGS):
         if os.path.isfile(control_file):
             raise ProductError(
                 f"{path.name} is an unfinished download: its downloader's control file {control_file} is still there",
@@ -146,6 +158,10 @@ class ArchiveFolder(StoredFolder):
     def at(self, path: str, main_file: str | None = None) -> "ArchiveFolder":
         """Another folder in the same archive, by its whole path there."""
         return ArchiveFolder(self.archive, path, main_file)
+
+    @property
+    def archive_root(self) -> "ArchiveFolder":
+        return self.at("")
 
     def child(self, name: str) -> "ArchiveFolder":
         return self.at(self.prefix + name)

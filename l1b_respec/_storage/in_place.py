@@ -11,7 +11,7 @@ from pathlib import Path
 
 from .._core import durable, progress
 from .._core.changes import Change, KeepAsBackup, PutBack, Remove, Write, WriteLargeFiles
-from .._core.errors import Caveat, OvertakenError, ProductError
+from .._core.errors import Caveat, ErrorKind, OvertakenError, ProductError
 from .._core.hidden_files import LOCK, ZIP_LAYOUT, temporary_name
 from .._core.paths import real_path
 from . import lock
@@ -21,12 +21,16 @@ from .opener import Place
 from .zip_archive import ZipArchive
 from .zip_rewrite import plan_new_zip
 
-_ADD_OUTPUT = "`patch --output DIR` makes a corrected copy. To restore it, unpack or download it first."
+
+class NotChangeableError(ProductError):
+    """The product cannot be changed where it lies. A corrected copy could still be made."""
+
+    kind: ErrorKind = "unsupported"
 
 
 def require_local(place: Place) -> None:
     if place.is_remote:
-        raise ProductError("an object store is only read, never written to", _ADD_OUTPUT, kind="needs_output")
+        raise NotChangeableError("an object store is only read, never written to", "Download the product first.")
 
 
 def _require_changeable(
@@ -39,32 +43,25 @@ def _require_changeable(
         # A zip that we have patched can always be restored, whatever else has been found in it since.
         is_own_zip = not in_multi_product_archive or ZIP_LAYOUT in source.listing().files
         if source.zip_archive is None or len(place.inside) > 1 or not is_own_zip:
-            raise ProductError(
-                "only a zip of one product can be changed in place, not a tar or an order",
-                _ADD_OUTPUT,
-                kind="needs_output",
+            raise NotChangeableError(
+                "only a zip of one product can be changed in place, not a tar or an archive of several products",
+                "Unpack it first.",
             )
         replaced = [real_path(place.path)]
         folder = replaced[0].parent
         # Releases up to 0.3.0 patched through such a link, and only putting the original back mends the store.
         if _is_link_to_read_only_file(place) and not (_restores(changes) and durable.is_writable(folder)):
-            raise ProductError(
+            raise NotChangeableError(
                 f"it is a link to the read-only file {replaced[0]}, as DVC and git-annex keep their data, and "
                 "replacing that file would corrupt their store",
-                "`patch --output DIR` writes a corrected copy.",
-                kind="needs_output",
+                "Work on a copy of the zip.",
             )
     if not durable.is_writable(folder):
-        raise ProductError(
-            "the product's folder is read-only",
-            "Make it writable, or let `patch --output DIR --symlink` write a corrected copy that links to the "
-            "unchanged files.",
-            kind="system",
-        )
+        raise NotChangeableError("the product's folder is read-only", "Make it writable.", kind="system")
     if foreign := next((path for path in replaced if not lock.may_replace(path)), None):
-        raise ProductError(
+        raise NotChangeableError(
             f"{foreign.name} is another user's, and in a sticky folder only its owner may replace or remove it",
-            "Ask that user to run the command, or let `patch --output DIR` write a corrected copy.",
+            "Ask that user to run the command.",
             kind="system",
         )
 

@@ -81,6 +81,8 @@ class Opener(threading.local):
             except RespecError as error:
                 if not isinstance(error, OvertakenError) and folder.has_changed():
                     raise OvertakenError(error.cause, error.remedy) from error
+                if error.kind == "damaged":
+                    folder.require_true_sizes()
                 raise
 
     def outermost_folder(self, place: Place) -> StoredFolder:
@@ -132,7 +134,10 @@ def _top_folder(file: ArchiveFile) -> ArchiveFolder:
         return ZipFolder(ZipArchive(file))
     if tar := open_tar(file, head):
         return ArchiveFolder(tar)
-    if not (sniff.is_netcdf(head) or sniff.describe_wrong_file(head)) and ends_like_zip(file):  # it has a prefix
+    if sniff.is_netcdf(head):
+        remedy = "If it is an export, give it the ending .nc."
+        raise NotAnArchiveError("this file is neither a zip nor a tar, but a netCDF file", remedy, kind="unsupported")
+    if not sniff.describe_wrong_file(head) and ends_like_zip(file):  # it has a prefix
         return ZipFolder(ZipArchive(file))
     raise (
         sniff.why_not_binary(file.name, head) or sniff.WrongFile("is neither a zip nor a tar", kind="damaged")

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import IO, Any, cast
 
 from .._core.errors import ProductError, RespecError
+from .._core.sniff import HEAD_BYTES
 from .._core.source import Listing
 from .archive import ArchiveFile
 from .folders import StoredFolder
@@ -30,23 +31,8 @@ _NO_SUCH_KEY = "the bucket holds no such key or prefix", "Check the URL."
 _CUT = "the connection to the object store was cut or garbled again and again", "Run the command again later."
 
 
-class S3Stream(io.RawIOBase):
-    """An s3fs file with our errors. It reads ahead by itself, and refuses an object that is replaced meanwhile."""
-
-    def __init__(self, file: Any) -> None:
-        self._file = file
-
-    def read(self, size: int = -1) -> bytes:
-        with _explaining_s3_errors():
-            return bytes(self._file.read(size))
-
-    def close(self) -> None:
-        self._file.close()
-        super().close()
-
-
-class S3ArchiveFile(io.RawIOBase):
-    """A file that is read in jumps, through an s3fs file without a cache.
+class S3File(io.RawIOBase):
+    """An object that is read in ranges, through an s3fs file without a cache. s3fs refuses one that is replaced.
 
     fsspec's caches fetch blocks of one size. For a zip, they would take either many requests or far more bytes than
     the two members that `inspect` needs. This fetches the tail once, and each announced range in one request.
@@ -96,7 +82,9 @@ class S3ArchiveFile(io.RawIOBase):
             content = bytes(self._file.read(end - start))
         if len(content) != end - start:
             raise ProductError(
-                "the object store did not send the part of a file that was asked for", "Download it.", kind="system"
+                "the object store did not send the part of a file that was asked for",
+                "Run the command again, or download the product with another tool.",
+                kind="system",
             )
         return content
 
@@ -105,7 +93,7 @@ class S3Store:
     """One run's view of the object stores. Keys start with their bucket."""
 
     def __init__(self) -> None:
-        self._last_file: tuple[str, S3ArchiveFile | None] | None = None
+        self._last_file: tuple[str, S3File | None] | None = None
 
     @cached_property
     def _client(self) -> Any:
@@ -143,17 +131,28 @@ class S3Store:
         file = self.archive_file(key)
         return None if file is None else file.size
 
-    def archive_file(self, key: str) -> S3ArchiveFile | None:
+    def archive_file(self, key: str) -> S3File | None:
         """The file, or None for a folder. The last one is kept, so that the search and the reading ask only once."""
         if self._last_file is None or self._last_file[0] != key:
             with _explaining_s3_errors():
                 file = self._client.open(key, cache_type="none")
-            self._last_file = key, S3ArchiveFile(file) if file.details["type"] == "file" else None
+            self._last_file = key, S3File(file) if file.details["type"] == "file" else None
         return self._last_file[1]
 
-    def stream(self, key: str) -> S3Stream:
+    def open(self, key: str) -> S3File:
         with _explaining_s3_errors():
-            return S3Stream(self._client.open(key, block_size=PIECE_BYTES, cache_type="readahead"))
+            return S3File(self._client.open(key, cache_type="none"))
+
+    def require_size(self, key: str, listed: int) -> None:
+        """Raise if the object itself has another size than a listing gave it."""
+        with _explaining_s3_errors():
+            size = self._client.info(key, refresh=True)["size"]
+        if size != listed:
+            raise ProductError(
+                f"the object store lists {key.rpartition('/')[2]} with {listed:,} bytes, but holds {size:,}",
+                "Run the command again later.",
+                kind="system",
+            )
 
 
 class S3Folder(StoredFolder):
@@ -162,6 +161,7 @@ class S3Folder(StoredFolder):
     def __init__(self, store: S3Store, prefix: str, main_file: str | None = None) -> None:
         self._store, self._key, self.main_file = store, prefix, main_file
         self.name = prefix.rpartition("/")[2]
+        self._sizes_relied_on: dict[str, int] = {}  # by key
 
     def listing(self) -> Listing:
         if not self.name:
@@ -195,17 +195,41 @@ class S3Folder(StoredFolder):
             raise ProductError(
                 f"{name} is missing", "Check the URL.", kind="not_found" if name == self.main_file else "damaged"
             )
+        self._sizes_relied_on[key] = size
         return size
 
+    def listed_size(self, name: str) -> int:
+        return self._store.entries(self._key).get(name) or 0
+
     def open(self, name: str) -> IO[bytes]:
-        return cast(IO[bytes], self._store.stream(f"{self._key}/{name}"))
+        file = self._open(name)
+        file.will_read(0, file.size)
+        return cast(IO[bytes], file)
+
+    def head(self, name: str) -> bytes:
+        self.size(name)
+        return self._open(name).read(HEAD_BYTES)
+
+    def _open(self, name: str) -> S3File:
+        file = self._store.open(key := f"{self._key}/{name}")
+        self._sizes_relied_on[key] = file.size
+        return file
+
+    def require_true_sizes(self) -> None:
+        for key, size in self._sizes_relied_on.items():
+            self._store.require_size(key, size)
 
     @contextmanager
     def open_archive_file(self, name: str) -> Iterator[ArchiveFile]:
-        file = self._store.archive_file(f"{self._key}/{name}")
+        file = self._store.archive_file(key := f"{self._key}/{name}")
         assert file is not None
         file.seek(0)
-        yield ArchiveFile(name, cast(IO[bytes], file), file.size, is_remote=True, will_read=file.will_read)
+        try:
+            yield ArchiveFile(name, cast(IO[bytes], file), file.size, is_remote=True, will_read=file.will_read)
+        except ProductError as error:
+            if error.kind == "damaged":
+                self._store.require_size(key, file.size)
+            raise
 
 
 def _new_client() -> Any:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, Any
 
-from .._core.errors import ProductError, decoding
+from .._core.errors import ProductError, decoding, explain
 from .archive import Archive, ArchiveFile
 
 _MAX_DIRECTORY_BYTES = 4 * 2**20
@@ -19,15 +19,24 @@ _IS_UTF8 = 0x800
 
 
 class _GuardedFile:
-    """Refuses to read an overlong directory. zipfile would parse all of it before it tells how many members it has."""
+    """Mends two habits of zipfile while it looks for the directory.
+
+    It would parse an overlong directory before it tells how many members there are. And it takes any error of the
+    system for a sign that the file is no zip.
+    """
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file, self.reading_directory = file, True
 
     def read(self, size: int = -1) -> bytes:
-        if self.reading_directory and size > _MAX_DIRECTORY_BYTES:
+        if not self.reading_directory:
+            return self._file.read(size)
+        if size > _MAX_DIRECTORY_BYTES:
             raise ZipArchive.too_many_members()
-        return self._file.read(size)
+        try:
+            return self._file.read(size)
+        except OSError as error:
+            raise explain(error) from error
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._file, name)
@@ -47,7 +56,7 @@ def explaining_zip_errors(what: str) -> Iterator[None]:
 
 def ends_like_zip(file: ArchiveFile) -> bool:
     with explaining_zip_errors("the zip"):
-        return zipfile.is_zipfile(file.stream)
+        return zipfile.is_zipfile(_GuardedFile(file.stream))
 
 
 class ZipArchive(Archive):
@@ -65,7 +74,7 @@ class ZipArchive(Archive):
                 "the zip lacks its start",
                 "If it is the last part of a split zip, join the parts with `zip -s 0 SPLIT.zip --out WHOLE.zip`. "
                 "Otherwise fetch it again.",
-                kind="damaged",
+                kind="unsupported",
             )
         self.members: dict[str, zipfile.ZipInfo] = {}
         for info, name in self.names.items():

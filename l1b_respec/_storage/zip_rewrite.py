@@ -13,7 +13,7 @@ from typing import IO, BinaryIO, NamedTuple, TypeAlias
 from .._core import progress
 from .._core.changes import Change, FinalFiles, KeepAsBackup, PutBack, Write, WriteLargeFiles, final_files
 from .._core.copying import DISK_BLOCK_BYTES, copy_range, write_behind
-from .._core.errors import Caveat, ProductError, require_known_format
+from .._core.errors import Caveat, ProductError, reading_back, require_known_format
 from .._core.hidden_files import ZIP_LAYOUT
 from .._core.source import md5_of
 from . import zip_records
@@ -71,11 +71,11 @@ class NewZip:
             elif copy_range(old, file, piece, after_each_step) != len(piece):
                 raise ProductError("the zip is cut off", "Fetch it again.", kind="damaged")
         file.flush()
-        result = ZipFolder(ZipArchive(ArchiveFile("the new zip", file, total)), self.source.prefix.removesuffix("/"))
-        if any(result.read(name, len(content)) != content for name, content in self.expected.items()):
-            raise ProductError(
-                "the new zip did not read back as written", "Check the disk, and run the command again.", kind="system"
-            )
+        with reading_back():
+            written = ZipArchive(ArchiveFile("the new zip", file, total))
+            folder = ZipFolder(written, self.source.prefix.removesuffix("/"))
+            if any(folder.read(name, len(content)) != content for name, content in self.expected.items()):
+                raise ProductError("a member of the new zip has other bytes", kind="damaged")
 
 
 def plan_new_zip(archive: ZipArchive, prefix: str, changes: list[Change]) -> NewZip:

@@ -78,7 +78,7 @@ def test_each_product_is_done_once(product, lut, tmp_path):
     given = (tree, tmp_path / "alias", product / DATA, f"{product}/", "--json", nested.parent, renamed / MANIFEST, tree)
     run = cli("patch", *given, "--lut", lut)
     assert run.status == 0
-    assert sorted(row["status"] for row in run.rows) == ["patched"] * 3 + ["skipped"] * 2
+    assert sorted(row["status"] for row in run.rows) == ["patched"] * 3 + ["skipped"] * 3
     assert respec.restore(nested.parent).path == nested
 
 

@@ -10,12 +10,12 @@ from l1b_respec._datasets.characterisation import view_with_model
 from l1b_respec._datasets.plots import drift_figure, product_figure
 from l1b_respec._model.lut_finder import LutFinder
 from l1b_respec._operations.options import Options
-from l1b_respec._search.discovery import open_product
+from l1b_respec._search.proof import read_product
 
 
 def test_the_product_figure_shows_the_values(product, lut):
-    with open_product(product) as source:
-        figure = product_figure(*view_with_model(source, Options.parse(lut=lut), ("lambda0",)))
+    options = Options.parse(lut=lut)
+    figure = product_figure(*read_product(product, lambda source: view_with_model(source, options, ("lambda0",))))
     curves, shifts = figure.axes[:2]
     drawn = {line.get_label(): line.get_ydata() for line in curves.lines}
     assert_close(drawn["product"][:740], table(product)[12, :740])

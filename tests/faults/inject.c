@@ -66,6 +66,8 @@ int rename(Path, Path);
 WRAP_OPEN(open)
 WRAP_OPEN(open64)
 WRAP(ssize_t, read, (int fd, void *data, size_t size), fd > 2, READS, 0, (fd, data, size))
+WRAP(ssize_t, pread, (int fd, void *data, size_t size, off_t at), 1, READS, 0, (fd, data, size, at))
+WRAP(ssize_t, pread64, (int fd, void *data, size_t size, off64_t at), 1, READS, 0, (fd, data, size, at))
 WRAP(ssize_t, write, (int fd, const void *data, size_t size), fd > 2, NEEDS_SPACE, 0, (fd, data, size))
 WRAP(ssize_t, pwrite, (int fd, const void *data, size_t size, off_t at), 1, growing(fd, at + size), 0, (fd, data, size, at))
 WRAP(ssize_t, pwrite64, (int fd, const void *data, size_t size, off64_t at), 1, growing(fd, at + size), 0, (fd, data, size, at))

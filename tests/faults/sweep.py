@@ -130,8 +130,9 @@ class Sweep:
         if (child := os.fork()) == 0:
             try:
                 ctypes.CDLL(None).arm(step, fault, ctypes.byref(counter))
-                run = cli(*self.command)
+                run = cli(*self.command, "--json")
                 assert run.status == 0 or "error: " in run.err
+                assert {row["error_kind"] for row in run.rows} <= {None, "system", "in_the_way"}, run
                 os._exit(run.status)
             except BaseException:
                 traceback.print_exc()

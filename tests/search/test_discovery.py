@@ -38,7 +38,6 @@ BROKEN = {
     "an empty folder": (lambda t, p: folder_with(t / f"{OTHER}.SEN3"), "is missing"),
     "an empty wrapper": (lambda t, p: folder_with(t / OTHER, ".DS_Store"), "is missing"),
     "an empty copy": (lambda t, p: folder_with(t / f"{OTHER}.SEN3 (1)"), "is missing"),
-    "only a subfolder": (lambda t, p: folder_with(t / f"{OTHER}.SEN3", "logs/a.txt"), "is missing"),
     "no manifest": (lambda t, p: folder_with(t / "scene", "Oa01_radiance.nc", DATA, "a/b"), "is missing"),
     "an empty zip": (lambda t, p: zip_of(t / f"{OTHER}.zip"), "download is empty"),
     "a second download": (lambda t, p: zip_of(t / f"{OTHER}.SEN3.zip.1"), "download is empty"),
@@ -118,7 +117,8 @@ def test_a_half_unpacked_folder_is_no_twin(pattern, damage, product, pristine, l
     assert [row["status"] for row in run.rows] == ["failed", "patched"]
     assert "partly unpacked: it lacks all or part of Oa07_radiance.nc" in run.err
     respec.verify(tmp_path / "out" / product.name, lut=lut, all_files=True)
-    assert respec.verify(product, lut=lut).status == "verified"  # when it is named alone
+    (named_alone,) = respec.verify_many(product, lut=lut)
+    assert named_alone.error_kind == (None if damage is os.unlink else "damaged")
     assert cli("restore", product.parent).status == 0
     assert contents(product)[DATA] == contents(pristine)[DATA]
 

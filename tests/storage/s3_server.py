@@ -27,6 +27,7 @@ class Proxy(ThreadingHTTPServer):
         self.requests, self.sent, self.connections, self.most_connections = [], 0, 0, 0
         self.headers = []
         self.fault = lambda number, path: None  # one of REFUSALS, "cut", "drop", "reset", "corrupt" or "checksum"
+        self.listing = lambda body: body  # may alter each listing
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -69,6 +70,10 @@ class Handler(BaseHTTPRequestHandler):
             reply = upstream.getresponse()
             status, headers, body = reply.status, dict(reply.headers), reply.read()
             upstream.close()
+            if "list-type" in self.path:
+                body = proxy.listing(body)
+                headers = {name: value for name, value in headers.items() if name.lower() != "content-length"}
+                headers["Content-Length"] = len(body)
         self.close_connection = fault in ("cut", "drop")
         if fault == "drop":
             return

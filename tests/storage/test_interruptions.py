@@ -1,12 +1,15 @@
 """The guarantee in docs/safety.md, tested by failing every step of a real process."""
 
+import json
 import os
+import shutil
 import subprocess
 import sys
 
 import pytest
 from reference import real_lut
 from support import COMMAND, ROOT, cli, compiled, contents, copies, process, python, zip_up
+from synthetic_exports import write as write_export
 
 import l1b_respec as respec
 
@@ -31,6 +34,36 @@ def test_a_fault_at_every_step(source, scenario, fault, stride, injector, reques
     print(f"{steps} steps, {states} distinct states")
     assert steps >= 5 // stride
     assert states >= (2 if stride == 1 else 1)
+
+
+def outcomes_of_read_errors(injector, folder, *command):
+    sweep = [sys.executable, TESTS / "faults" / "read_sweep.py"]
+    process(folder, *command, command=sweep, env=os.environ | injector)
+    return list(map(json.loads, folder.with_suffix(".report").read_text().splitlines()))
+
+
+@pytest.mark.linux
+@pytest.mark.thorough
+@pytest.mark.parametrize("form", ["zip", "gztar", "large export"])
+def test_a_passing_read_error_is_no_damage(form, injector, product, lut, tmp_path):
+    (folder := tmp_path / "in").mkdir()
+    if form == "large export":  # which HDF5 reads from the disk itself
+        path = write_export("beam", folder, product, bands=[13], metadata=False)
+        os.truncate(path, 17 * 2**20)
+    else:
+        path = shutil.make_archive(folder / "p", form, product.parent)
+    outcomes = outcomes_of_read_errors(injector, folder, "inspect", path, "--lut", lut)
+    assert {verdict for each in outcomes for verdict in each["verdicts"]} == {"original", "system"}
+
+
+@pytest.mark.linux
+@pytest.mark.thorough
+def test_a_passing_read_error_gets_no_pristine_zip_patched(injector, pristine, lut, tmp_path):
+    (product,) = copies(pristine, tmp_path / "in", 1)
+    zip_up(product, product.with_suffix(".zip"))
+    outcomes = outcomes_of_read_errors(injector, tmp_path / "in", "patch", tmp_path / "in", "--lut", lut)
+    assert {verdict for each in outcomes for verdict in each["verdicts"]} == {"patched", "skipped", "system"}
+    assert not [name for each in outcomes for name in each["changed"] if name.endswith(".zip")]
 
 
 @pytest.mark.posix

@@ -118,6 +118,24 @@ def test_a_flipped_bit_is_told_by_the_checksum(upload, product, lut, tmp_path):
         refused(tmp_path, *command, upload(product), "--lut", lut, saying="has the MD5 checksum")
 
 
+@pytest.mark.parametrize("name", [DATA, MANIFEST, "Oa13_radiance.nc", "p.zip"])
+@pytest.mark.parametrize("error", [-500, 500])
+def test_a_listing_that_contradicts_the_object_is_no_damage(name, error, upload, proxy, product, lut, tmp_path):
+    respec.patch(product, lut=lut)
+    path = zip_up(product, tmp_path / name) if name == "p.zip" else product
+    size, url = (path if name == "p.zip" else path / name).stat().st_size, upload(path)
+    proxy.listing = lambda body: body.replace(b"<Size>%d<" % size, b"<Size>%d<" % (size + error))
+    (row,) = cli("verify", url.rpartition("/")[0], "--lut", lut, "--all-files", "--json").rows
+    assert row["error_kind"] == "system", row
+
+
+def test_a_cut_band_is_told_from_the_listing_and_its_head(upload, product, lut):
+    respec.patch(product, lut=lut)
+    os.truncate(product / "Oa13_radiance.nc", 2000)
+    (row,) = cli("verify", upload(product), "--lut", lut, "--json").rows
+    assert (row["error_kind"], row["warning_kinds"]) == ("damaged", ["cut_off"])
+
+
 @pytest.mark.reads("srf/*")
 def test_response_functions(upload, real, data, tmp_path):
     arguments = ("--lut", data / "lut", "--bands", 13, "--srf", next(data.glob("srf/S3A*")), "-o", tmp_path / "s.nc")

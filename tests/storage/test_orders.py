@@ -45,7 +45,7 @@ def test_a_tar_of_a_patched_product_verifies(product, lut, tmp_path):
     respec.patch(product, lut=lut)
     order = tar_up(tmp_path / "order.tar", product)
     assert respec.verify(order, lut=lut, all_files=True, strict=True).path == order
-    refused(tmp_path, "restore", order, saying="unpack")
+    refused(tmp_path, "restore", order, saying="Unpack")
 
 
 @pytest.mark.parametrize(

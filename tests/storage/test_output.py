@@ -54,7 +54,7 @@ def test_a_patched_source_brings_its_backup(bands, product, pristine, lut, tmp_p
 
 def test_what_exists_is_never_overwritten(product, lut, tmp_path):
     arguments = ("patch", product, "--lut", lut, "--output")
-    refused(tmp_path, *arguments, product.parent, saying="already exists and holds this product, but not corrected")
+    refused(tmp_path, *arguments, product.parent, saying="where the product itself lies")
     refused(tmp_path, *arguments, product / "out", saying="inside the product")
     assert cli(*arguments, tmp_path / "out").status == 0
     refused(tmp_path, *arguments, tmp_path / "out", "--bands", 13, saying="not corrected with these options")

@@ -4,17 +4,18 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from ..._core import netcdf, sniff
+from ..._core import sniff
 from ..._core.changes import Change, CopyPlan
-from ..._core.errors import Caveat, ProductError, RespecError, known_so_far
+from ..._core.errors import Caveat, NotRestorableError, ProductError, RespecError, known_so_far
 from ..._core.hidden_files import LOCK, PREFIX, ZIP_LAYOUT, is_temporary
 from ..._core.instrument import TABLES
 from ..._core.source import ListedFile, Source, inside_parts, md5_of
 from ..product import Correction, Hints, Interruption, Product, Scene, State, View
 from ..provenance import Provenance
-from . import instrument_data, manifest
+from . import instrument_data, listed_files, manifest
 from .crash_safety import SafeBackup, Snapshot, patch_steps, plan_repair, restore_steps, state_of, take_snapshot
 from .instrument_data import Contents, StoredIndex, read_contents
+from .listed_files import is_readable
 from .manifest import Manifest
 from .names import BACKUPS, DATA, MANIFEST, RECORD, is_named_as_product_folder, is_own_name
 
@@ -45,15 +46,18 @@ def read(source: Source, hints: Hints) -> Product:
     facts = _read_manifest(source)
     with known_so_far(facts.scene):
         hints.confirm(facts.platform, facts.orbit)
+        listed_files.require_finished(source, (entry.name for entry in facts.entries))
         snapshot, repair, interrupted, unfinished = plan_repair(take_snapshot(source, facts))
         matches_manifest = snapshot.checksum_mismatch is None
         if not (matches_manifest or hints.ignore_checksum or _is_sound_extract(snapshot)):
             raise _damage(snapshot, hints)
         contents = read_contents(snapshot.data, TABLES)
+        known_faults = listed_files.faults_at_a_glance(source, _other_entries(facts))
     is_extract = _is_extract(facts, contents)
     state = state_of(snapshot, has_provenance=contents.provenance is not None, is_extract=is_extract)
     is_cut_from_patched = _is_cut_from_patched(snapshot, contents)
     warnings = source.warnings() + ([_EXTRACT] if is_extract and not matches_manifest else [])
+    warnings += listed_files.cut_off_warning(known_faults)
     are_originals = state in (State.ORIGINAL, State.DOWNLOADED_AGAIN)
     return Product(
         scene=_scene(facts, contents, warnings),
@@ -67,6 +71,7 @@ def read(source: Source, hints: Hints) -> Product:
         can_be_restored=True,
         interruption=Interruption(unfinished, state) if interrupted else None,
         repair=repair,
+        known_faults=known_faults,
     )
 
 
@@ -118,8 +123,9 @@ def plan_restore(source: Source) -> Restoration:
         elif snapshot.has_backup:
             try:
                 changes = restore_steps(snapshot)
-            except ProductError as error:
-                refusal = error
+            except NotRestorableError as error:
+                is_sound = not snapshot.checksum_mismatch or (not snapshot.is_damaged and is_readable(snapshot.data))
+                refusal = error if is_sound else ProductError(error.cause, error.remedy, kind="damaged")
     return Restoration(snapshot, found.is_original(DATA), repair, unfinished, changes, refusal)
 
 
@@ -135,6 +141,10 @@ def _read_manifest(source: Source, *, accept_level2: bool = False) -> Manifest:
             f"the archive holds {repeated[0]} twice", "Unpack it yourself if you trust it.", kind="unsupported"
         )
     return manifest.parse_manifest(source.read(MANIFEST, manifest.MAX_BYTES), source.name, accept_level2=accept_level2)
+
+
+def _other_entries(facts: Manifest) -> tuple[ListedFile, ...]:
+    return tuple(entry for entry in facts.entries if entry.name != DATA)
 
 
 def _scene(facts: Manifest, contents: Contents, more_warnings: list[Caveat]) -> Scene:
@@ -170,7 +180,7 @@ def _is_sound_extract(snapshot: Snapshot) -> bool:
         contents, facts = read_contents(snapshot.data), snapshot.manifest
         is_unpatched_here = contents.provenance is None or _is_cut_from_patched(snapshot, contents)
         of_this_scene = contents.orbit in (None, facts.orbit)
-        return _is_extract(facts, contents) and of_this_scene and is_unpatched_here and _is_readable(snapshot.data)
+        return _is_extract(facts, contents) and of_this_scene and is_unpatched_here and is_readable(snapshot.data)
     return False
 
 
@@ -205,10 +215,7 @@ class SafeFiles:
     @property
     def identity(self) -> object:
         manifest = self.snapshot.manifest
-        return manifest.product_name, manifest.orbit, self._other_entries(), self.original_md5
-
-    def _other_entries(self) -> tuple[ListedFile, ...]:
-        return tuple(entry for entry in self.snapshot.manifest.entries if entry.name != DATA)
+        return manifest.product_name, manifest.orbit, _other_entries(self.snapshot.manifest), self.original_md5
 
     def corrected(self, correction: Correction) -> list[Change]:
         start, contents = self.snapshot.data, self.contents
@@ -231,7 +238,7 @@ class SafeFiles:
             destination=self._destination(names),
             names=names,
             never_linked=frozenset([DATA, MANIFEST, RECORD, *BACKUPS.values(), *small]),
-            checksums=() if self.is_extract else self._other_entries(),
+            checksums=() if self.is_extract else _other_entries(self.snapshot.manifest),
             left_out=tuple(left_out),
         )
 
@@ -265,26 +272,6 @@ class SafeFiles:
         checksums = [self.original_md5, *(source.md5(file) for file in _PLACE_FILES if file in names)]
         return f"extract-{md5_of(''.join(checksums).encode())[:8]}/{name}"
 
-    def faults(self) -> list[str]:
-        return [fault for entry in self._other_entries() if (fault := self._fault(self.snapshot.source, entry))]
-
-    def _fault(self, source: Source, entry: ListedFile) -> str | None:
-        try:
-            size = source.size(entry.name)
-        except ProductError as error:
-            return error.cause
-        mismatch = entry.mismatch(size, None) or entry.mismatch(size, source.md5(entry.name))
-        if mismatch and self.is_extract:  # its manifest lists the files of the whole scene
-            return None if _is_readable(source.read(entry.name, instrument_data.MAX_BYTES)) else mismatch
-        return mismatch
-
-
-def _is_readable(image: bytes) -> bool:
-    """True if every value of a netCDF file decodes: the best check there is of a file with no checksum."""
-    try:
-        with netcdf.open_for_reading(image, "the file", ProductError) as file:
-            for variable in file.variables.values():
-                variable[...]
-    except ProductError:
-        return False
-    return True
+    def faults(self) -> list[RespecError]:
+        entries = _other_entries(self.snapshot.manifest)
+        return listed_files.faults_byte_by_byte(self.snapshot.source, entries, is_extract=self.is_extract)

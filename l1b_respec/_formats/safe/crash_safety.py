@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from ..._core.changes import Change, KeepAsBackup, PutBack, Remove, Write
-from ..._core.errors import ProductError, require_known_format
+from ..._core.errors import NotRestorableError, ProductError, require_known_format
 from ..._core.hidden_files import LOCK, PREFIX, ZIP_LAYOUT, is_temporary
 from ..._core.instrument import TABLES
 from ..._core.source import Source, md5_of
@@ -116,17 +116,13 @@ class Snapshot:
         if self.is_original(name):
             return self.contents[name]
         if self.record is None or not self.record.originals:
-            raise ProductError(f"the backup is damaged: its record {RECORD} is missing or unreadable", kind="damaged")
+            raise NotRestorableError(f"the backup is damaged: its record {RECORD} is missing or unreadable")
         if not self.is_original_or_ours(name):
             what = "damaged or edited" if name == DATA and self.is_damaged else "downloaded again or edited"
-            raise ProductError(
-                f"the backup belongs to other bytes: {name} was {what} since it was patched", kind="damaged"
-            )
+            raise NotRestorableError(f"the backup belongs to other bytes: {name} was {what} since it was patched")
         content = self.read_backup(name)
         if content is None or md5_of(content) != self.record.originals[name].md5:
-            raise ProductError(
-                f"the backup is damaged: {BACKUPS[name]} is missing or fails its checksum", kind="damaged"
-            )
+            raise NotRestorableError(f"the backup is damaged: {BACKUPS[name]} is missing or fails its checksum")
         return content
 
 
@@ -141,7 +137,11 @@ def take_snapshot(source: Source, manifest: Manifest) -> Snapshot:
 def _read_ours(source: Source, name: str, limit: int) -> bytes | None:
     try:
         return source.read(name, limit)
-    except (ProductError, FileNotFoundError):
+    except FileNotFoundError:
+        return None
+    except ProductError as error:
+        if error.kind == "system":  # it may well be there
+            raise
         return None
 
 
@@ -154,7 +154,7 @@ class SafeBackup:
     def _fault(self, name: str) -> str | None:
         try:
             self.snapshot.original(name)
-        except ProductError as error:
+        except NotRestorableError as error:
             return error.cause
         return None
 
@@ -201,12 +201,11 @@ def patch_steps(snapshot: Snapshot, data: bytes, correction: Correction, *, are_
 def restore_steps(snapshot: Snapshot) -> list[Change]:
     try:
         steps = [_put_back(snapshot, name) for name in (DATA, MANIFEST) if not snapshot.is_original(name)]
-    except ProductError as error:
-        raise ProductError(
+    except NotRestorableError as error:
+        raise NotRestorableError(
             error.cause,
             f"Nothing was restored. Fetch the product again; or, if you trust the backup, move {BACKUPS[DATA]} to "
             f"{DATA} and {BACKUPS[MANIFEST]} to {MANIFEST} yourself.",
-            kind="damaged",
         ) from None
     return [*steps, *_backup_removal(snapshot)]
 
@@ -269,7 +268,7 @@ def _finish(found: Snapshot) -> tuple[str | None, list[Change], Snapshot]:
     if found.is_original(DATA) and not found.is_original(MANIFEST) and found.is_original_or_ours(MANIFEST):
         try:
             last_step = _put_back(found, MANIFEST)
-        except ProductError:  # the manifest's backup is damaged, which `restore` will say
+        except NotRestorableError:  # the manifest's backup is damaged, which `restore` will say
             return None, [], found
         restored = replace(with_manifest(last_step.content), links=found.links | {MANIFEST: last_step.link})
         return "restore", [last_step], restored

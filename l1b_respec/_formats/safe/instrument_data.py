@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._core import netcdf
 from ..._core.copying import require_space
-from ..._core.errors import ProductError, errors_about
+from ..._core.errors import ProductError, errors_about, reading_back
 from ..._core.instrument import Array
 from ..._core.netcdf import BytesOrPath, Variable
 from ..._core.netcdf_values import Packing
@@ -116,7 +116,7 @@ def _edited(content: bytes, edit: Callable[[netCDF4.Dataset], None]) -> bytes:
 
 
 def _read_back(content: bytes, stored: dict[str, Array], attributes: set[str]) -> None:
-    with netcdf.open_for_reading(content, f"the corrected copy of {DATA}", ProductError) as file:
+    with reading_back(), netcdf.open_for_reading(content, f"the corrected copy of {DATA}", ProductError) as file:
         for quantity, numbers in stored.items():
             found = transposed_to(np.asarray(_table_variable(file, quantity)[:]))
             require_read_back(f"{quantity} in {DATA}", found, numbers)
@@ -136,9 +136,7 @@ class StoredIndex(DetectorIndex):
         with netcdf.open_for_reading(_bytes_or_path(data), DATA, ProductError) as file:
             variable = file.variables.get("detector_index")
             if variable is None or variable.ndim != 2 or not variable.size or not netcdf.is_numeric(variable):
-                raise ProductError(
-                    f"{DATA} has no detector_index (rows, columns)", "Fetch the product again.", kind="damaged"
-                )
+                raise ProductError(f"{DATA} has no detector_index (rows, columns)", START_AFRESH, kind="unsupported")
             self._order = -1 if variable.dimensions == ("columns", "rows") else 1
             self._packing = Packing.of(variable)
             self.shape = variable.shape[:: self._order]

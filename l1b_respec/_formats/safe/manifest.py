@@ -16,6 +16,7 @@ from ..._core.source import ListedFile, inside_parts
 from ..._core.times import parse_time, processing_time_in
 from .. import xml_files
 from ..product import Scene
+from ..tables import START_AFRESH
 from ..xml_files import Element, ValuePlace, local_name, parse, place_of_value
 from .names import DATA, MANIFEST
 
@@ -75,7 +76,7 @@ class Manifest(NamedTuple):
             return xml_files.replace_values(self.raw, changes, self.unparsed)
         except ValueError as error:
             raise ProductError(
-                f"{MANIFEST} spells its {error} in a way that cannot be edited safely", REMEDY, kind="unsupported"
+                f"{MANIFEST} spells its {error} in a way that cannot be edited safely", START_AFRESH, kind="unsupported"
             ) from None
 
 
@@ -144,7 +145,7 @@ def _require_olci(product_type: str, accept_level2: bool) -> None:
     if product_type.startswith(_L1B_TYPES) or (accept_level2 and product_type.startswith("OL_2_")):
         return
     if not product_type:
-        raise ProductError(f"{MANIFEST} has no productType", REMEDY, kind="damaged")
+        raise ProductError(f"{MANIFEST} has no productType", START_AFRESH, kind="unsupported")
     if product_type.startswith("OL_2_"):
         what = "an OLCI Level-2 product, whose values were already retrieved with the old wavelengths"
     else:
@@ -164,7 +165,9 @@ def _platform(root: Element, product_name: str, folder_name: str, warnings: list
     letters = [letter for letter in claims if letter]
     platform = letters[0] if letters else platform_mentioned(folder_name)
     if platform is None:
-        raise ProductError(f"neither {MANIFEST} nor the product's name gives the platform", REMEDY, kind="damaged")
+        raise ProductError(
+            f"neither {MANIFEST} nor the product's name gives the platform", START_AFRESH, kind="unsupported"
+        )
     if len(set(letters)) > 1:
         warnings.append(
             Caveat("platform_in_doubt", f"the manifest names more than one platform; S3{platform} was used.")
@@ -208,7 +211,7 @@ def _entry(stream: Element) -> ListedFile:
     parts = inside_parts(unquote(href)) if href else []
     if parts is None:
         raise ProductError(
-            f"{MANIFEST} has the href {href!r}, which leaves the product's folder", REMEDY, kind="damaged"
+            f"{MANIFEST} has the href {href!r}, which leaves the product's folder", START_AFRESH, kind="unsupported"
         )
     return ListedFile("/".join(parts), _integer(stream.get("size")), _text(_md5_element(stream)).lower() or None)
 
@@ -225,12 +228,16 @@ def _data_stream(streams: list[tuple[Element, ListedFile]]) -> tuple[Element | N
         raise ProductError(f"{MANIFEST} lists {DATA} more than once", REMEDY, kind="damaged")
     if entry.name not in (DATA, ""):
         raise ProductError(
-            f"{MANIFEST} has the href {entry.name!r} for the instrument data, not {DATA}", REMEDY, kind="damaged"
+            f"{MANIFEST} has the href {entry.name!r} for the instrument data, not {DATA}",
+            START_AFRESH,
+            kind="unsupported",
         )
     checksums = list(stream.iterchildren("{*}checksum"))
     if len(checksums) > 1 or not all(map(_is_md5, checksums)):
         raise ProductError(
-            f"{MANIFEST} has a checksum for {DATA} other than one MD5; it would go stale", REMEDY, kind="damaged"
+            f"{MANIFEST} has a checksum for {DATA} other than one MD5; it would go stale",
+            START_AFRESH,
+            kind="unsupported",
         )
     if entry.size is None and stream.get("size", "").strip():
         raise ProductError(f"the size of {DATA} in {MANIFEST} is not a whole number", REMEDY, kind="damaged")
@@ -253,10 +260,12 @@ def _parse_xml(raw: bytes) -> tuple[Element, xml_files.Span]:
         # A parsed tag or attribute takes some hundred bytes, so the size alone does not bound the memory.
         if len(text) > MAX_TAGS and text.count(b"<") + text.count(b"=") > MAX_TAGS:
             raise ProductError(
-                f"{MANIFEST} is over the limit of {MAX_TAGS:,} tags and attributes", REMEDY, kind="damaged"
+                f"{MANIFEST} is over the limit of {MAX_TAGS:,} tags and attributes", START_AFRESH, kind="unsupported"
             )
         if b"!ENTITY" in text and _declares_entities(text):
-            raise ProductError(f"{MANIFEST} declares XML entities, which are never expanded", REMEDY, kind="damaged")
+            raise ProductError(
+                f"{MANIFEST} declares XML entities, which are never expanded", START_AFRESH, kind="unsupported"
+            )
         parse(text, target=_NoTree())
         root, unparsed = _tree(text)
     except (etree.XMLSyntaxError, UnicodeError) as error:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._core.changes import Change, CopyPlan
-from ..._core.errors import Caveat, ProductError, SkippableError, known_so_far
+from ..._core.errors import Caveat, ProductError, RespecError, SkippableError, known_so_far
 from ..._core.instrument import PRECISION_NM, TABLES
 from ..._core.source import Source
 from .. import export_origin
@@ -60,11 +60,13 @@ def read(source: Source, hints: Hints) -> Product:
             tables = _tables(rasters, stated)
             bands = tuple(sorted({band for _, band in rasters} | {table.band for table in stated}))
             provenance = export_origin.provenance_of(export.metadata, bands)
-    if isinstance(container, Dimap) and (faults := container.faults()):
-        unreadable = Caveat("missing_rasters", f"{len(faults)} of its other rasters cannot be read: {faults[0]}.")
-        scene = replace(scene, warnings=(*scene.warnings, unreadable))
+    if faults := container.faults() if isinstance(container, Dimap) else []:
+        text = f"{len(faults)} of its other rasters cannot be read: {faults[0].cause}."
+        scene = replace(scene, warnings=(*scene.warnings, Caveat("missing_rasters", text)))
     files = _ExportFiles(container, scene, rasters, stated, provenance)
-    return export_origin.product_of(scene, tables, files, provenance, bands)
+    product = export_origin.product_of(scene, tables, files, provenance, bands)
+    # A raster that is absent altogether is "unsupported", and may have been left out on purpose.
+    return replace(product, known_faults=[fault for fault in faults if fault.kind != "unsupported"])
 
 
 def view(source: Source, hints: Hints, quantities: tuple[str, ...], *, with_index: bool) -> View:
@@ -163,5 +165,5 @@ class _ExportFiles:
         never_linked = frozenset(name for name in names if not name.endswith(".img"))
         return CopyPlan(self.scene.name, names, never_linked, allows_hard_links=False)
 
-    def faults(self) -> list[str]:
+    def faults(self) -> list[RespecError]:
         return self.container.faults()

@@ -12,7 +12,7 @@ from lxml import etree
 from ..._core import sniff
 from ..._core.changes import Change, Write, WriteLargeFiles
 from ..._core.copying import write_behind
-from ..._core.errors import ProductError
+from ..._core.errors import ProductError, RespecError, as_fault
 from ..._core.instrument import Array
 from ..._core.netcdf_values import Packing
 from ..._core.source import Source, inside_parts, md5_of
@@ -82,10 +82,10 @@ class Dimap:
         header, image = self._files_of(name)
         try:
             text, size = self._source.read(header, 2**20).decode("latin-1"), self._source.size(image)
-        except ProductError:
-            raise ProductError(
-                f"the raster {image} or its header is missing", self._advice_for(image), kind="damaged"
-            ) from None
+        except ProductError as error:
+            if error.kind != "damaged":
+                raise
+            raise self._missing_raster(header, image) from None
         fields = {key.strip(): value.strip() for key, _, value in (line.partition("=") for line in text.splitlines())}
         try:
             dtype = np.dtype({"0": "<", "1": ">"}[fields.get("byte order", "1")] + _ENVI_TYPES[fields["data type"]])
@@ -98,14 +98,18 @@ class Dimap:
             )
         return image, shape, dtype
 
-    def _advice_for(self, missing_image: str) -> str:
-        stated, own = missing_image.partition("/")[0], f"{self._name.rpartition('.')[0]}.data"
+    def _missing_raster(self, header: str, image: str) -> ProductError:
+        cause = f"the raster {image} or its header is missing"
+        stated, own = image.partition("/")[0], f"{self._name.rpartition('.')[0]}.data"
         folders = self._source.listing().folders
-        if stated in folders:
-            return f"If the folder is as SNAP wrote it, the band was never saved. {REMEDY}"
-        if own in folders:
-            return f"The .dim names its folder in its text, so rename {own} back to {stated}."
-        return f"Keep the folder {stated} beside {self._name}."
+        if stated not in folders:
+            rename = f"The .dim names its folder in its text, so rename {own} back to {stated}."
+            keep = f"Keep the folder {stated} beside {self._name}."
+            return ProductError(cause, rename if own in folders else keep, kind="not_found")
+        if {header, image} & {f"{stated}/{name}" for name in self._source.child(stated).all_names()}:
+            return ProductError(cause, REMEDY, kind="damaged")
+        remedy = f"If the folder is as SNAP wrote it, the band was never saved. {REMEDY}"
+        return ProductError(cause, remedy, kind="unsupported")
 
     def _raster(self, name: str, files: ExitStack) -> Raster:
         image, shape, dtype = self._layout(name)
@@ -132,14 +136,14 @@ class Dimap:
         folders = sorted({_inside(href).partition("/")[0] for href in hrefs})
         return [*(f"{f}/{name}" for f in folders for name in self._source.child(f).all_names()), self._name]
 
-    def faults(self) -> list[str]:
-        faults = []
+    def faults(self) -> list[RespecError]:
+        faults: list[RespecError] = []
         for name, band in self._bands.items():
             try:
                 if _text(band, "BAND_INDEX") in self._headers:
                     self._layout(name)
             except ProductError as error:
-                faults.append(error.cause)
+                faults.append(as_fault(error))
         return faults
 
     def corrected(

@@ -13,7 +13,7 @@ import netCDF4
 from ..._core import netcdf, progress
 from ..._core.changes import Change, WriteLargeFiles
 from ..._core.copying import copy_file, require_space
-from ..._core.errors import ProductError, SkippableError
+from ..._core.errors import ProductError, RespecError, SkippableError, reading_back
 from ..._core.instrument import DETECTORS, Array
 from ..._core.netcdf import Variable
 from ..._core.netcdf_values import Packing, ValueReader
@@ -53,7 +53,7 @@ class NetcdfExport:
     def names(self) -> list[str]:
         return [self._name]
 
-    def faults(self) -> list[str]:
+    def faults(self) -> list[RespecError]:
         """Raise if a raster is damaged. There are no checksums, so this decodes each of them."""
         with self.opened() as export:
             for raster in map(export.raster, export.raster_names):
@@ -131,7 +131,7 @@ def _read(reader: ValueReader, variable: netcdf.Variable, rows: Any) -> Array:
 
 
 def _read_back(path: Path, rasters: list[tuple[RasterTable, Array]]) -> None:
-    with _reading(path) as (file, reader):
+    with reading_back(), _reading(path) as (file, reader):
         export = _export_of(file, path.name, reader)
         found = {table.name: table for table in read_tables(export, ("lambda0", "FWHM")).values()}
     for table, new_bits in rasters:

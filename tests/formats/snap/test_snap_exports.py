@@ -59,7 +59,7 @@ def test_a_corrected_copy(form, pristine, lut, tmp_path):
     assert respec.inspect(result.output, lut=lut).status == "patched"
     assert respec.patch(source, lut=lut, output=out).status == "unchanged"
     refused(tmp_path, "patch", result.output, "--lut", lut, "--bands", 13, "-o", out / "again", saying="no backup")
-    refused(tmp_path, "patch", source, "--lut", lut, "-o", source.parent, saying="overwritten: choose another")
+    refused(tmp_path, "patch", source, "--lut", lut, "-o", source.parent, saying="product itself lies")
     assert stamps(source.parent) == before
 
 

@@ -1,0 +1,197 @@
+"""Lets no product be called `damaged` without proof, since a script will replace whatever lies at its path.
+
+Any reader may raise that kind, for bytes that contradict their checksum or structure. It reaches the user only if:
+
+- a second reading fails too, since some libraries report a passing error of the disk as bad bytes;
+- the path is still there, and no program is still writing or downloading it;
+- the path is one product, export or archive, and holds nothing that a new download would not bring back.
+"""
+
+import os
+import sys
+from collections.abc import Callable
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import TypeVar
+
+from .._core import sniff
+from .._core.download_names import final_name, named_as_archive, parse_download_name
+from .._core.errors import OvertakenError, ProductError, RespecError, errors_about, explain, some_of
+from .._core.hidden_files import PREFIX
+from .._core.paths import real_path
+from .._core.source import PathLike, Source
+from .._formats import eopf, recognition
+from .._formats.safe.listed_files import require_finished
+from .._formats.safe.names import MANIFEST, is_named_as_product_folder
+from .._storage.folders import StoredFolder
+from .._storage.opener import Opener, Place, may_be_archive
+from .discovery import locate
+from .findings import Finding
+from .tree import Search
+
+Answer = TypeVar("Answer")
+
+_MAX_ATTEMPTS = 500  # a product is tried that often only while other processes keep changing it
+_EXPORT_ENDINGS = (".dim", *sniff.NETCDF_ENDINGS)
+_LAST_WORDS_OF_ADDRESSES = ("$value", "download")  # under which wget and curl save a product
+_WAIT = "Wait until that is done, then run the command again."
+
+
+def read_product(path: PathLike, read: Callable[[StoredFolder], Answer]) -> Answer:
+    """What `read` makes of the one product at `path`. Any error starts with the product's name."""
+    with closing(Opener()) as opener:
+        finding = locate(path, opener)
+        with errors_about(finding.place.shown):
+            return work_on(finding, opener, read)
+
+
+def work_on(finding: Finding, opener: Opener, work: Callable[[StoredFolder], Answer]) -> Answer:
+    """Open the product and do the work on it, or raise what the search has found."""
+    try:
+        if finding.error:
+            raise _found_again(finding.error, finding.place, opener)
+        try:
+            return _undisturbed(finding.place, opener, work)
+        except RespecError as error:
+            if error.kind != "damaged":
+                raise
+        return _undisturbed(finding.place, opener, work)
+    except RespecError as error:
+        if error.kind != "damaged" or (doubt := _doubt(error, finding, opener)) is None:
+            raise
+        raise type(error)(doubt.cause, doubt.remedy, kind=doubt.kind) from error
+
+
+def _undisturbed(place: Place, opener: Opener, work: Callable[[StoredFolder], Answer]) -> Answer:
+    """Start again whenever another process has come between."""
+    for _ in range(_MAX_ATTEMPTS - 1):
+        with suppress(OvertakenError), opener.open(place) as source:
+            return work(source)
+    with opener.open(place) as source:
+        return work(source)
+
+
+def _found_again(error: RespecError, place: Place, opener: Opener) -> RespecError:
+    """The search's error as it is now. In a long batch, a download that was cut off then may have ended since."""
+    if error.kind != "damaged" or not place.is_file or place.inside or place.path.lower().endswith(_EXPORT_ENDINGS):
+        return explain(error)
+    try:
+        Search(opener.archives).in_archive(opener.outermost_folder(place), os.path.basename(place.path), place)
+    except Exception as again:
+        return explain(again)
+    return ProductError(
+        "it could not be read during the search, but can now", "Run the command again.", kind="in_the_way"
+    )
+
+
+def _doubt(damage: RespecError, finding: Finding, opener: Opener) -> RespecError | None:
+    """The error to give instead, if the damage is not proven."""
+    place = finding.place
+    try:
+        _require_still_there(place, opener)
+        if not place.is_remote and _is_being_written(real_path(place.path)):
+            raise ProductError("a program has it open for writing, so it cannot be read yet", _WAIT, kind="in_the_way")
+        if place.is_file and not finding.in_multi_product_archive:
+            _require_download_name(damage, opener.outermost_folder(place), holds_product=bool(place.inside))
+        if place.inside or not place.is_file:
+            with opener.open(place) as source:
+                _require_nothing_else(damage, source, stands_for_archive=not finding.in_multi_product_archive)
+    except (RespecError, OSError) as error:
+        return None if (doubt := explain(error)).kind == "damaged" else doubt
+    return None
+
+
+def _require_still_there(place: Place, opener: Opener) -> None:
+    if not place.is_remote:
+        os.stat(place.path)
+    elif not place.is_file and not opener.store.entries(place.path):
+        raise ProductError("the bucket holds no such key or prefix", "Check the URL.", kind="not_found")
+
+
+def _is_being_written(path: Path) -> bool:
+    """True if a process is seen to write the file, or a file in the folder. Other users' are seen only by locks."""
+    if sys.platform == "win32":
+        return False  # there, reading such a file fails with an error of the system
+    import fcntl
+
+    import psutil
+
+    if path.is_file():
+        with open(path, "rb") as file, suppress(OSError):  # there may be no locks
+            try:
+                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)  # HDF5 holds a lock while it writes
+            except BlockingIOError:
+                return True
+    parts = (path, path.with_suffix(".data")) if path.suffix == ".dim" else (path,)
+    open_files = (file for process in psutil.process_iter(["open_files"]) for file in process.info["open_files"] or ())
+    written = (Path(file.path) for file in open_files if getattr(file, "mode", "r") != "r")  # only Linux tells the mode
+    return any(file.is_relative_to(part) and not file.name.startswith(PREFIX) for file in written for part in parts)
+
+
+def _require_download_name(damage: RespecError, folder: Source, *, holds_product: bool) -> None:
+    """Raise unless the file's name says that it was meant to be a product, an export or an archive."""
+    name = folder.main_file
+    assert name is not None
+    if (final := final_name(name)) and _is_download_name(final):
+        raise ProductError("this is an unfinished download", "Finish it, or remove the file.", kind="unfinished")
+    if _is_download_name(name) or holds_product:
+        return
+    head = folder.head(name)
+    if not (sniff.is_netcdf(head) or may_be_archive(head)):
+        raise ProductError("this file is no product", recognition.GIVE_A_PRODUCT, kind="other_product")
+    if "." in name:
+        cause = f"{damage.cause}, but its name is not that of a product or an archive"
+        raise ProductError(cause, "If it is a download, fetch it again.", kind="unsupported")
+
+
+def _is_download_name(name: str) -> bool:
+    stem = parse_download_name(name).stem
+    if recognition.is_product_name(stem) or stem in _LAST_WORDS_OF_ADDRESSES:
+        return True
+    return named_as_archive(name) or name.lower().endswith(_EXPORT_ENDINGS)
+
+
+def _require_nothing_else(damage: RespecError, source: StoredFolder, *, stands_for_archive: bool) -> None:
+    """Raise if replacing the folder, or the archive that is reported for it, would lose anything but the product."""
+    if source.main_file is None:
+        require_finished(
+            source, filter(recognition.is_safe_file, filter(None, map(final_name, source.listing().files)))
+        )
+    others = [] if source.main_file else _others_in_folder(source)
+    if stands_for_archive and (archive := source.archive_root) is not None:
+        others += _others_in_archive(archive, source)
+    if others:
+        raise ProductError(
+            f"{damage.cause}, but other things lie there too: {some_of(others)}",
+            f"Keep those, and mend only the product. {damage.remedy}",
+            kind="unsupported",
+        )
+
+
+def _others_in_folder(folder: Source) -> list[str]:
+    """Under a product's name, notes and logs count as a part of it. Another product never does."""
+    listing = folder.listing()
+    if MANIFEST not in listing.names and recognition.is_zarr_store(folder, listing):
+        others = [name for name in listing.files if name not in eopf.METADATA_FILES]
+        others += [name for name in listing.folders if name not in eopf.GROUPS]
+        others, is_named_so = [name for name in others if not recognition.is_incidental(name)], ".zarr" in folder.name
+    else:
+        others = recognition.other_entries(folder)
+        is_named_so = is_named_as_product_folder(parse_download_name(folder.name).stem)
+        is_named_so = is_named_so and recognition.has_several_parts(listing)
+    return [name for name in others if not is_named_so or _may_hold_product(folder, name)]
+
+
+def _may_hold_product(folder: Source, name: str) -> bool:
+    below = folder.child(name).all_names() if name in folder.listing().folders else []
+    parts = (part for path in (name, *below) for part in path.split("/"))
+    return any(part == MANIFEST or part.endswith(".zarr") or _is_download_name(part) for part in parts)
+
+
+def _others_in_archive(archive: Source, product: StoredFolder) -> list[str]:
+    """The members that lie outside the product. Under a product's name, they came with the download."""
+    if recognition.is_product_name(parse_download_name(archive.name).stem):
+        return []
+    own = product.prefix + (product.main_file or "").removesuffix("dim")  # X.dim goes with X.data
+    outside = (name for name in archive.all_names() if not name.startswith(own))
+    return [name for name in outside if not any(map(recognition.is_incidental, name.split("/")))]
