@@ -22,6 +22,8 @@ WarningKind: TypeAlias = Literal[
 ]  # fmt: skip
 
 
+CHANGED_MEANWHILE = "another program keeps changing it", "Wait until that is done, then run the command again."
+
 _NAMES_SHOWN = 5
 _FACTS = "_known_so_far"
 # Control characters, line separators, and the marks that reverse the direction of text.

@@ -118,6 +118,10 @@ class Source(ABC):
         """True if what was read so far would now read differently."""
         return False
 
+    def reopened(self) -> "Source | None":
+        """The same folder with nothing read yet, if it can be read at any later time and in any process."""
+        return None
+
     def read(self, name: str, limit: int) -> bytes:
         sniff.check_size(name, size := self.size(name), limit, ProductError)
         with self.open(name) as file:

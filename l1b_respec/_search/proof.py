@@ -52,8 +52,9 @@ def work_on(finding: Finding, opener: Opener, work: Callable[[StoredFolder], Ans
             raise _found_again(finding.error, finding.place, opener)
         try:
             return _undisturbed(finding.place, opener, work)
-        except RespecError as error:
-            if error.kind != "damaged":
+        except (RespecError, FileNotFoundError) as error:
+            # A file can also be missing for a moment, between a colleague's restore and patch.
+            if explain(error).kind not in ("damaged", "not_found"):
                 raise
         return _undisturbed(finding.place, opener, work)
     except RespecError as error:

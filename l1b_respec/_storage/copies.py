@@ -12,7 +12,7 @@ from pathlib import Path
 from .._core import durable, progress
 from .._core.changes import Change, CopyPlan, Write, WriteLargeFiles, final_files
 from .._core.copying import copy_file
-from .._core.errors import ProductError
+from .._core.errors import CHANGED_MEANWHILE, OvertakenError, ProductError
 from .._core.paths import real_path
 from .._core.source import BLOCK_BYTES, ListedFile, Source, require_writable_names
 from . import lock
@@ -63,12 +63,12 @@ def _rename(source: Path, target: Path) -> None:
 
 def make_copy(source: StoredFolder, plan: CopyPlan, changes: list[Change], target: Path, links: Links) -> bool:
     """Make the copy at `target`. Returns False if that exists, since it is never changed."""
-    work, discarded, lock = (hidden_file_for(target, ending) for ending in ("tmp", "old", "lock"))
-    if is_taken(target) and not any(map(os.path.lexists, (work, discarded, lock))):
+    work, discarded, lock_file = (hidden_file_for(target, ending) for ending in ("tmp", "old", "lock"))
+    if is_taken(target) and not any(map(os.path.lexists, (work, discarded, lock_file))):
         return False
     companions = [name for name in _top_names(plan) if name != source.main_file] if source.main_file else []
     target.parent.mkdir(parents=True, exist_ok=True)
-    with locked(lock):
+    with locked(lock_file):
         _discard(work, discarded, target, companions)
         if is_taken(target):
             return False
@@ -116,6 +116,7 @@ def _build(
         _fill(copy, source, plan, changes, links)
     for folder in (*subfolders, Path()):
         durable.sync(copy / folder)
+    source.require_unchanged()
     if source.main_file is None and not zipped:
         _rename(copy, target)
         delivered = [target / folder for folder in (Path(), *subfolders)]
@@ -168,7 +169,7 @@ def _remove_folder(folder: Path) -> None:
             shutil.rmtree(folder)
 
 
-def _fill(copy: Path, source: Source, plan: CopyPlan, changes: list[Change], links: Links) -> None:
+def _fill(copy: Path, source: StoredFolder, plan: CopyPlan, changes: list[Change], links: Links) -> None:
     files = final_files(plan.names, changes)
     checksums = {entry.name: entry for entry in plan.checksums if source.is_remote}
     for count, (name, change) in enumerate(files.items()):
@@ -203,10 +204,13 @@ def _link(origin: Path | None, target: Path, links: Links, plan: CopyPlan) -> bo
     return plan.allows_hard_links and durable.try_hard_link(real_path(origin), target)
 
 
-def _copy_file(source: Source, name: str, target: Path, expected: ListedFile | None) -> None:
+def _copy_file(source: StoredFolder, name: str, target: Path, expected: ListedFile | None) -> None:
     if origin := source.local_path(name):
         with durable.creating(target) as writer:
             copy_file(origin, writer)
+        # `has_changed` would miss a file that was replaced during the copy, and then put back.
+        if (checked := source.as_read(name)) is not None and not durable.has_content(target, checked):
+            raise OvertakenError(*CHANGED_MEANWHILE)
         durable.set_time(target, origin.stat())
         _copy_mode(origin, target)
         return

@@ -7,13 +7,13 @@ from abc import abstractmethod
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
 from .._core import sniff
 from .._core.download_names import CONTROL_FILE_ENDINGS
 from .._core.durable import retry_while_busy
-from .._core.errors import Caveat, ProductError
-from .._core.hidden_files import LOCK
+from .._core.errors import CHANGED_MEANWHILE, Caveat, OvertakenError, ProductError
+from .._core.hidden_files import LOCK, PREFIX
 from .._core.paths import real_path
 from .._core.source import BLOCK_BYTES, Listing, Source
 from .archive import Archive, ArchiveFile
@@ -43,8 +43,18 @@ class StoredFolder(Source):
         """True if a search passes over this entry. Hidden folders are bins and snapshots."""
         return name.startswith(".")
 
+    def as_read(self, name: str) -> bytes | None:
+        """The bytes that `read` gave for this file, where another process could have replaced them since."""
+        return None
+
+    def require_unchanged(self) -> None:
+        """Raise if another process has come between, so that the work starts again. What follows is not watched."""
+        if self.has_changed():
+            raise OvertakenError(*CHANGED_MEANWHILE)
+        self.forget_reads()
+
     def forget_reads(self) -> None:
-        """Let `has_changed` start afresh, before we change the folder ourselves."""
+        """Let `has_changed` start afresh."""
 
     def require_true_sizes(self) -> None:
         """Raise if a file that was read has another size than its listing gave, and so only seemed to be cut off."""
@@ -56,6 +66,11 @@ class StoredFolder(Source):
             yield ArchiveFile(name, file, os.fstat(file.fileno()).st_size)
 
 
+class _Reading(NamedTuple):
+    limit: int
+    content: bytes | None  # None if the file could not be read
+
+
 class DiskFolder(StoredFolder):
     """A folder on disk. It remembers what was read, so that `has_changed` can tell if another process came between."""
 
@@ -63,7 +78,7 @@ class DiskFolder(StoredFolder):
         self.path, self.main_file = path, main_file
         self.name = os.path.basename(os.path.abspath(path))
         self._listing: Listing | None = None
-        self._read: dict[tuple[str, int], bytes | None] = {}
+        self._read: dict[str, _Reading] = {}
 
     def listing(self) -> Listing:
         if self._listing is None:
@@ -112,19 +127,27 @@ class DiskFolder(StoredFolder):
         try:
             content = super().read(name, limit)
         except (ProductError, FileNotFoundError):
-            self._read.setdefault((name, limit), None)
+            self._read.setdefault(name, _Reading(limit, None))
             raise
-        if self._read.setdefault((name, limit), content) != content:
-            self._read[name, limit] = None  # it changed between two of our own looks
+        if self._read.setdefault(name, _Reading(limit, content)).content != content:
+            self._read[name] = _Reading(limit, None)  # it changed between two of our own looks
         return content
+
+    def as_read(self, name: str) -> bytes | None:
+        return self._read[name].content if name in self._read else None
 
     def has_changed(self) -> bool:
         now = DiskFolder(self.path)
-        # Other files may come and go beside a product that is one file, and so may our lock.
-        listed = self._listing if self.main_file is None else None
-        if listed is not None and set(now.listing().names) - {LOCK} != set(listed.names) - {LOCK}:
+        # Other programs' files may come and go. Beside a product that is one file, so may ours.
+        if self._listing is not None and self.main_file is None and now._our_files() != self._our_files():
             return True
-        return any(now._read_or_none(*request) != content for request, content in self._read.items())
+        return any(now._read_or_none(name, limit) != content for name, (limit, content) in self._read.items())
+
+    def _our_files(self) -> set[str]:
+        return {name for name in self.listing().files if name.startswith(PREFIX)} - {LOCK}
+
+    def reopened(self) -> "DiskFolder":
+        return DiskFolder(self.path, self.main_file)
 
     def forget_reads(self) -> None:
         self._listing, self._read = None, {}

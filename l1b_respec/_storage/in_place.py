@@ -11,12 +11,12 @@ from pathlib import Path
 
 from .._core import durable, progress
 from .._core.changes import Change, KeepAsBackup, PutBack, Remove, Write, WriteLargeFiles
-from .._core.errors import Caveat, ErrorKind, OvertakenError, ProductError
+from .._core.errors import CHANGED_MEANWHILE, Caveat, ErrorKind, OvertakenError, ProductError
 from .._core.hidden_files import LOCK, ZIP_LAYOUT, temporary_name
 from .._core.paths import real_path
 from . import lock
 from .folders import StoredFolder
-from .lock import CHANGED_MEANWHILE, explaining_leftover, hidden_file_for, locked
+from .lock import explaining_leftover, hidden_file_for, locked
 from .opener import Place
 from .zip_archive import ZipArchive
 from .zip_rewrite import plan_new_zip
@@ -121,9 +121,7 @@ def _install_in_folder(folder: Path, source: StoredFolder, changes: list[Change]
     if not changes and LOCK not in source.listing().files:
         return []
     with locked(folder / LOCK), progress.ctrl_c_deferred():
-        if source.has_changed():
-            raise OvertakenError(*CHANGED_MEANWHILE)
-        source.forget_reads()
+        source.require_unchanged()
         return _apply_by_renames(folder, changes)
 
 
@@ -203,10 +201,10 @@ def _copy_with_time(origin: Path, path: Path, content: bytes) -> None:
 
 def _install_in_zip(path: Path, archive: ZipArchive, prefix: str, changes: list[Change]) -> list[Caveat]:
     """Carry out the changes in the folder `prefix` of the zip at `path`, which is open as `archive`."""
-    temporary, lock = hidden_file_for(path, "new"), hidden_file_for(path, "lock")
-    if not changes and not os.path.lexists(temporary) and not os.path.lexists(lock):
+    temporary, lock_file = hidden_file_for(path, "new"), hidden_file_for(path, "lock")
+    if not changes and not os.path.lexists(temporary) and not os.path.lexists(lock_file):
         return []
-    with locked(lock):
+    with locked(lock_file):
         with explaining_leftover(temporary):
             durable.remove(temporary)  # a killed run's
         old = archive.file.stream

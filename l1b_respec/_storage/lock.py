@@ -15,7 +15,6 @@ from .._core.hidden_files import PREFIX
 from .._core.source import md5_of
 
 WAIT_SECONDS = 600
-CHANGED_MEANWHILE = "another program keeps changing it", "Wait until that is done, then run the command again."
 
 _READ_WRITE = 0o666
 

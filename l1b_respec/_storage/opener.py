@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .._core import sniff
-from .._core.errors import OvertakenError, ProductError, RespecError
+from .._core.errors import OvertakenError, ProductError, RespecError, explain
 from .archive import ArchiveFile
 from .folders import ArchiveFolder, DiskFolder, StoredFolder, ZipFolder
 from .s3 import S3Folder, S3Store
@@ -66,7 +66,7 @@ class Opener(threading.local):
 
     @contextmanager
     def open(self, place: Place) -> Iterator[StoredFolder]:
-        """The product's folder. An error becomes an OvertakenError if another process changed it meanwhile."""
+        """The product's folder. The block ends in an OvertakenError if another process changed what it read."""
         with ExitStack() as stack:
             folder = self.outermost_folder(place)
             for depth, path in enumerate(place.inside):
@@ -78,12 +78,14 @@ class Opener(threading.local):
                 folder = _product_in(archive.root, path, is_archive=depth + 1 < len(place.inside))
             try:
                 yield folder
-            except RespecError as error:
-                if not isinstance(error, OvertakenError) and folder.has_changed():
-                    raise OvertakenError(error.cause, error.remedy) from error
-                if error.kind == "damaged":
+            except OvertakenError:
+                raise
+            except (RespecError, FileNotFoundError) as error:
+                folder.require_unchanged()
+                if explain(error).kind == "damaged":
                     folder.require_true_sizes()
                 raise
+            folder.require_unchanged()
 
     def outermost_folder(self, place: Place) -> StoredFolder:
         """The folder at `place.path`. If that is a file, the folder around it, with it as the main file."""
