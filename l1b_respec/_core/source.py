@@ -6,7 +6,7 @@ import re
 import shutil
 import tempfile
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import IO, NamedTuple, TypeAlias
@@ -118,8 +118,8 @@ class Source(ABC):
         """True if what was read so far would now read differently."""
         return False
 
-    def reopened(self) -> "Source | None":
-        """The same folder with nothing read yet, if it can be read at any later time and in any process."""
+    def way_back(self) -> "Callable[[], Source] | None":
+        """A function that opens this folder anew, at any later time and in any process. Only one on disk has that."""
         return None
 
     def read(self, name: str, limit: int) -> bytes:

@@ -4,8 +4,9 @@ import os
 import shutil
 import tempfile
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import IO, NamedTuple
 
@@ -146,8 +147,8 @@ class DiskFolder(StoredFolder):
     def _our_files(self) -> set[str]:
         return {name for name in self.listing().files if name.startswith(PREFIX)} - {LOCK}
 
-    def reopened(self) -> "DiskFolder":
-        return DiskFolder(self.path, self.main_file)
+    def way_back(self) -> Callable[[], Source]:
+        return partial(DiskFolder, self.path, self.main_file)
 
     def forget_reads(self) -> None:
         self._listing, self._read = None, {}

@@ -9,15 +9,16 @@ from ..._core.changes import Change, CopyPlan
 from ..._core.errors import Caveat, NotRestorableError, ProductError, RespecError, known_so_far
 from ..._core.hidden_files import LOCK, PREFIX, ZIP_LAYOUT, is_temporary
 from ..._core.instrument import TABLES
-from ..._core.source import ListedFile, Source, inside_parts, md5_of
+from ..._core.source import Source, inside_parts, md5_of
 from ..product import Correction, Hints, Interruption, Product, Scene, State, View
 from ..provenance import Provenance
-from . import instrument_data, listed_files, manifest
+from . import instrument_data, listed_files
 from .crash_safety import SafeBackup, Snapshot, patch_steps, plan_repair, restore_steps, state_of, take_snapshot
 from .instrument_data import Contents, StoredIndex, read_contents
 from .listed_files import is_readable
-from .manifest import Manifest
+from .manifest import Manifest, read_manifest
 from .names import BACKUPS, DATA, MANIFEST, RECORD, is_named_as_product_folder, is_own_name
+from .reopening import way_back_to_data
 
 NAME = "a SAFE product"
 IS_CHANGED_IN_PLACE = True
@@ -43,7 +44,7 @@ def export_metadata(source: Source) -> None:
 
 
 def read(source: Source, hints: Hints) -> Product:
-    facts = _read_manifest(source)
+    facts = read_manifest(source)
     with known_so_far(facts.scene):
         hints.confirm(facts.platform, facts.orbit)
         listed_files.require_finished(source, (entry.name for entry in facts.entries))
@@ -52,7 +53,7 @@ def read(source: Source, hints: Hints) -> Product:
         if not (matches_manifest or hints.ignore_checksum or _is_sound_extract(snapshot)):
             raise _damage(snapshot, hints)
         contents = read_contents(snapshot.data, TABLES)
-        known_faults = listed_files.faults_at_a_glance(source, _other_entries(facts))
+        known_faults = listed_files.faults_at_a_glance(source, facts.other_entries)
     is_extract = _is_extract(facts, contents)
     state = state_of(snapshot, has_provenance=contents.provenance is not None, is_extract=is_extract)
     is_cut_from_patched = _is_cut_from_patched(snapshot, contents)
@@ -77,7 +78,7 @@ def read(source: Source, hints: Hints) -> Product:
 
 def view(source: Source, hints: Hints, quantities: tuple[str, ...], *, with_index: bool) -> View:
     """Read the scene and these tables. No pixel is decoded."""
-    facts = _read_manifest(source, accept_level2=True)
+    facts = read_manifest(source, accept_level2=True)
     hints.confirm(facts.platform, facts.orbit)
     snapshot = plan_repair(take_snapshot(source, facts)).snapshot
     if snapshot.is_damaged and not hints.ignore_checksum:
@@ -87,7 +88,7 @@ def view(source: Source, hints: Hints, quantities: tuple[str, ...], *, with_inde
     more_warnings = (
         [_EXTRACT if _is_extract(facts, contents) else Caveat("wrong_size", f"{mismatch}.")] if mismatch else []
     )
-    index = StoredIndex(source.local_path(DATA) or snapshot.data, source.name) if with_index else None
+    index = StoredIndex(snapshot.data, way_back_to_data(snapshot, contents), source.name) if with_index else None
     return View(_scene(facts, contents, more_warnings), contents.values, index, contents.provenance)
 
 
@@ -113,7 +114,7 @@ class Restoration(NamedTuple):
 
 def plan_restore(source: Source) -> Restoration:
     """Plan the changes that restore the product. No table is read, so a refused one does not stop it."""
-    facts = _read_manifest(source)
+    facts = read_manifest(source)
     with known_so_far(facts.scene):
         snapshot, repair, _, unfinished = plan_repair(found := take_snapshot(source, facts))
         changes, refusal = [], None
@@ -133,18 +134,6 @@ def _provenance_of(snapshot: Snapshot) -> Provenance | None:
     if snapshot.is_damaged:
         raise _damage(snapshot, Hints())
     return read_contents(snapshot.data).provenance
-
-
-def _read_manifest(source: Source, *, accept_level2: bool = False) -> Manifest:
-    if repeated := source.repeated_names():
-        raise ProductError(
-            f"the archive holds {repeated[0]} twice", "Unpack it yourself if you trust it.", kind="unsupported"
-        )
-    return manifest.parse_manifest(source.read(MANIFEST, manifest.MAX_BYTES), source.name, accept_level2=accept_level2)
-
-
-def _other_entries(facts: Manifest) -> tuple[ListedFile, ...]:
-    return tuple(entry for entry in facts.entries if entry.name != DATA)
 
 
 def _scene(facts: Manifest, contents: Contents, more_warnings: list[Caveat]) -> Scene:
@@ -215,7 +204,7 @@ class SafeFiles:
     @property
     def identity(self) -> object:
         manifest = self.snapshot.manifest
-        return manifest.product_name, manifest.orbit, _other_entries(self.snapshot.manifest), self.original_md5
+        return manifest.product_name, manifest.orbit, self.snapshot.manifest.other_entries, self.original_md5
 
     def corrected(self, correction: Correction) -> list[Change]:
         start, contents = self.snapshot.data, self.contents
@@ -238,7 +227,7 @@ class SafeFiles:
             destination=self._destination(names),
             names=names,
             never_linked=frozenset([DATA, MANIFEST, RECORD, *BACKUPS.values(), *small]),
-            checksums=() if self.is_extract else _other_entries(self.snapshot.manifest),
+            checksums=() if self.is_extract else self.snapshot.manifest.other_entries,
             left_out=tuple(left_out),
         )
 
@@ -273,5 +262,5 @@ class SafeFiles:
         return f"extract-{md5_of(''.join(checksums).encode())[:8]}/{name}"
 
     def faults(self) -> list[RespecError]:
-        entries = _other_entries(self.snapshot.manifest)
+        entries = self.snapshot.manifest.other_entries
         return listed_files.faults_byte_by_byte(self.snapshot.source, entries, is_extract=self.is_extract)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 from typing import NamedTuple
 
 import netCDF4
@@ -12,7 +11,7 @@ from ..._core import netcdf
 from ..._core.copying import require_space
 from ..._core.errors import ProductError, errors_about, reading_back
 from ..._core.instrument import Array
-from ..._core.netcdf import BytesOrPath, Variable
+from ..._core.netcdf import Variable
 from ..._core.netcdf_values import Packing
 from ..product import DetectorIndex, Tables
 from ..provenance import SAFE_FORMAT, Provenance, history_of, read_provenance
@@ -45,7 +44,7 @@ class Contents(NamedTuple):
         return {quantity: table.values for quantity, table in self.tables.items()}
 
 
-def read_contents(content: BytesOrPath, quantities: tuple[str, ...] = ()) -> Contents:
+def read_contents(content: bytes, quantities: tuple[str, ...] = ()) -> Contents:
     with netcdf.open_for_reading(content, DATA, ProductError) as file:
         found = netcdf.attributes(file)
         sizes = {name: len(dimension) for name, dimension in file.dimensions.items()}
@@ -124,16 +123,12 @@ def _read_back(content: bytes, stored: dict[str, Array], attributes: set[str]) -
             raise ProductError(f"the new attributes of {DATA} did not read back", START_AFRESH, kind="unsupported")
 
 
-def _bytes_or_path(data: Path | bytes) -> BytesOrPath:
-    return data if isinstance(data, bytes) else netcdf.bytes_or_path(data, DATA, MAX_BYTES, ProductError)
-
-
 class StoredIndex(DetectorIndex):
-    """The detector_index of instrument_data.nc. It reads the file only when it is sliced."""
+    """The detector_index in `data`. It is decoded only when it is sliced, from what `read_data` gives then."""
 
-    def __init__(self, data: Path | bytes, product_name: str) -> None:
-        self._data, self._product = data, data.parent if isinstance(data, Path) else product_name
-        with netcdf.open_for_reading(_bytes_or_path(data), DATA, ProductError) as file:
+    def __init__(self, data: bytes, read_data: Callable[[], bytes], product_name: str) -> None:
+        self._read_data, self._product = read_data, product_name
+        with netcdf.open_for_reading(data, DATA, ProductError) as file:
             variable = file.variables.get("detector_index")
             if variable is None or variable.ndim != 2 or not variable.size or not netcdf.is_numeric(variable):
                 raise ProductError(f"{DATA} has no detector_index (rows, columns)", START_AFRESH, kind="unsupported")
@@ -147,7 +142,7 @@ class StoredIndex(DetectorIndex):
     def __getitem__(self, window: tuple[slice, ...]) -> Array:
         with (
             errors_about(self._product),
-            netcdf.open_for_reading(_bytes_or_path(self._data), DATA, ProductError) as file,
+            netcdf.open_for_reading(self._read_data(), DATA, ProductError) as file,
         ):
             stored = np.asarray(file["detector_index"][window[:: self._order]])
         return detectors_of(stored if self._order == 1 else stored.T, self._packing)

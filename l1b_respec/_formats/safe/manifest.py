@@ -12,7 +12,7 @@ from lxml import etree
 from ..._core import sniff
 from ..._core.errors import Caveat, ProductError, SkippableError
 from ..._core.instrument import MAX_ORBIT, PLATFORMS, platform_mentioned
-from ..._core.source import ListedFile, inside_parts
+from ..._core.source import ListedFile, Source, inside_parts
 from ..._core.times import parse_time, processing_time_in
 from .. import xml_files
 from ..product import Scene
@@ -61,6 +61,11 @@ class Manifest(NamedTuple):
             processing_time=self.processing_time,
         )
 
+    @property
+    def other_entries(self) -> tuple[ListedFile, ...]:
+        """The listed files that a patch never changes."""
+        return tuple(entry for entry in self.entries if entry.name != DATA)
+
     def updated_for(self, size: int, md5: str, previous_size: int) -> bytes:
         """This manifest for another instrument_data.nc. `previous_size` serves where no size is listed."""
         changes = {}
@@ -78,6 +83,14 @@ class Manifest(NamedTuple):
             raise ProductError(
                 f"{MANIFEST} spells its {error} in a way that cannot be edited safely", START_AFRESH, kind="unsupported"
             ) from None
+
+
+def read_manifest(source: Source, *, accept_level2: bool = False) -> Manifest:
+    if repeated := source.repeated_names():
+        raise ProductError(
+            f"the archive holds {repeated[0]} twice", "Unpack it yourself if you trust it.", kind="unsupported"
+        )
+    return parse_manifest(source.read(MANIFEST, MAX_BYTES), source.name, accept_level2=accept_level2)
 
 
 def parse_manifest(raw: bytes, folder_name: str, *, accept_level2: bool = False) -> Manifest:
