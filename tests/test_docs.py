@@ -14,7 +14,7 @@ from reference import assert_close, expected, real_lut
 from reference_data import registry
 from reference_data.__main__ import address_of
 from reference_data.real_values import complete_product
-from support import ROOT, cli, copies, process, python
+from support import ROOT, cli, copies, process, python, table
 
 import l1b_respec as respec
 from l1b_respec._core.errors import ErrorKind, WarningKind
@@ -90,20 +90,47 @@ def test_the_guide_to_the_oxygen_bands(default_lut, data):
     assert attempted > 30
 
 
-def test_the_recipe_for_a_new_lut(antarctica, data, tmp_path, monkeypatch, capsys):
+def test_the_commands_for_a_new_lut(antarctica, data, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     old, new = real_lut(data, "B", 2020), real_lut(data, "B")
     os.mkdir("new-luts")
     shutil.copy(new, "new-luts")
-    with_old, with_new, original = copies(antarctica, Path("archive"), 3)
-    respec.patch(with_old, lut=old)
-    respec.patch(with_new, lut=new)
-    exec(blocks("archives.md", "python")[0], names := {})
+    with_old, with_new, with_one_band, _ = copies(antarctica, Path("archive"), 4)
+    for product, lut, bands in ((with_old, old, "13-15"), (with_new, new, "13-15"), (with_one_band, new, "13")):
+        respec.patch(product, lut=lut, bands=bands)
+    survey, patch = (cli(*line.split()[1:]) for line in blocks("archives.md", "sh")[0].splitlines())
     distance = np.abs(expected(new, 25397)[12:15] - expected(old, 25397)[1:4]).max()
-    assert_close(float(re.search(rf"{old.name} +1 +(\S+)", capsys.readouterr().out)[1]), distance, 2e-4)
-    assert list(names["done"].path) == [with_old, original]
-    assert list(names["done"].warning_kinds) == [[], []]
-    assert [result.patched_lut for result in respec.verify_many("archive", lut=new)] == [new.name] * 3
+    assert_close(float(re.search(rf"(\S+) nm .*patched with {old.name}", survey.out)[1]), distance, 1e-3)
+    patched = 1 + (distance > 0.05)
+    assert re.search(rf"{patched + 1} need the correction. {patched} of those w\w+ patched with", survey.out)
+    assert (patch.status, patch.err, patch.out.splitlines()[-1]) == (0, "", "4 products: 3 patched, 1 unchanged")
+    assert [result.patched_lut for result in respec.verify_many("archive", lut=new)] == [new.name] * 4
+
+
+@pytest.mark.thorough
+@pytest.mark.posix
+@pytest.mark.newest
+def test_the_snakemake_rule(default_lut, antarctica_zip, antarctica, data, tmp_path):
+    Path("Snakefile").write_text(blocks("l2-chains.md", "python")[0])
+    for folder in ("archive", "bin"):
+        os.mkdir(folder)
+    for name in ("real", "with a space"):
+        shutil.copy(antarctica_zip, f"archive/{name}.zip")
+    Path("archive/broken.zip").write_bytes(antarctica_zip.read_bytes()[:500_000])
+    Path("bin/your-l2-chain").write_text('#!/bin/sh\ncp "$1/instrument_data.nc" "$2"\n')
+    Path("bin/your-l2-chain").chmod(0o755)
+    programs = os.pathsep.join([str(tmp_path / "bin"), os.path.dirname(sys.executable), os.environ["PATH"]])
+    command = re.search("`(snakemake .*?)`", text_of("l2-chains.md"))[1].split()
+    done = subprocess.run(command, env=os.environ | {"PATH": programs}, capture_output=True, check=False)
+    assert done.returncode == 1, done
+    reports = {path.stem: json.loads(path.read_text()) for path in Path("results").glob("*.json")}
+    assert {name: report["error_kind"] or report["patched_lut"] for name, report in reports.items()} == {
+        "broken": "damaged",
+        **dict.fromkeys(("real", "with a space"), real_lut(data, "B").name),
+    }
+    assert sorted(path.stem for path in Path("results").glob("*.nc")) == ["real", "with a space"]
+    shutil.copy("results/real.nc", antarctica / "instrument_data.nc")
+    assert_close(table(antarctica), expected(real_lut(data, "B"), 25397))
 
 
 @pytest.mark.pool

@@ -57,6 +57,7 @@ _GROUPS: dict[str, dict[str, dict[str, Any]]] = {
     },
     "the report": {
         "--json": {**_SWITCH, "help": "print one JSON object a line"},
+        "--report": {"metavar": "FILE", "help": "write the product's result here, as JSON, before the command starts"},
         "--verbose": {**_SWITCH, "help": "show every product of a batch in full"},
     },
 }
@@ -211,7 +212,8 @@ def _add_commands(top: Any) -> None:
     _add(top, "restore", "--dry-run", *_BATCH)
     _add(top, "inspect", *_MODEL, "--ignore-checksum", "--plot", *_BATCH)
     _add(top, "verify", *_MODEL, "--all-files", "--strict", *_BATCH, method=as_patched, bands=as_patched)
-    run = _add(top, "run", *_MODEL, "--copy", *_CHECKS, product={"help": "an OLCI L1B product, in any form"})
+    level_1b = {"help": "an OLCI L1B product, in any form"}
+    run = _add(top, "run", *_MODEL, "--copy", *_CHECKS, "--report", product=level_1b)
     run.usage = "%(prog)s PRODUCT [options] -- COMMAND [ARG ...] {} [ARG ...]"
     _add(top, "table", *_MODEL, "--strict", product=optional, output=file(".nc or .csv"))
     or_stored = {"choices": PIXEL_METHODS, "help": "default: polynomial; stored gives the product's own, with no LUT"}

@@ -31,6 +31,10 @@ def _json_text(value: datetime | Path) -> str:
     return value.isoformat() if isinstance(value, datetime) else os.fspath(value)
 
 
+def json_line(result: Result) -> str:
+    return json.dumps(vars(result), default=_json_text)
+
+
 def result_lines(result: Result, heading: str = "") -> list[str]:
     facts = [f"S3{result.platform} {result.product_type}, orbit {result.orbit}"] if result.platform else []
     if result.status != "failed":
@@ -91,6 +95,7 @@ class Report:
         # On a terminal, hundreds of results would scroll the failures out of sight.
         self._brief = total > 1 and sys.stdout.isatty() and not (as_json or verbose or is_survey)
         self._needs: Counter[Need | None] = Counter()
+        self._patched_yet_needing = 0
         self._by_lut: Counter[str] = Counter()  # by checksum, since two files may share a name
         self._lut_names: dict[str, str] = {}
         self._warned: Counter[Caveat] = Counter()
@@ -106,6 +111,7 @@ class Report:
     def add(self, result: Result, cause: str | None, bands_off: Bands) -> None:
         self.counts[result.status] += 1
         self._needs[result.need] += 1
+        self._patched_yet_needing += result.status == "patched" and result.need == "needed"
         if result.patched_lut and result.patched_lut_sha256:
             self._by_lut[result.patched_lut_sha256] += 1
             self._lut_names.setdefault(result.patched_lut_sha256, result.patched_lut)
@@ -114,7 +120,7 @@ class Report:
             self._warned[group] += 1
             self._first_warned.setdefault(group, (result.path, text))
         if self._as_json:
-            print(json.dumps(vars(result), default=_json_text), flush=True)
+            print(json_line(result), flush=True)
         elif not self._brief:
             say(*(_survey_lines(result, bands_off, self._terminal_width) if self._one_line else result_lines(result)))
         if cause:
@@ -143,7 +149,10 @@ class Report:
         if self._is_survey:
             for checksum, count in self._by_lut.most_common() if len(self._by_lut) > 1 else ():
                 yield f"{count:,} patched with {self._lut_names[checksum]} ({checksum[:8]})"
-            yield f"{needed:,} {need}{not_known}."
+            count, otherwise = self._patched_yet_needing, "patched with another LUT or other bands"
+            of_them = f" {count:,} of those {'was' if count == 1 else 'were'} {otherwise}." if count else ""
+            unknown_ones = f" For {unknown:,} more it is not known." if unknown else ""
+            yield f"{needed:,} {need}.{of_them}{unknown_ones}"
         would_be = dict.fromkeys(("patched", "restored"), "would be " if self._dry_run else "")
         counts = [f"{count:,} {would_be.get(status, '')}{status}" for status, count in sorted(self.counts.items())]
         counts += [f"{left:,} not reported"] if (left := self._total - self.counts.total()) else []

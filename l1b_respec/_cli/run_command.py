@@ -19,10 +19,12 @@ from typing import Any, Self
 import psutil
 
 from .._core import progress
-from .._core.errors import UsageError
+from .._core.errors import Caveat, RespecError, UsageError
+from .._operations.result import Result
 from .._operations.temporary_copy import temporary_copy
 from .parser import options_of
 from .report import result_lines, warn
+from .report_file import ReportFile
 from .terminal import say, showing_progress
 
 # Only the first that occurs counts, since a command with {} may hold {product} for its own ends, as in ${product}.
@@ -38,6 +40,7 @@ _PR_SET_CHILD_SUBREAPER = 36
 
 
 def run(options: Namespace, environment: dict[str, str] | None) -> int:
+    report = ReportFile(options)
     placeholder = next((each for each in _PLACEHOLDERS if any(each in word for word in options.chain[1:])), None)
     if placeholder is None:
         raise UsageError(
@@ -51,12 +54,23 @@ def run(options: Namespace, environment: dict[str, str] | None) -> int:
         cause = "it may not be run. Make it executable." if exists else "no such program. Check its name."
         say(f"error: {name}: {cause}", file=sys.stderr)
         return _CANNOT_RUN if exists else _NOT_FOUND
+
+    def tell(caveat: Caveat) -> None:
+        warn(caveat.text)
+
+    def report_failure(result: Result) -> None:
+        try:
+            report.write(result)
+        except RespecError as error:  # the product's own error follows
+            say(f"error: {error}", file=sys.stderr)
+
     checked = options_of(options)
     with Signals() as signals, ExitStack() as stack:
         with showing_progress():
             copy, result = stack.enter_context(
-                temporary_copy(options.product, checked, copy=options.copy, tell=lambda caveat: warn(caveat.text))
+                temporary_copy(options.product, checked, copy=options.copy, tell=tell, on_failure=report_failure)
             )
+        report.write(result)
         made = "made an unchanged copy" if result.status == "skipped" else "corrected a copy"
         say(*result_lines(result, f"{made} of {result.path} in {copy.parent}"), file=sys.stderr)
         for warning in result.warnings:

@@ -1,7 +1,7 @@
 """One command with its options, ready to run on any product in any process."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from typing import Literal
@@ -41,14 +41,15 @@ class Job:
         paths = [paths] if isinstance(paths, str | os.PathLike) else paths
         return discover(paths, self.opener, exclude=self.options.output)
 
-    def run(self, path: PathLike) -> Result:
-        """Work on the one product at `path`. Raises a RespecError if it fails."""
+    def run(self, path: PathLike, on_failure: Callable[[Result], object] = lambda result: None) -> Result:
+        """Work on the one product at `path`. If that fails, `on_failure` gets the result before the error is raised."""
         with closing(self.opener):
             finding = locate(path, self.opener)
             try:
                 return self._result(finding, self._work_on(finding, may_skip=False)).without_details()
             except RespecError as error:
-                take_facts(error)  # they hold the whole LUT
+                # This also takes the facts off the error. They hold the whole LUT.
+                on_failure(self._result(finding, _outcome_before(error), error).without_details())
                 raise
 
     def attempt(self, finding: Finding) -> DetailedResult:

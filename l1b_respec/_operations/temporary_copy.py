@@ -29,7 +29,12 @@ Moves: TypeAlias = dict[Path, Path]  # from each output to its new place
 
 @contextmanager
 def temporary_copy(
-    path: PathLike, options: Options, *, copy: bool, tell: Callable[[Caveat], None]
+    path: PathLike,
+    options: Options,
+    *,
+    copy: bool,
+    tell: Callable[[Caveat], None],
+    on_failure: Callable[[Result], object] = lambda result: None,
 ) -> Iterator[tuple[Path, Result]]:
     """What the block writes in or beside the copy is moved to the working directory, and `tell` hears of it."""
     working_directory = Path()
@@ -40,7 +45,7 @@ def temporary_copy(
     try:
         links = Links.NONE if copy else Links.ANY
         options = replace(options, output=scratch, output_as_given=scratch, links=links, backup=False)
-        result = Job("patch", options).run(path)
+        result = Job("patch", options).run(path, on_failure)
         assert result.output is not None
         with errors_about("the temporary folder"):
             ours = _take_inventory(scratch)

@@ -39,7 +39,7 @@ def test_a_line_for_each_product(archive, lut, tmp_path):
         f"original came corrected 0.010 nm {archive[2]}",
         f"original cannot tell {shifts[1]:.3f} nm {archive[3]}",
         f"failed {archive[4]}",
-        "1 needs the correction; for 1 more it is not known.",
+        "1 needs the correction. For 1 more it is not known.",
         "5 products: 1 failed, 3 original, 1 patched",
     ]
     assert cli("inspect", tmp_path / "archive", "--lut", lut, "--verbose").out.count("  Oa13 ") == 4
