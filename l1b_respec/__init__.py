@@ -1,6 +1,7 @@
 """Corrects the band centres and widths of Sentinel-3 OLCI L1B products for their drift in orbit.
 
-The names in `__all__` are the whole public interface.
+The names in `__all__` are the whole public interface. The examples in their help assume `import l1b_respec`, a product
+`scene.SEN3`, and a folder `archive` with two more. Notices go to the logger `l1b_respec`.
 """
 
 from importlib import import_module as _import_module
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from ._datasets.characterisation import characterise
     from ._datasets.mapping import to_pixels
     from ._datasets.pixels import open_pixels
+    from ._datasets.product_table import open_table
     from ._datasets.radiometry import to_radiance, to_reflectance
     from ._datasets.srf import align_srf
     from ._operations.result import Result
@@ -32,6 +34,7 @@ __all__ = [
     "inspect",
     "inspect_many",
     "open_pixels",
+    "open_table",
     "patch",
     "patch_many",
     "restore",
@@ -53,14 +56,17 @@ _HOMES = {
     "align_srf": "_datasets.srf",
     "characterise": "_datasets.characterisation",
     "open_pixels": "_datasets.pixels",
+    "open_table": "_datasets.product_table",
     "to_pixels": "_datasets.mapping",
 }
 
 
-def __getattr__(name: str) -> object:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(_import_module(f".{_HOMES[name]}", __name__), name)
+if not TYPE_CHECKING:  # a type checker that saw this would accept any name
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(_import_module(f".{_HOMES[name]}", __name__), name)
 
 
 def __dir__() -> list[str]:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from ._batch import Batch, new_batch
 from ._core.errors import Caveat
-from ._core.instrument import BandsLike
+from ._core.instrument import BandsLike, OrbitLike, PlatformLike
 from ._core.source import PathLike
 from ._model.lut_finder import LutsLike
 from ._operations.job import Job
@@ -34,8 +34,8 @@ def patch(
     strict: bool = False,
     symlink: bool = False,
     copy: bool = False,
-    platform: str | None = None,
-    orbit: int | None = None,
+    platform: PlatformLike | None = None,
+    orbit: OrbitLike | None = None,
 ) -> Result:
     """Give one OLCI L1B product the `lambda0` and `FWHM` (nm) of its own orbit.
 
@@ -56,8 +56,21 @@ def patch(
         platform: Such as "A", for an export that has lost its metadata.
         orbit: The absolute orbit, likewise.
 
+    Bands, platforms and orbits may also be values of numpy or xarray.
+
+    Returns:
+        A `Result`. Its `status` is "patched", or "unchanged" if the product had this patch already. It is "skipped"
+        if the product's own table is close enough to the model. `max_shift_nm` is the largest change of `lambda0`.
+
     Raises:
-        RespecError: The product was not patched.
+        ProductError: The product was not patched. The error's `kind` says what to do.
+        LutError: There is no fitting LUT.
+        UsageError: An argument is wrong.
+
+    Example:
+        >>> result = l1b_respec.patch("scene.SEN3", bands="13-15")
+        >>> result.status, round(result.max_shift_nm, 2)
+        ('patched', 0.39)
     """
     options = Options.parse(
         lut=lut,
@@ -93,14 +106,30 @@ def patch_many(
     client: "Client | None" = None,
     symlink: bool = False,
     copy: bool = False,
-    platform: str | None = None,
-    orbit: int | None = None,
+    platform: PlatformLike | None = None,
+    orbit: OrbitLike | None = None,
 ) -> Batch:
-    """Patch every product in `paths`, which may also be folder trees and glob patterns.
+    """Patch many products in parallel. One bad product never stops the rest.
 
-    Returns an iterator of `Result`s that has a length and can be closed. The work starts when you first read it.
-    Results come as they finish, and a failure is a `Result` too. `jobs` is the number of local processes, by default
-    the usable cores. `client` is a dask.distributed client to use in their place. The rest is as in `patch`.
+    Args:
+        paths: Products, folder trees or glob patterns.
+        jobs: The number of local processes. By default there is one for each usable core.
+        client: A dask.distributed client, whose cluster does the work in place of local processes.
+
+    The other arguments work as in `patch`.
+
+    Returns:
+        An iterator with one `Result` for each product, in the order in which they finish. A product that fails has the
+        `status` "failed" and an `error_kind`. Nothing is patched until you read the iterator. It has a length, and
+        `close()` stops the work.
+
+    Raises:
+        UsageError: An argument is wrong.
+        RespecError: While you read the results, the cluster or the workers failed.
+
+    Example:
+        >>> [result.status for result in l1b_respec.patch_many("archive")]
+        ['patched', 'patched']
     """
     options = Options.parse(
         lut=lut,
@@ -131,14 +160,29 @@ def corrected(
     force: bool = False,
     strict: bool = False,
     copy: bool = False,
-    platform: str | None = None,
-    orbit: int | None = None,
+    platform: PlatformLike | None = None,
+    orbit: OrbitLike | None = None,
 ) -> Iterator[Path]:
-    """Give the `with` block a corrected copy of a product, under its own name, and remove it afterwards.
+    """Give a `with` block a corrected copy of a product, and remove the copy afterwards. The product is not changed.
 
-    The copy lies in the temporary folder, and links to the unchanged files unless `copy` is true, so writing to
-    one of those would change the source. What else the block writes in or beside it is moved to the working
-    directory. That move, and any warning, is reported as a `RespecWarning`. The arguments are those of `patch`.
+    Args:
+        copy: Copy every file. By default the copy links to the unchanged files, so writing to one of those would
+            change the product too.
+
+    The other arguments work as in `patch`.
+
+    Yields:
+        The path of the copy, which lies in the temporary folder under the product's own name. Whatever the block writes
+        in or beside the copy is moved to the working directory. That move gives a `RespecWarning`, as does any warning
+        about the product.
+
+    Raises:
+        RespecError: As in `patch`. The block does not start.
+
+    Example:
+        >>> with l1b_respec.corrected("scene.SEN3") as product:
+        ...     l1b_respec.inspect(product).status  # your Level-2 step goes here
+        'patched'
     """
     options = Options.parse(
         lut=lut,
@@ -161,7 +205,23 @@ def corrected(
 
 
 def restore(path: PathLike, *, dry_run: bool = False) -> Result:
-    """Undo `patch`, to the byte. Raises a RespecError if the backup is missing, damaged or stale."""
+    """Undo `patch`, so that the product has its original bytes again.
+
+    Args:
+        path: The product's folder or zip, or any of its files.
+        dry_run: Decide, but write nothing.
+
+    Returns:
+        A `Result`. Its `status` is "restored", or "unchanged" if the product was not patched.
+
+    Raises:
+        ProductError: Nothing was restored. The `kind` is "not_restorable" if the product has no sound backup, or was
+            edited since the patch.
+
+    Example:
+        >>> l1b_respec.patch("scene.SEN3").status, l1b_respec.restore("scene.SEN3").status
+        ('patched', 'restored')
+    """
     return Job("restore", Options(dry_run=dry_run)).run(path)
 
 
@@ -172,7 +232,23 @@ def restore_many(
     jobs: int | None = None,
     client: "Client | None" = None,
 ) -> Batch:
-    """`restore` every product in `paths`. The results, `jobs` and `client` are as in `patch_many`."""
+    """Restore many products in parallel.
+
+    Args:
+        paths, jobs, client: As in `patch_many`.
+
+    The other arguments work as in `restore`.
+
+    Returns:
+        An iterator of `Result`s, as in `patch_many`. A product that fails gives a result too.
+
+    Raises:
+        RespecError: As in `patch_many`.
+
+    Example:
+        >>> [result.status for result in l1b_respec.restore_many("archive")]
+        ['unchanged', 'unchanged']
+    """
     return new_batch(Job("restore", Options(dry_run=dry_run)), paths, jobs, client)
 
 
@@ -183,10 +259,31 @@ def inspect(
     method: str = "polynomial",
     bands: BandsLike | None = None,
     ignore_checksum: bool = False,
-    platform: str | None = None,
-    orbit: int | None = None,
+    platform: PlatformLike | None = None,
+    orbit: OrbitLike | None = None,
 ) -> Result:
-    """Tell a product's state, whether it needs the correction, and how far its `lambda0` is from the model, in nm."""
+    """Tell whether a product needs the correction, and how far it is from the model. Nothing is changed.
+
+    Args:
+        path: An OLCI L1B product, in any form that `patch` takes with `output`.
+
+    The other arguments work as in `patch`.
+
+    Returns:
+        A `Result`. Its `status` is "original", "patched" or "interrupted", and `need` says whether the bands need the
+        correction. `max_shift_nm` is the largest distance of `lambda0` from the model, and `shifts_nm` the mean for
+        each band and camera, both in nm. If no LUT can be had, `need` is "unknown", with a warning.
+
+    Raises:
+        ProductError: The product cannot be read. The error's `kind` says what to do.
+        LutError: The LUT that you named does not fit.
+        UsageError: An argument is wrong.
+
+    Example:
+        >>> result = l1b_respec.inspect("scene.SEN3", bands="13-15")
+        >>> result.status, result.need, round(result.max_shift_nm, 2)
+        ('original', 'needed', 0.39)
+    """
     options = Options.parse(
         lut=lut, method=method, bands=bands, platform=platform, orbit=orbit, ignore_checksum=ignore_checksum
     )
@@ -200,12 +297,28 @@ def inspect_many(
     method: str = "polynomial",
     bands: BandsLike | None = None,
     ignore_checksum: bool = False,
-    platform: str | None = None,
-    orbit: int | None = None,
+    platform: PlatformLike | None = None,
+    orbit: OrbitLike | None = None,
     jobs: int | None = None,
     client: "Client | None" = None,
 ) -> Batch:
-    """`inspect` every product in `paths`. The results, `jobs` and `client` are as in `patch_many`."""
+    """Inspect many products in parallel.
+
+    Args:
+        paths, jobs, client: As in `patch_many`.
+
+    The other arguments work as in `inspect`.
+
+    Returns:
+        An iterator of `Result`s, as in `patch_many`. A product that fails gives a result too.
+
+    Raises:
+        RespecError: As in `patch_many`.
+
+    Example:
+        >>> sum(result.need == "needed" for result in l1b_respec.inspect_many("archive", bands="13-15"))
+        2
+    """
     options = Options.parse(
         lut=lut, method=method, bands=bands, platform=platform, orbit=orbit, ignore_checksum=ignore_checksum
     )
@@ -220,13 +333,30 @@ def verify(
     bands: BandsLike | None = None,
     all_files: bool = False,
     strict: bool = False,
-    platform: str | None = None,
-    orbit: int | None = None,
+    platform: PlatformLike | None = None,
+    orbit: OrbitLike | None = None,
 ) -> Result:
-    """Raise a RespecError unless the product is intact and follows the model.
+    """Check that a product is intact, and that its `lambda0` and `FWHM` follow the model. Nothing is changed.
 
-    `method` and `bands` default to those that it was patched with. `all_files` checks the size and
-    MD5 of every file that the manifest lists.
+    Args:
+        path: An OLCI L1B product, in any form that `patch` takes with `output`.
+        lut: As in `patch`. Name the LUT that you patched with, unless that was the default.
+        method, bands: By default, those that the product was patched with.
+        all_files: Check the size and MD5 of every file that the manifest lists. Without this, the other files are only
+            checked for being cut off or unfinished.
+        strict, platform, orbit: As in `patch`.
+
+    Returns:
+        A `Result` with the `status` "verified".
+
+    Raises:
+        ProductError: The check failed. The `kind` says why, such as "not_corrected" or "damaged".
+        LutError: There is no fitting LUT.
+        UsageError: An argument is wrong.
+
+    Example:
+        >>> l1b_respec.patch("scene.SEN3").status, l1b_respec.verify("scene.SEN3", all_files=True).status
+        ('patched', 'verified')
     """
     options = Options.parse(
         lut=lut, method=method, bands=bands, platform=platform, orbit=orbit, all_files=all_files, strict=strict
@@ -242,12 +372,28 @@ def verify_many(
     bands: BandsLike | None = None,
     all_files: bool = False,
     strict: bool = False,
-    platform: str | None = None,
-    orbit: int | None = None,
+    platform: PlatformLike | None = None,
+    orbit: OrbitLike | None = None,
     jobs: int | None = None,
     client: "Client | None" = None,
 ) -> Batch:
-    """`verify` every product in `paths`. The results, `jobs` and `client` are as in `patch_many`."""
+    """Verify many products in parallel.
+
+    Args:
+        paths, jobs, client: As in `patch_many`.
+
+    The other arguments work as in `verify`.
+
+    Returns:
+        An iterator of `Result`s, as in `patch_many`. A product that fails gives a result too.
+
+    Raises:
+        RespecError: As in `patch_many`.
+
+    Example:
+        >>> [result.error_kind for result in l1b_respec.verify_many("archive")]
+        ['not_corrected', 'not_corrected']
+    """
     options = Options.parse(
         lut=lut, method=method, bands=bands, platform=platform, orbit=orbit, all_files=all_files, strict=strict
     )

@@ -1,4 +1,5 @@
 import doctest
+import inspect
 import json
 import os
 import re
@@ -164,3 +165,32 @@ def test_links_lead_somewhere(page):
 
 def test_no_generated_table_is_empty():
     assert not re.search(r"<!-- table: \w+ -->\s*<!-- end", (ROOT / "docs" / "validation.md").read_text("utf-8"))
+
+
+FUNCTIONS = [name for name in respec.__all__ if name[0].islower()]
+
+
+@pytest.mark.filterwarnings("error::l1b_respec.RespecWarning")
+@pytest.mark.reads("srf/*")
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_the_help_of_each_function_is_complete_and_its_example_runs(name, default_lut, antarctica, data):
+    function = getattr(respec, name)
+    text = inspect.getdoc(function)
+    assert re.search(r"\nArgs:\n.*\n(Returns|Yields):\n.*\nRaises:\n.*\nExample:\n", text, re.DOTALL)
+    described = re.findall(r"\w+", " ".join(re.findall(r"^    ([\w, ]+):", text, re.MULTILINE)))
+    assert set(inspect.signature(function).parameters) <= set(described) or "The other arguments work as in" in text
+
+    copies(antarctica, Path("archive"), 2)
+    antarctica.rename("scene.SEN3")
+    shutil.copy(next(data.glob("srf/S3B*mean*")), "responses.nc4")
+    example = doctest.DocTestParser().get_doctest(text, {"l1b_respec": respec}, name, None, 0)
+    outcome = doctest.DocTestRunner().run(example)
+    assert (outcome.failed, outcome.attempted > 0) == (0, True)
+
+
+@pytest.mark.thorough
+@pytest.mark.newest
+def test_a_type_checker_refuses_a_misspelt_name(tmp_path):
+    code = "import l1b_respec, numpy\nl1b_respec.patch('p', orbit=numpy.int64(1))\nl1b_respec.pacth('p')"
+    run = process("-m", "mypy", "-c", code, command=[sys.executable], cwd=tmp_path)
+    assert re.findall(r"<string>:(\d): error", run.out) == ["3"], run.out

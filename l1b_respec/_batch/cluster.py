@@ -1,7 +1,6 @@
 """Runs chunks on an existing dask.distributed cluster."""
 
 import logging
-import sys
 import time
 from collections import deque
 from collections.abc import Iterator
@@ -13,6 +12,7 @@ from distributed import Client, Future, KilledWorker, as_completed
 from distributed.comm.addressing import get_address_host_port
 
 from .._core.errors import RespecError, UsageError
+from .._core.progress import logger
 from .._operations.job import Job
 from .._operations.result import DetailedResult
 from .._search.findings import Finding
@@ -102,6 +102,6 @@ def _next_finished(completed: as_completed, client: Client) -> "Future[list[Deta
         if time.monotonic() > next_check and not has_told:
             next_check += _SECONDS_BETWEEN_CHECKS
             if has_told := not client.nthreads():
-                print("waiting for a worker to join the dask cluster, which has none", file=sys.stderr, flush=True)
+                logger.warning("waiting for a worker to join the dask cluster, which has none")
     future: Future[list[DetailedResult]] = next(completed)
     return future

@@ -10,6 +10,7 @@ from typing import NoReturn
 
 from .._core import progress
 from .._core.errors import RespecError, UsageError, explain
+from .terminal import showing_notices, showing_progress
 
 
 def program() -> NoReturn:
@@ -48,7 +49,8 @@ def main(arguments: Sequence[str] | None = None, environment: dict[str, str] | N
             from . import product_commands  # noqa: F401
             from .parser import parse
 
-        status = _run(parse(arguments), environment)
+        with showing_notices():
+            status = _run(parse(arguments), environment)
         sys.stdout.flush()
         return status
     except KeyboardInterrupt:
@@ -83,7 +85,6 @@ def _run(options: Namespace, environment: dict[str, str] | None) -> int:
             return demo_command.run(options)
         case _:
             from . import dataset_commands  # loads xarray and dask
-            from .terminal import showing_progress
 
             with showing_progress():
                 return dataset_commands.run(options)

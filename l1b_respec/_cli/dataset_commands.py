@@ -4,13 +4,15 @@ from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
+import xarray as xr
+
 from .._core.errors import Caveat, UsageError, errors_about, refuse_warnings
 from .._core.paths import as_path, is_url
 from .._core.sniff import NETCDF_ENDINGS
 from .._core.source import Source
 from .._datasets.characterisation import model_dataset, model_without_product, view_with_model
 from .._datasets.file_writers import check_target, write_csv, write_netcdf, write_pixels
-from .._datasets.pixels import read_swath
+from .._datasets.product_table import read_table
 from .._datasets.srf import aligned
 from .._formats import format_of, safe
 from .._model.lut import PIXEL_METHODS, Model
@@ -36,9 +38,10 @@ def run(options: Namespace) -> int:
             warn(caveat.text)
 
     if options.command == "pixels":
-        swath = read_swath(options.product, options_of(options, PIXEL_METHODS))
-        accept(swath.warnings, swath.lut_path)
-        write_pixels(swath, target, with_index=options.detector_index)
+        table = read_table(options.product, options_of(options, PIXEL_METHODS), with_index=True)
+        accept(table.warnings, table.lut_path)
+        assert table.index is not None
+        write_pixels(table.values, table.index, target, with_index=options.detector_index)
     elif options.command == "srf":
         model = _model(options)
         responses, warnings = aligned(options.srf, model_dataset(model))
@@ -46,11 +49,23 @@ def run(options: Namespace) -> int:
         write_netcdf(responses, target)
         print(responses.attrs["srf_shape"])
     else:
-        model = _model(options)
-        accept(model.warnings, model.lut.path)
-        (write_csv if target.suffix.lower() == ".csv" else write_netcdf)(model_dataset(model), target)
+        values, warnings, lut_path = _stored_table(options) if options.method == "stored" else _model_table(options)
+        accept(warnings, lut_path)
+        (write_csv if target.suffix.lower() == ".csv" else write_netcdf)(values, target)
     say(f"wrote {target}")
     return 0
+
+
+def _stored_table(options: Namespace) -> tuple[xr.Dataset, list[Caveat], Path | None]:
+    if options.product is None:
+        raise UsageError("--method stored writes a product's own values, so it needs a PRODUCT.")
+    table = read_table(options.product, options_of(options, PIXEL_METHODS), with_index=False)
+    return table.values.drop_vars("solar_flux", errors="ignore"), list(table.warnings), None
+
+
+def _model_table(options: Namespace) -> tuple[xr.Dataset, list[Caveat], Path | None]:
+    model = _model(options)
+    return model_dataset(model), list(model.warnings), model.lut.path
 
 
 def _model(options: Namespace) -> Model:

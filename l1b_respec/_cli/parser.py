@@ -105,9 +105,13 @@ HELP = {
         ("PRODUCT.zip -- your-l2-chain {} result.nc", "PRODUCT.SEN3 --copy -- apptainer run -B {} chain.sif {}"),
     ),
     "table": Help(
-        "write the model's values for each band and detector",
+        "write lambda0 and FWHM for each band and detector",
         "It writes the file that --output names, and changes no product.",
-        ("PRODUCT.SEN3 -o table.nc", "--platform A --orbit 30000 --bands 13-15 -o table.csv"),
+        (
+            "PRODUCT.SEN3 -o table.nc",
+            "PRODUCT.SEN3 --method stored -o own.csv",
+            "--platform A --orbit 30000 --bands 13-15 -o table.csv",
+        ),
     ),
     "pixels": Help(
         "write lambda0, FWHM and solar_flux for each pixel",
@@ -215,8 +219,8 @@ def _add_commands(top: Any) -> None:
     level_1b = {"help": "an OLCI L1B product, in any form"}
     run = _add(top, "run", *_MODEL, "--copy", *_CHECKS, "--report", product=level_1b)
     run.usage = "%(prog)s PRODUCT [options] -- COMMAND [ARG ...] {} [ARG ...]"
-    _add(top, "table", *_MODEL, "--strict", product=optional, output=file(".nc or .csv"))
     or_stored = {"choices": PIXEL_METHODS, "help": "default: polynomial; stored gives the product's own, with no LUT"}
+    _add(top, "table", *_MODEL, "--strict", product=optional, method=or_stored, output=file(".nc or .csv"))
     _add(top, "pixels", "product", *_MODEL, "--detector-index", "--strict", method=or_stored, output=file(".nc"))
     _add(top, "srf", "--srf", *_MODEL, "--strict", product=optional, output=file(".nc"))
 

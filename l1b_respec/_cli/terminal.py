@@ -1,5 +1,6 @@
 """Output for people: lines that nothing interprets and, on a terminal, a progress bar and paths that fit."""
 
+import logging
 import os
 import re
 import sys
@@ -22,6 +23,24 @@ _MIDDLE_OF_NAME = re.compile(r"(?<=_\d{8}T\d{6})(_\d{8}T\d{6}){2}_\w{17}_\w{3}_\
 def say(*lines: str, file: TextIO | None = None) -> None:
     """Print these lines. All that may hold a file's name goes through here."""
     print(*map(as_text, lines), sep="\n", file=file, flush=True)
+
+
+class _NoticePrinter(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage(), file=sys.stderr)  # looked up now, since the progress bar replaces that stream
+
+
+@contextmanager
+def showing_notices() -> Iterator[None]:
+    """Print what the library logs during the block."""
+    level = progress.logger.level
+    progress.logger.addHandler(printer := _NoticePrinter())
+    progress.logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        progress.logger.setLevel(level)
+        progress.logger.removeHandler(printer)
 
 
 @contextmanager

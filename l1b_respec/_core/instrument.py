@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
 from itertools import groupby
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
@@ -12,7 +12,17 @@ from .errors import UsageError
 
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 Bands: TypeAlias = tuple[int, ...]
-BandsLike: TypeAlias = str | int | Iterable[int | str]
+
+
+class ArrayLike(Protocol):
+    """A value of numpy or xarray, such as one of our own coordinates."""
+
+    def __array__(self) -> Array: ...
+
+
+BandsLike: TypeAlias = str | int | ArrayLike | Iterable[int | str | ArrayLike]
+PlatformLike: TypeAlias = str | ArrayLike
+OrbitLike: TypeAlias = int | ArrayLike
 
 BAND_COUNT = 21
 CAMERAS = 5
@@ -65,21 +75,46 @@ def platforms_in_name(name: str) -> set[str]:
     return set(re.findall(r"(?<![A-Z0-9])S3([A-D])(?![A-Z0-9])", name.upper()))
 
 
-def parse_platform(text: str) -> str:
-    letter = platform_mentioned(str(text)) or str(text).strip().upper()
+def _plain_values(given: object) -> list[Any]:
+    """Python's own values for one value or a collection, of Python, numpy, pandas or xarray."""
+    if hasattr(given, "__array__"):
+        values = np.asarray(given).ravel().tolist()
+    elif isinstance(given, Iterable) and not isinstance(given, str | bytes):
+        values = [value for item in given for value in _plain_values(item)]
+    else:
+        values = [given]
+    return list(map(_simplest, values))
+
+
+def _simplest(value: Any) -> Any:
+    """netCDF may hold text as bytes, and pandas makes floats of a column of numbers with a gap."""
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _one_value(given: object, what: str) -> Any:
+    if len(values := _plain_values(given)) != 1:
+        raise UsageError(f"give one {what}, not {len(values)}.")
+    return values[0]
+
+
+def parse_platform(platform: PlatformLike) -> str:
+    text = str(_one_value(platform, "platform"))
+    letter = platform_mentioned(text) or text.strip().upper()
     if not re.fullmatch("[A-Z]", letter):
         raise UsageError(f"{text!r} is no platform", "Give a letter, such as A or B.")
     return letter
 
 
-def parse_orbit(orbit: float) -> int:
-    """The orbit as an int. It may come in any numeric type, since pandas makes floats of a column with a gap."""
+def parse_orbit(orbit: OrbitLike) -> int:
+    value = _one_value(orbit, "orbit")
     try:
-        number = int(orbit)
+        number = int(value)
     except (TypeError, ValueError, OverflowError):
         number = None
-    if number is None or number != orbit:
-        raise UsageError(f"the orbit must be a whole number, not {orbit!r}.")
+    if number is None or number != value:
+        raise UsageError(f"the orbit must be a whole number, not {value!r}.")
     if not 1 <= number <= MAX_ORBIT:
         raise UsageError(f"orbit {number} does not exist", f"Give an absolute orbit from 1 to {MAX_ORBIT:,}.")
     return number
@@ -87,8 +122,7 @@ def parse_orbit(orbit: float) -> int:
 
 def parse_bands(bands: BandsLike) -> Bands:
     """Sorted band numbers from `13`, `"Oa13"`, `"12-16,19"` or a collection of these."""
-    items = [bands] if isinstance(bands, str) or not isinstance(bands, Iterable) else list(bands)
-    text = ",".join(map(str, items))
+    text = ",".join(map(str, _plain_values(bands)))
     numbers: set[int] = set()
     for part in text.split(","):
         found = re.fullmatch(r"\s*(?:oa)?(\d{1,3})\s*(?:-\s*(?:oa)?(\d{1,3})\s*)?", part, re.IGNORECASE)

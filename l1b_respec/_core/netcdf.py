@@ -164,7 +164,8 @@ def _opened_in_memory(content: bytes) -> Iterator[netCDF4.Dataset]:
         content += bytes(_CLASSIC_READ_AHEAD_BYTES)
     # netCDF4 never lets go of a buffer that fails to open. So it gets a view that does not keep the bytes alive.
     view = (ctypes.c_char * len(content)).from_address(np.frombuffer(content, "u1").ctypes.data)
-    with opened("in memory", memory=view) as dataset:
+    # netCDF-C looks for the name on disk, and some builds of HDF5 print a page of errors if it is not there.
+    with opened(os.devnull, memory=view) as dataset:
         yield dataset
 
 

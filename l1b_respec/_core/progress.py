@@ -1,6 +1,7 @@
 """Lets the user follow long work, and stop it with Ctrl-C where that loses nothing."""
 
 import _thread
+import logging
 import signal
 import sys
 import threading
@@ -11,6 +12,8 @@ from functools import partial
 from types import FrameType
 
 watcher: ContextVar[Callable[[str, int, int | None], None] | None] = ContextVar("watcher", default=None)
+
+logger = logging.getLogger("l1b_respec")
 
 _held_back: list[Callable[[], object]] = []
 

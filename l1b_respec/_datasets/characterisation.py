@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from .._core.errors import Caveat
-from .._core.instrument import DETECTORS, Bands, BandsLike, parse_orbit, parse_platform
+from .._core.instrument import DETECTORS, Bands, BandsLike, OrbitLike, PlatformLike, parse_orbit, parse_platform
 from .._core.source import Source
 from .._core.version import __version__
 from .._formats import format_of
@@ -27,25 +27,40 @@ VARIABLES = {
 
 
 def characterise(
-    platform: str,
-    orbit: int,
+    platform: PlatformLike,
+    orbit: OrbitLike,
     *,
     lut: LutsLike = None,
     method: str = "polynomial",
     bands: BandsLike | None = None,
 ) -> xr.Dataset:
-    """The model of OLCI-`platform` (such as "A") at an absolute orbit.
+    """Evaluate the model for one satellite and orbit, without a product.
 
-    Returns `lambda0` and `FWHM` in nm and, where the LUT has it, `ira` in mW m-2 nm-1 at 1 AU, as
-    float32 (bands, detectors). The attribute `credit` holds the line that any use must cite.
-    Warnings, such as for a long extrapolation, are given as `RespecWarning`.
+    Args:
+        platform: The letter of the Sentinel-3 satellite, such as "A".
+        orbit: The absolute orbit number.
+        lut, method, bands: As in `patch`.
+
+    Returns:
+        A dataset of float32 on `bands` and `detectors`. It holds `lambda0` and `FWHM` in nm and, if the LUT has it,
+        `ira` in mW m-2 nm-1 at 1 AU. Its attribute `credit` holds the line that any use must cite. A long
+        extrapolation gives a `RespecWarning`.
+
+    Raises:
+        LutError: There is no fitting LUT.
+        UsageError: An argument is wrong.
+
+    Example:
+        >>> model = l1b_respec.characterise("A", 30000, bands="13-15")
+        >>> dict(model.sizes)
+        {'bands': 3, 'detectors': 3700}
     """
     model = model_without_product(Options.parse(lut=lut, method=method, bands=bands), platform, orbit)
     give_warnings(model.warnings)
     return model_dataset(model)
 
 
-def model_without_product(options: Options, platform: str, orbit: int) -> Model:
+def model_without_product(options: Options, platform: PlatformLike, orbit: OrbitLike) -> Model:
     return options.luts.model(
         parse_platform(platform), parse_orbit(orbit), options.method or "polynomial", options.bands
     )
@@ -72,16 +87,16 @@ def give_warnings(caveats: Iterable[Caveat]) -> None:
 def model_dataset(model: Model) -> xr.Dataset:
     return xr.Dataset(
         {name: (("bands", "detectors"), model.values(name), VARIABLES[name]) for name in model.quantities},
-        coords={
-            "bands": band_coordinate(model.bands),
-            "detectors": ("detectors", np.arange(DETECTORS, dtype="i2"), {"long_name": "detector index"}),
-        },
+        coords=table_coordinates(model.bands),
         attrs=model_attributes(model, "OLCI spectral characterisation per detector"),
     )
 
 
-def band_coordinate(bands: Bands) -> xr.Variable:
-    return xr.Variable("bands", np.array(bands, dtype="i2"), {"long_name": "OLCI band number"})
+def table_coordinates(bands: Bands) -> dict[str, xr.Variable]:
+    return {
+        "bands": xr.Variable("bands", np.array(bands, dtype="i2"), {"long_name": "OLCI band number"}),
+        "detectors": xr.Variable("detectors", np.arange(DETECTORS, dtype="i2"), {"long_name": "detector index"}),
+    }
 
 
 def file_attributes(title: str, origin: str, platform: str, orbit: int, method: str, synthetic: bool) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Any
 import xarray as xr
 from xarray.backends import BackendEntrypoint
 
-from .._core.instrument import BandsLike
+from .._core.instrument import BandsLike, OrbitLike, PlatformLike
 from .._model.lut_finder import LutsLike
 
 
@@ -40,8 +40,8 @@ class RespecBackend(BackendEntrypoint):
         lut: LutsLike = None,
         bands: BandsLike | None = None,
         method: str = "polynomial",
-        platform: str | None = None,
-        orbit: int | None = None,
+        platform: PlatformLike | None = None,
+        orbit: OrbitLike | None = None,
         detector_index: bool = False,
         mask_and_scale: Any = None,
         decode_times: Any = None,

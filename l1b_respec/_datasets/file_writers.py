@@ -15,9 +15,10 @@ import xarray as xr
 from .._core import durable, netcdf, progress
 from .._core.errors import RespecError, UsageError, errors_about
 from .._core.sniff import NETCDF_ENDINGS
+from .._formats.product import DetectorIndex
 from .._formats.safe.names import MANIFEST, OTHER_MISSIONS_MANIFEST
 from .mapping import map_to_pixels
-from .pixels import DIMENSIONS, INDEX_ATTRIBUTES, Swath, aligned_block
+from .pixels import DIMENSIONS, INDEX_ATTRIBUTES, aligned_block
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -77,25 +78,25 @@ def _plain_text(text: str) -> str:
     return re.sub(r"([,;][ \"]*)(?=[=+\-@])", r"\1'", " ".join(text.split()))
 
 
-def write_pixels(swath: Swath, target: Path, *, with_index: bool) -> None:
+def write_pixels(tables: xr.Dataset, stored_index: DetectorIndex, target: Path, *, with_index: bool) -> None:
     """Write the values of every pixel, block by block, so that memory holds only one chunk of one band."""
-    block, bands = aligned_block(swath.index), swath.tables["bands"]
+    block, bands = aligned_block(stored_index), tables["bands"]
     with writing(target) as temporary, netcdf.writable_path_for(temporary) as path, netcdf.opened(path, "w") as file:
-        file.setncatts(_in_cf_types(swath.tables.attrs))
-        for dimension, size in zip(DIMENSIONS, (bands.size, *swath.index.shape), strict=True):
+        file.setncatts(_in_cf_types(tables.attrs))
+        for dimension, size in zip(DIMENSIONS, (bands.size, *stored_index.shape), strict=True):
             file.createDimension(dimension, size)
         file.createVariable("bands", "i2", ("bands",)).setncatts(bands.attrs)
         file["bands"][:] = bands.values
-        for name, table in swath.tables.items():
+        for name, table in tables.items():
             _add_raster(file, str(name), np.float32("nan"), (1, *block), table.attrs)
         if with_index:
             _add_raster(file, "detector_index", np.int16(-1), block, INDEX_ATTRIBUTES)
         file.set_auto_maskandscale(False)
-        starts = (range(0, size, step) for size, step in zip(swath.index.shape, block, strict=True))
+        starts = (range(0, size, step) for size, step in zip(stored_index.shape, block, strict=True))
         for row, column in itertools.product(*starts):
-            index = swath.index[row : row + block[0], column : column + block[1]]
+            index = stored_index[row : row + block[0], column : column + block[1]]
             rows, columns = slice(row, row + index.shape[0]), slice(column, column + index.shape[1])
-            for (name, table), band in itertools.product(swath.tables.items(), range(bands.size)):
+            for (name, table), band in itertools.product(tables.items(), range(bands.size)):
                 file[str(name)][band, rows, columns] = map_to_pixels(table[band], xr.DataArray(index)).values
                 progress.deliver_ctrl_c()
             if with_index:

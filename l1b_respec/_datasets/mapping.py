@@ -4,6 +4,7 @@ import math
 from typing import Any, TypeVar
 
 import dask.array as da
+import netCDF4
 import numpy as np
 import xarray as xr
 
@@ -22,18 +23,32 @@ def to_pixels(values: Values, detector_index: Any) -> Values:
     """Give each pixel the values of its detector.
 
     Args:
-        values: Anything on the dimension `detectors`, such as the result of `characterise` or `align_srf`. It needs
-            all 3700 detectors, or a coordinate that says which it has.
-        detector_index: From `open_pixels(detector_index=True)` or from the product, raw or decoded: a whole image, a
-            window or a list of points. Its fill value, NaN and negative numbers stand for no detector.
+        values: An xarray DataArray or Dataset with the dimension `detectors`, such as the result of `open_table` or
+            `align_srf`. It needs all 3700 detectors, or a coordinate that says which it has.
+        detector_index: From `open_pixels(detector_index=True)` or from the product, as a variable of xarray or netCDF4
+            or as a plain array. It may be raw or decoded, and a whole image, a window or a list of points. Its fill
+            value, NaN and negative numbers stand for no detector.
 
-    Returns `values` with the index's dimensions in place of `detectors`. Pixels with no detector are NaN. With a dask
-    index the result is lazy, in chunks of one band and at most about four million values.
+    Returns:
+        `values` in their own units, with the index's dimensions in place of `detectors`. Pixels with no detector are
+        NaN. With a dask index the result is lazy, in chunks of one band and at most about four million values.
 
     Raises:
-        UsageError: The index names a detector that `values` lacks. A lazy result raises this when it is computed.
+        UsageError: `values` is not of xarray, or the index names a detector that `values` lacks. A lazy result raises
+            the latter when it is computed.
+
+    Example:
+        >>> table = l1b_respec.open_table("scene.SEN3", bands=13)
+        >>> index = l1b_respec.open_pixels("scene.SEN3", detector_index=True).detector_index
+        >>> l1b_respec.to_pixels(table.lambda0, index).dims
+        ('bands', 'rows', 'columns')
     """
-    if not isinstance(values, xr.DataArray | xr.Dataset) or _DETECTORS not in values.dims:
+    if not isinstance(values, xr.DataArray | xr.Dataset):
+        raise UsageError(
+            f"the values must be an xarray DataArray or Dataset, not {type(values).__name__}",
+            'Name their dimensions, as in xarray.DataArray(values[:], dims=("bands", "detectors")).',
+        )
+    if _DETECTORS not in values.dims:
         raise UsageError("the values need the dimension `detectors`", "Give a DataArray or Dataset that has it.")
     index = _as_data_array(detector_index)
     if shared := sorted(map(str, set(index.dims) & set(values.dims))):
@@ -63,7 +78,10 @@ def map_to_pixels(values: Values, index: xr.DataArray, bands_per_chunk: int = 1)
 
 
 def _as_data_array(given: Any) -> xr.DataArray:
-    if not isinstance(given, xr.DataArray):
+    if isinstance(given, netCDF4.Variable):
+        fill = {name: given.getncattr(name) for name in given.ncattrs() if name == "_FillValue"}
+        given = xr.DataArray(given[...], dims=given.dimensions, attrs=fill)
+    elif not isinstance(given, xr.DataArray):
         array = given if isinstance(given, da.Array) else np.ma.filled(np.ma.asarray(given).astype("f8"), np.nan)
         given = xr.DataArray(array, dims=_UNNAMED_DIMENSIONS.get(array.ndim))
     index: xr.DataArray = given

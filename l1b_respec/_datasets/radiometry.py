@@ -1,16 +1,19 @@
 """Between radiance and top-of-atmosphere reflectance."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from .._core.errors import UsageError
-from .._core.instrument import ASTRONOMICAL_UNIT_M
+from .._core.instrument import ASTRONOMICAL_UNIT_M, BAND_COUNT
 
-_TIE_POINT_DIMENSIONS = ("tie_", "tp_")  # as their names start in SAFE products and in SNAP's exports
-_IMAGE_DIMENSIONS = {"rows", "columns", "y", "x", "lat", "lon"}
+# A list, such as a few angles, may be combined with each value of another array. Beside an image, it may be only as
+# long as a spectrum: the 77 tie points of a row are no such list.
+_MAX_LIST_BESIDE_IMAGE = BAND_COUNT
+_MAX_LIST_BESIDE_LIST = 200
 
 
 def to_reflectance(radiance: Any, solar_flux: Any, solar_zenith: Any) -> Any:
@@ -24,11 +27,21 @@ def to_reflectance(radiance: Any, solar_flux: Any, solar_zenith: Any) -> Any:
         solar_flux: The product's own, in mW m-2 nm-1. It already allows for the Earth-Sun distance.
         solar_zenith: In degrees, interpolated from the tie points to the image.
 
-    Each may be a number or a numpy, xarray or dask array; lazy input gives lazy output. The result
-    is NaN where the flux is fill or the Sun is not above the horizon.
+    Each argument may be a number, or an array of numpy, xarray or dask. Arrays of xarray must lie on one grid, though
+    any of them may add `bands`, or a short list such as a few angles.
+
+    Returns:
+        The reflectance, as the kind of array that went in, so lazy input gives lazy output. It is NaN where the flux
+        is fill, or the Sun is not above the horizon.
+
+    Raises:
+        UsageError: The arrays do not fit together, or the flux is the LUT's `ira`.
+
+    Example:
+        >>> round(float(l1b_respec.to_reflectance(radiance=100, solar_flux=1000, solar_zenith=60)), 3)
+        0.628
     """
     _refuse_variable(solar_flux, "ira", "reflectance needs the product's solar_flux, never the LUT's ira.")
-    _refuse_tie_points(solar_zenith, radiance, solar_flux)
 
     def convert(radiance: Any, flux: Any, zenith: Any) -> Any:
         return np.pi * radiance / _horizontal_flux(flux, zenith)
@@ -46,10 +59,20 @@ def to_radiance(reflectance: Any, ira: Any, solar_zenith: Any, earth_sun_distanc
         solar_zenith: In degrees.
         earth_sun_distance_m: In metres, as the manifest's `earthSunDistance` gives it.
 
-    Arrays and NaN are treated as in `to_reflectance`.
+    The arguments may be arrays, as in `to_reflectance`. The default LUT has no `ira`; ESA's full LUTs do.
+
+    Returns:
+        The radiance, as the kind of array that went in. It is NaN where `ira` is fill, or the Sun is not above the
+        horizon.
+
+    Raises:
+        UsageError: The arrays do not fit together, the distance is not in metres, or the flux is `solar_flux`.
+
+    Example:
+        >>> round(float(l1b_respec.to_radiance(0.5, ira=1200, solar_zenith=60, earth_sun_distance_m=1.496e11)), 1)
+        95.5
     """
     _refuse_variable(ira, "solar_flux", "solar_flux already allows for the Earth-Sun distance. Give the LUT's ira.")
-    _refuse_tie_points(solar_zenith, reflectance, ira)
 
     def convert(reflectance: Any, flux: Any, zenith: Any, distance: Any) -> Any:
         return reflectance * _horizontal_flux(flux, zenith) / (np.pi * _in_au(distance) ** 2)
@@ -78,28 +101,32 @@ def _refuse_variable(array: Any, name: str, reason: str) -> None:
         raise UsageError(reason)
 
 
-def _refuse_tie_points(angle: Any, *others: Any) -> None:
-    """Raise if xarray would pair every tie point of the angle with every pixel of an image."""
-    own = set(getattr(angle, "dims", ()))
-    tie_points = {name for name in own if str(name).startswith(_TIE_POINT_DIMENSIONS)}
-    for dimensions in (set(getattr(other, "dims", ())) for other in others):
-        pixels = dimensions - own - {"bands", "detectors"}
-        if tie_points - dimensions and (pixels & _IMAGE_DIMENSIONS or len(pixels) > 1):
-            raise UsageError("the solar zenith angle is on the tie-point grid", "Interpolate it to the image first.")
+def _require_one_grid(arguments: tuple[Any, ...]) -> None:
+    """Raise if xarray would pair every point of one grid with every point of an unrelated one."""
+    grids = [
+        {name: size for name, size in getattr(argument, "sizes", {}).items() if name != "bands"}
+        for argument in arguments
+    ]
+    largest = [grid for grid in grids if not any(grid.keys() < other.keys() for other in grids)]
+    for first, second in combinations(largest, 2):
+        if not (first.keys() == second.keys() or _adds_a_list(first, second) or _adds_a_list(second, first)):
+            raise UsageError(
+                f"one array is on {first} and another on {second}, so each point of one would meet each of the other",
+                "Map a table of detectors to the image with to_pixels, and interpolate tie points to the image. If "
+                'both are the same image, rename its dimensions, as with image.rename(y="rows", x="columns").',
+            )
 
 
-def _refuse_two_images(arguments: tuple[Any, ...]) -> None:
-    """Raise if xarray would pair every pixel of an image on satpy's dimensions with every pixel of one on ours."""
-    image_dimensions = [set(getattr(argument, "dims", ())) & {"y", "x", "rows", "columns"} for argument in arguments]
-    if {"y", "x"} in image_dimensions and {"rows", "columns"} in image_dimensions:
-        raise UsageError(
-            "one array is on y and x, and another on rows and columns",
-            'Give them the same names, as with image.rename(y="rows", x="columns").',
-        )
+def _adds_a_list(grid: dict[Hashable, int], other: dict[Hashable, int]) -> bool:
+    """True if `grid` has only one short dimension that `other` lacks, and shares a whole image with it or nothing."""
+    own = [size for name, size in grid.items() if name not in other]
+    shared = len(grid) - len(own)  # one alone, such as the rows, is what tie points share with their image
+    limit = _MAX_LIST_BESIDE_LIST if len(other) == 1 else _MAX_LIST_BESIDE_IMAGE
+    return len(own) == 1 and own[0] <= limit and shared != 1
 
 
 def _apply(function: Callable[..., Any], arguments: tuple[Any, ...], name: str, labels: dict[str, str]) -> Any:
-    _refuse_two_images(arguments)
+    _require_one_grid(arguments)
     arrays = [_as_array(argument) for argument in arguments]
     try:
         result = xr.apply_ufunc(function, *arrays, dask="allowed", join="exact", keep_attrs=False)

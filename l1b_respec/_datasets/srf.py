@@ -27,11 +27,22 @@ def align_srf(srf: PathLike | xr.Dataset, characterisation: xr.Dataset) -> xr.Da
 
     Args:
         srf: A mean, three-column or full SRF file of the same platform, or that file opened with xarray.
-        characterisation: From `characterise`, whole or with some bands and detectors selected.
+        characterisation: From `open_table` or `characterise`, whole or with some bands and detectors selected.
 
-    Returns `wavelength` (nm) and `response` (relative) as float32 (bands, detectors, samples), with
-    `lambda0` and `FWHM` (nm). The attribute `srf_shape` says what each curve started from: its band's mean,
-    the nearest of its camera's three, or its own. A full file's columns run in the direction that fits the model.
+    Returns:
+        A dataset with `wavelength` in nm and the relative `response`, as float32 on `bands`, `detectors` and `samples`.
+        It also holds `lambda0` and `FWHM` in nm. A detector whose centre or width is NaN gets NaN wavelengths. The
+        attribute `srf_shape` says what each curve started from: its band's mean, the nearest of its camera's three
+        curves, or its own. A full file's columns are taken in the direction that fits the centres.
+
+    Raises:
+        LutError: The SRF file cannot be read, or is of another satellite.
+        UsageError: The characterisation lacks `lambda0`, `FWHM` or their coordinates.
+
+    Example:
+        >>> responses = l1b_respec.align_srf("responses.nc4", l1b_respec.open_table("scene.SEN3", bands=14))
+        >>> responses.wavelength.dims
+        ('bands', 'detectors', 'samples')
     """
     responses, warnings = aligned(srf, characterisation)
     give_warnings(warnings)
@@ -55,7 +66,7 @@ def aligned(srf: PathLike | xr.Dataset, characterisation: xr.Dataset) -> tuple[x
             original, order = _in_detector_order(original, centre, detectors, warnings)
             curve_source = f"the response of its own column; the SRF file is in {order} order"
         pick = original.position_of[detectors]
-        if (distance := np.abs(original.centre[:, pick] - centre).max()) > _MAX_SHIFT_NM:
+        if (distance := np.nan_to_num(np.abs(original.centre[:, pick] - centre)).max()) > _MAX_SHIFT_NM:
             raise LutError(f"its band centres are up to {distance:.1f} nm from the model's", "Give an OLCI SRF file.")
 
     wavelength = np.empty((*centre.shape, original.wavelength.shape[-1]), "f4")
@@ -77,7 +88,9 @@ def aligned(srf: PathLike | xr.Dataset, characterisation: xr.Dataset) -> tuple[x
 
 
 def _checked(characterisation: xr.Dataset) -> xr.Dataset:
-    wrong = UsageError("the characterisation needs lambda0 and FWHM on bands and detectors", "Use characterise().")
+    wrong = UsageError(
+        "the characterisation needs lambda0 and FWHM on bands and detectors", "Use open_table() or characterise()."
+    )
     if not isinstance(characterisation, xr.Dataset):
         raise wrong
     if not {"lambda0", "FWHM", "bands", "detectors"} <= set(characterisation.variables):

@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import sys
 from contextlib import suppress
 from functools import lru_cache, partial
 from pathlib import Path
@@ -97,7 +96,7 @@ def fetch(platform: str, cache: Path) -> Path:
 
     from .download import DownloadError, download
 
-    print(f"downloading {target.name}", file=sys.stderr)
+    progress.logger.info("downloading %s", target.name)
     try:
         with requests.Session() as session:
             show = partial(progress.advance, "downloading the LUT", total=SIZE)

@@ -145,8 +145,9 @@ def direction_misfits(responses: Responses, centres: Array, detectors: Array) ->
     cameras = detectors // COLUMNS
 
     def misfit(positions: Array) -> float:
-        difference = responses.centre[:, positions] - centres
+        difference = np.ma.masked_invalid(responses.centre[:, positions] - centres)  # a subset lacks most detectors
         # The drift moves each camera as a whole, so only the spread within a camera counts.
-        return float(np.sqrt(np.mean([difference[:, cameras == c].var(axis=1) for c in np.unique(cameras)])))
+        variances = np.ma.stack([difference[:, cameras == c].var(axis=1) for c in np.unique(cameras)])
+        return float(np.sqrt(np.ma.filled(variances.mean(), 0)))
 
     return misfit(detectors), misfit(_MIRROR[detectors])

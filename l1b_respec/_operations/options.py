@@ -5,7 +5,17 @@ from pathlib import Path
 from typing import Self
 
 from .._core.errors import Caveat, LutError, ProductError, UsageError
-from .._core.instrument import ALL_BANDS, Bands, BandsLike, format_bands, parse_bands, parse_orbit, parse_platform
+from .._core.instrument import (
+    ALL_BANDS,
+    Bands,
+    BandsLike,
+    OrbitLike,
+    PlatformLike,
+    format_bands,
+    parse_bands,
+    parse_orbit,
+    parse_platform,
+)
 from .._core.paths import as_path
 from .._core.source import PathLike
 from .._formats.product import Hints, Product, View
@@ -42,8 +52,8 @@ class Options:
         lut: LutsLike = None,
         method: str | None = "polynomial",
         bands: BandsLike | None = None,
-        platform: str | None = None,
-        orbit: int | None = None,
+        platform: PlatformLike | None = None,
+        orbit: OrbitLike | None = None,
         output: PathLike | None = None,
         symlink: bool = False,
         copy: bool = False,

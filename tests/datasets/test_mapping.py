@@ -74,7 +74,7 @@ def test_an_index_that_is_not_covered(detector, is_lazy):
 @pytest.mark.parametrize(
     ("values", "cause"),
     [
-        (TENFOLD.values, "need the dimension"),
+        (TENFOLD.values, "must be an xarray"),
         (TENFOLD[740:].drop_vars("detectors"), "nothing tells which"),
         (TENFOLD[[0, 0]], "different whole numbers"),
         (TENFOLD.assign_coords(detectors=range(1, 3701)), "from 0 to 3699"),

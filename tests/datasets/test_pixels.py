@@ -172,7 +172,7 @@ def test_stored_values_of_an_export(form, pristine, tmp_path):
 
 
 def test_nothing_else_takes_the_method_stored(product, lut, tmp_path):
-    for command in (["patch"], ["verify"], ["table", "-o", tmp_path / "t.nc"]):
+    for command in (["patch"], ["verify"], ["srf", "--srf", "x.nc", "-o", tmp_path / "t.nc"]):
         refused(tmp_path, *command, product, "--lut", lut, "--method", "stored", saying="invalid choice", status=2)
     with pytest.raises(respec.UsageError, match="'stored' is no method"):
         respec.patch(product, lut=lut, method="stored")

@@ -75,9 +75,9 @@ def test_real_radiances(data):
 @pytest.mark.parametrize("image_on", [("rows", "columns"), ("line", "pixel")])
 def test_an_angle_on_the_tie_point_grid_is_refused_beside_an_image(angle_on, image_on):
     image, angle = xr.DataArray(np.ones((3, 65)), dims=image_on), xr.DataArray(np.full((3, 2), 60), dims=angle_on)
-    with pytest.raises(respec.UsageError, match="Interpolate it to the image"):
+    with pytest.raises(respec.UsageError, match="interpolate tie points"):
         respec.to_reflectance(image, 1000, angle)
-    with pytest.raises(respec.UsageError, match="Interpolate it to the image"):
+    with pytest.raises(respec.UsageError, match="interpolate tie points"):
         respec.to_radiance(0.5, image, angle, 1.5e11)
     spectrum = xr.DataArray([1000, 2000], dims="bands")
     assert_close(respec.to_reflectance(xr.ones_like(angle), spectrum, angle)[0, 0], [np.pi / 500, np.pi / 1000])
@@ -96,3 +96,46 @@ def test_an_image_on_y_and_x_is_refused_beside_one_on_rows_and_columns(pristine,
     renamed = image.rename(y="rows", x="columns")
     assert respec.to_reflectance(renamed, pixels.solar_flux, 30).ndim == 3
     assert respec.to_reflectance(image, xr.DataArray([1000, 2000], dims="bands"), 30).ndim == 3
+
+
+def on(**sizes):
+    return xr.DataArray(da.ones(tuple(sizes.values())), dims=list(sizes))
+
+
+IMAGE = {"rows": 4091, "columns": 4865}
+
+
+@pytest.mark.parametrize(
+    ("values", "flux", "angle"),
+    [
+        (IMAGE, {"detectors": 3700}, {}),
+        (IMAGE, {"bands": 21, "detectors": 3700}, IMAGE),
+        ({"rows": 3, "columns": 3}, {"detectors": 3700}, {}),
+        ({"points": 500}, {"detectors": 3700}, {"points": 500}),
+        ({"y_300m": 3, "x_300m": 50}, {"rows": 3, "columns": 50}, {}),
+        ({"rows": 4091, "pixel": 4865}, IMAGE, {}),
+        (IMAGE, {}, {"tie_columns": 77}),
+        ({"time": 2, **IMAGE}, {}, {"time": 2, "rows": 4091, "ties": 77}),
+    ],
+)
+def test_unrelated_grids_are_refused_whatever_their_names(values, flux, angle):
+    for convert, *more in ((respec.to_reflectance,), (respec.to_radiance, AU)):
+        with pytest.raises(respec.UsageError, match=r"to_pixels.*interpolate.*rename"):
+            convert(on(**values), on(**flux), on(**angle), *more)
+
+
+@pytest.mark.parametrize(
+    ("values", "flux", "angle"),
+    [
+        ({"bands": 3, **IMAGE}, {"bands": 3, **IMAGE}, IMAGE),
+        ({"wavelength": 21}, {"wavelength": 21}, IMAGE),
+        ({}, {"bands": 21, "detectors": 3700}, {"angle": 90}),
+        ({"albedo": 30}, {"detectors": 3700}, {"angle": 40}),
+        ({"time": 400, **IMAGE}, {"band": 21, **IMAGE}, {"time": 400}),
+        ({"time": 400, **IMAGE}, IMAGE, {"time": 400}),
+        ({"band": 21, "points": 5000}, {"band": 21}, {"points": 5000}),
+    ],
+)
+def test_arrays_that_are_meant_to_be_combined(values, flux, angle):
+    for convert, *more in ((respec.to_reflectance,), (respec.to_radiance, AU)):
+        assert convert(on(**values), on(**flux), on(**angle), *more).sizes == values | flux | angle

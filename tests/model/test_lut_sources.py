@@ -148,6 +148,12 @@ def test_a_user_types_only_the_product(server, real, data, empty_home):
     assert [path.name for path in (empty_home / "cache").iterdir()] == [real_lut(data, "A").name]
 
 
+def test_the_library_logs_a_download_and_prints_nothing(server, data, caplog, capfd):
+    with caplog.at_level("INFO", "l1b_respec"):
+        respec.characterise("A", 30000)
+    assert (caplog.messages, capfd.readouterr()) == ([f"downloading {real_lut(data, 'A').name}"], ("", ""))
+
+
 @pytest.mark.pool
 def test_workers_need_one_download(server, product, tmp_path):
     copies(product, tmp_path / "many", 64)

@@ -72,18 +72,14 @@ def read(source: Source, hints: Hints) -> Product:
 def view(source: Source, hints: Hints, quantities: tuple[str, ...], *, with_index: bool) -> View:
     with container_of(source, source.main_file).opened() as export:
         export.require_olci()
-        if quantities:
+        if quantities and with_index:
             _require_rasters(export)
         scene = _scene(export, hints)
-        if (
-            not quantities
-            and scene.platform_needs_check
-            and export.bands_of("lambda0")
-            and INDEX in export.raster_names
-        ):
+        has_rasters = INDEX in export.raster_names and any(map(export.bands_of, TABLES))
+        if not quantities and scene.platform_needs_check and has_rasters:
             quantities = ("lambda0",)
         stated = [table for table in export.stated_tables() if table.quantity in quantities]
-        tables = _tables(read_tables(export, quantities), stated) if quantities else {}
+        tables = _tables(read_tables(export, quantities) if quantities and has_rasters else {}, stated)
         index = load_index(export) if with_index else None
         return View(scene, tables, index, export_origin.provenance_if_sound(export.metadata))
 

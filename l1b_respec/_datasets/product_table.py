@@ -1,0 +1,127 @@
+"""A product's values for each band and detector, from the model or as the product stores them."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from .._core.errors import Caveat, ProductError
+from .._core.instrument import ALL_BANDS, TABLES, BandsLike, OrbitLike, PlatformLike, band_rows
+from .._core.source import PathLike, Source
+from .._formats import format_of
+from .._formats.product import DetectorIndex, Scene, View
+from .._model.lut import PIXEL_METHODS, Model
+from .._model.lut_finder import LutsLike
+from .._operations.comparison import compare
+from .._operations.options import Options
+from .._search.proof import read_product
+from .characterisation import (
+    VARIABLES,
+    file_attributes,
+    give_warnings,
+    model_attributes,
+    model_with_warnings,
+    table_coordinates,
+)
+
+_TITLE = "OLCI spectral characterisation of one product"
+_STORED_VARIABLES = {
+    "lambda0": {"long_name": "the product's own central wavelength", "units": "nm"},
+    "FWHM": {"long_name": "the product's own full width at half maximum", "units": "nm"},
+}
+
+
+def open_table(
+    path: PathLike,
+    *,
+    lut: LutsLike = None,
+    bands: BandsLike | None = None,
+    method: str = "polynomial",
+    platform: PlatformLike | None = None,
+    orbit: OrbitLike | None = None,
+) -> xr.Dataset:
+    """Give the band centres, the widths and the solar flux of each detector, for one OLCI product.
+
+    Args:
+        path: A product of Level 1B or 2, in any form. It may be patched or not, and is never changed.
+        method: "polynomial" or "interpolate" for the model at the product's orbit, as in `patch`. "stored" gives the
+            product's own `lambda0` and `FWHM`, and needs no LUT.
+        lut, bands, platform, orbit: As in `patch`.
+
+    Returns:
+        A dataset of float32 on `bands` (counted from 1) and `detectors` (counted from 0). It holds `lambda0` and `FWHM`
+        in nm, and the product's own `solar_flux` in mW m-2 nm-1. If the LUT has `ira`, the solar irradiance at 1 AU,
+        the dataset holds that too. A SNAP export stores values only for the detectors and bands that it covers, so the
+        product's own values are NaN for all others. A variable that the export lacks altogether is left out.
+
+    Raises:
+        ProductError: The product cannot be read.
+        LutError: There is no fitting LUT.
+        UsageError: An argument is wrong.
+
+    Example:
+        >>> before = l1b_respec.open_table("scene.SEN3", bands="13-15", method="stored")
+        >>> after = l1b_respec.open_table("scene.SEN3", bands=before.bands)
+        >>> round(float((after.lambda0 - before.lambda0).sel(bands=14).min()), 2)  # nm
+        -0.37
+    """
+    options = Options.parse(lut=lut, method=method, bands=bands, platform=platform, orbit=orbit, methods=PIXEL_METHODS)
+    table = read_table(path, options, with_index=False)
+    give_warnings(table.warnings)
+    return table.values
+
+
+@dataclass(frozen=True, eq=False)
+class ProductTable:
+    values: xr.Dataset  # on bands and detectors
+    index: DetectorIndex | None
+    warnings: tuple[Caveat, ...]
+    lut_path: Path | None
+
+
+def read_table(path: PathLike, options: Options, *, with_index: bool) -> ProductTable:
+    def view_and_model(source: Source) -> tuple[View, Model | None]:
+        view = format_of(source).view(source, options.hints, (*TABLES, "solar_flux"), with_index=with_index)
+        if options.method != "stored":
+            return view, _model_of(view, options)
+        if view.tables.keys().isdisjoint(TABLES):
+            remedy = "Export the rasters lambda0_band_N and detector_index too, or give the original product."
+            raise ProductError("it stores no wavelengths for its detectors", remedy, kind="unsupported")
+        return view, None
+
+    view, model = read_product(path, view_and_model)
+    bands = model.bands if model else options.bands or ALL_BANDS
+    # A SNAP subset may lack any of the product's own tables.
+    own = {name: view.tables[name][band_rows(bands)].astype("f4") for name in VARIABLES if name in view.tables}
+    if model:
+        tables = {name: model.values(name) for name in model.quantities}
+        tables |= {name: table for name, table in own.items() if name == "solar_flux"}
+        labels, attributes = VARIABLES, model_attributes(model, _TITLE)
+    else:
+        tables, labels, attributes = own, VARIABLES | _STORED_VARIABLES, _stored_attributes(view.scene)
+    attributes["product_name"] = view.scene.name
+    if distance := view.scene.earth_sun_distance_m:
+        attributes["earth_sun_distance_m"] = float(distance)
+    variables = {name: (("bands", "detectors"), table, labels[name]) for name, table in tables.items()}
+    dataset = xr.Dataset(variables, table_coordinates(bands), attributes)
+    warnings = model.warnings if model else view.scene.warnings
+    return ProductTable(dataset, view.detector_index, warnings, model.lut.path if model else None)
+
+
+def _model_of(view: View, options: Options) -> Model:
+    model = model_with_warnings(view, options)
+    if view.tables.keys().isdisjoint(TABLES):
+        return model
+    comparison = compare(view.scene, view.tables, model)
+    if comparison.refusal:
+        raise comparison.refusal
+    if not comparison.follows_newer_model:
+        return model
+    newer = f"the product's own wavelengths may be newer than these, which come from the LUT {model.lut.name}."
+    return replace(model, warnings=(*model.warnings, Caveat("newer_model", newer)))
+
+
+def _stored_attributes(scene: Scene) -> dict[str, Any]:
+    title = f"{_TITLE}, as stored in it"
+    return file_attributes(title, "the product's own tables", scene.platform, scene.orbit, "stored", scene.synthetic)
