@@ -56,15 +56,19 @@ def files_read_by(item):
     return sorted({*patterns, *(pattern for mark in item.iter_markers("reads") for pattern in mark.args)})
 
 
+def is_absent(unpublished):
+    return not (reference_data.FOLDER / unpublished.args[0]).is_dir()
+
+
 def pytest_collection_modifyitems(config, items):
     left_out = {
         "thorough": not config.getoption("--thorough"),
         "posix": os.name == "nt",
         "linux": sys.platform != "linux",
-        "converter": not (reference_data.FOLDER / "eopf" / "v3.0.0").is_dir(),
     }
     unwanted = {item for item in items if any(left_out.get(mark.name) for mark in item.iter_markers())}
     unwanted |= {item for item in items if reference_data.missing_files(*files_read_by(item))}
+    unwanted |= {item for item in items if any(map(is_absent, item.iter_markers("unpublished")))}
     config.hook.pytest_deselected(items=list(unwanted))
     items[:] = [item for item in items if item not in unwanted]
 

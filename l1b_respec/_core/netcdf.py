@@ -1,4 +1,4 @@
-"""Every use of netCDF-C goes through here, since that library needs a lock and takes only some paths."""
+"""Opens netCDF files. netCDF-C needs a lock, takes only some paths, and says little about why it fails."""
 
 import ctypes
 import errno
@@ -105,14 +105,22 @@ def bytes_or_path(path: Path, name: str, limit: int, error_class: type[RespecErr
     return path.read_bytes()
 
 
-def size_of(content: BytesOrPath) -> int:
+def _size_of(content: BytesOrPath) -> int:
     return len(content) if isinstance(content, bytes) else content.stat().st_size
+
+
+class UnreadableValuesError(Exception):
+    """Names what netCDF4 could not read, for `open_for_reading` to explain. It is not taken for an error of writing."""
+
+    def __init__(self, what: str, error: Exception) -> None:
+        super().__init__(what, error)
+        self.what, self.error = what, error
 
 
 @contextmanager
 def open_for_reading(content: BytesOrPath, name: str, error_class: type[RespecError]) -> Iterator[netCDF4.Dataset]:
     """Open a file for reading raw values."""
-    size, before = size_of(content), _version_of(content)
+    size, before = _size_of(content), _version_of(content)
     with io.BytesIO(content) if isinstance(content, bytes) else open(content, "rb") as file:
         head = file.read(sniff.HEAD_BYTES)
         if not sniff.is_netcdf(head):
@@ -123,8 +131,10 @@ def open_for_reading(content: BytesOrPath, name: str, error_class: type[RespecEr
     try:
         with _opened_in_memory(content) if isinstance(content, bytes) else opened(content) as dataset:
             yield dataset
+    except UnreadableValuesError as unreadable:
+        raise _explain_read_error(unreadable.error, content, unreadable.what, error_class) from unreadable.error
     except LIBRARY_ERRORS as error:
-        raise explain_read_error(error, content, name, error_class) from error
+        raise _explain_read_error(error, content, name, error_class) from error
     if _version_of(content) != before:
         raise error_class(
             f"another program changed {name} while it was read",
@@ -138,8 +148,8 @@ def cut_off_error(name: str, size: int, error_class: type[RespecError] = Product
     return error_class(cause, sniff.FETCH_AGAIN, kind="damaged")
 
 
-def explain_read_error(
-    error: Exception, content: BytesOrPath, name: str, error_class: type[RespecError] = ProductError
+def _explain_read_error(
+    error: Exception, content: BytesOrPath, name: str, error_class: type[RespecError]
 ) -> RespecError:
     """Our error for one of netCDF-C's. Raises an OSError if the system cannot read the file."""
     cause = getattr(error, "strerror", None) or str(error)

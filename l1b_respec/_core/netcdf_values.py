@@ -1,13 +1,12 @@
 """Reads the physical values that a netCDF variable's stored numbers stand for."""
 
-import io
 from typing import Any, NamedTuple, Self
 
 import netCDF4
 import numpy as np
 
 from .instrument import Array
-from .netcdf import BytesOrPath, Variable
+from .netcdf import Variable
 
 
 class Packing(NamedTuple):
@@ -64,49 +63,3 @@ class Packing(NamedTuple):
 
 def read_values(variable: Variable) -> Array:
     return Packing.of(variable).unpack(np.asarray(variable[...]))
-
-
-class ValueReader:
-    """Reads the stored numbers of a file that SNAP may have written.
-
-    SNAP's own NetCDF4 writer ends a variable's index of chunks at the image's size, not at a whole chunk.
-    HDF5 1.14 and later refuse such a variable, although it is sound. pyfive reads it.
-    """
-
-    def __init__(self, content: BytesOrPath) -> None:
-        self.content = content
-        self._file: Any = None
-        self._refused: dict[str, Any] = {}
-
-    def __call__(self, variable: Variable, window: Any = ...) -> Array:
-        """Stored numbers. Raises as netCDF4 does if they are damaged."""
-        path = f"{variable.group().path}/{variable.name}".lstrip("/")
-        if path not in self._refused:
-            try:
-                return np.asarray(variable[window])
-            except RuntimeError:
-                # Only deflate's checksum can tell that a second reader is not passing damage on.
-                if not (variable.filters() or {}).get("zlib"):
-                    raise
-        try:
-            return np.ascontiguousarray(self._through_pyfive(path)[window])
-        except Exception as error:  # pyfive has no errors of its own
-            raise RuntimeError("NetCDF: HDF error") from error
-
-    def close(self) -> None:
-        if self._file is not None:
-            self._file.close()
-
-    def _through_pyfive(self, path: str) -> Any:
-        if path not in self._refused:
-            import pyfive
-
-            if self._file is None:
-                self._file = pyfive.File(
-                    io.BytesIO(self.content) if isinstance(self.content, bytes) else str(self.content)
-                )
-            dataset = self._file[path]
-            if dataset.id.get_num_chunks() != np.prod(-(-np.array(dataset.shape) // dataset.chunks)):
-                raise ValueError("some chunks are missing from the index")
-            self._refused[path] = dataset
-        return self._refused[path]

@@ -1,7 +1,6 @@
 """Fits the temporal model to campaign samples, and writes it as a LUT in the author's layout."""
 
 import time
-from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,9 +10,9 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from .._core import netcdf
+from .._core.chunk_index import open_with_repair
 from .._core.errors import Caveat, LutError, UsageError
 from .._core.instrument import CAMERAS, COLUMNS, TABLES, Array, by_camera
-from .._core.netcdf_values import ValueReader
 from .._core.version import __version__
 from .default_luts import sha256_of
 from .layouts import MAX_FILE_BYTES, REFIT_MARK, STEMS, credit_of, identify_bands, platform_of, read_campaigns, read_set
@@ -45,9 +44,9 @@ def fit(path: Path, order: int, until_orbit: int | None) -> Fit:
     if not 1 <= order <= MAX_ORDER:
         raise UsageError(f"the order must be from 1 to {MAX_ORDER}, not {order}.")
     content = netcdf.bytes_or_path(path, "the file", MAX_FILE_BYTES, LutError)
-    with netcdf.open_for_reading(content, "the file", LutError) as file, closing(ValueReader(content)) as reader:
+    with open_with_repair(content, "the file", LutError) as file:
         found, orbits = netcdf.attributes(file), np.array(read_campaigns(file))
-        samples = read_set(file, reader, "", "orbit") if orbits.size else {}
+        samples = read_set(file, "", "orbit") if orbits.size else {}
     if not set(TABLES) <= samples.keys() or len({array.shape for array in samples.values()}) > 1:
         raise LutError(
             "it has no campaign samples: that takes cwvl and fwhm on (orbit, camera, band, column), and the variable "

@@ -1,7 +1,6 @@
 """Reads a LUT file, in its author's layout or as SNAP flattened it."""
 
 import re
-from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +8,7 @@ import netCDF4
 import numpy as np
 
 from .._core import netcdf
+from .._core.chunk_index import open_with_repair
 from .._core.errors import Caveat, LutError
 from .._core.instrument import (
     ALL_BANDS,
@@ -22,7 +22,7 @@ from .._core.instrument import (
     columns_to_detectors,
     platform_mentioned,
 )
-from .._core.netcdf_values import Packing, ValueReader, read_values
+from .._core.netcdf_values import read_values
 from .._core.times import parse_english_time, parse_time
 from .default_luts import sha256_of
 from .lut import Lut
@@ -51,16 +51,16 @@ class NotALutError(LutError):
 def read_lut(path: Path, platform: str, *, with_samples: bool) -> Lut | str:
     """The LUT in `path`, or only the letter of its platform if that is not `platform`."""
     content = netcdf.bytes_or_path(path, "the file", MAX_FILE_BYTES, LutError)
-    with netcdf.open_for_reading(content, "the file", LutError) as file, closing(ValueReader(content)) as reader:
+    with open_with_repair(content, "the file", LutError) as file:
         found = netcdf.attributes(file)
         _require_lut(file)
         own_platform, warnings = platform_of(found, path)
         if own_platform != platform:
             return own_platform
-        coefficients = read_set(file, reader, "_coef", "coef")
-        early = read_set(file, reader, "_coef_early", "coef")
+        coefficients = read_set(file, "_coef", "coef")
+        early = read_set(file, "_coef_early", "coef")
         campaigns = read_campaigns(file)
-        samples = read_set(file, reader, "", "orbit") if with_samples and campaigns else {}
+        samples = read_set(file, "", "orbit") if with_samples and campaigns else {}
 
     if not set(TABLES) <= coefficients.keys():
         raise _malformed("it lacks the coefficients of cwvl or fwhm")
@@ -121,11 +121,11 @@ def _require_lut(file: netCDF4.Dataset) -> None:
     raise NotALutError(f"this is {what}, not a LUT: it has no cwvl_coef", "Name a LUT, or leave out --lut.")
 
 
-def read_set(file: netCDF4.Dataset, reader: ValueReader, suffix: str, leading: str) -> dict[str, Array]:
+def read_set(file: netCDF4.Dataset, suffix: str, leading: str) -> dict[str, Array]:
     arrays = {}
     for quantity, stem in STEMS.items():
         name = stem + suffix
-        array = _read_whole(file, name, leading) if name in file.variables else _read_flattened(file, reader, name)
+        array = _read_whole(file, name, leading) if name in file.variables else _read_flattened(file, name)
         if array is not None:
             arrays[quantity] = columns_to_detectors(array)
     return arrays
@@ -162,7 +162,7 @@ def _read_whole(file: netCDF4.Dataset, name: str, leading: str) -> Array:
     return values.transpose(axes)
 
 
-def _read_flattened(file: netCDF4.Dataset, reader: ValueReader, name: str) -> Array | None:
+def _read_flattened(file: netCDF4.Dataset, name: str) -> Array | None:
     """SNAP's variables for `name`, one per coefficient and camera, as (coef, band, camera, column)."""
 
     def place(key: str) -> tuple[int, int] | None:
@@ -185,7 +185,7 @@ def _read_flattened(file: netCDF4.Dataset, reader: ValueReader, name: str) -> Ar
     _check_shape(name, "coef", (len(powers), shape[0], len(cameras), shape[1]))
 
     def read(power: int, camera: int) -> Array:
-        values = Packing.of(parts[power, camera]).unpack(reader(parts[power, camera]))
+        values = read_values(parts[power, camera])
         return values if values.shape[1] == COLUMNS else values.T
 
     return np.array([[read(power, camera) for camera in cameras] for power in powers]).swapaxes(1, 2)

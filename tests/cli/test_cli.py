@@ -137,7 +137,7 @@ def test_one_bad_product_stops_nothing_and_a_rerun_resumes(product, lut, tmp_pat
 
 def test_one_product_loads_no_heavy_library(product, lut):
     code = """import sys; from l1b_respec._cli import main; main(sys.argv[1:])
-heavy = {"xarray", "dask", "distributed", "matplotlib", "requests", "rich", "pandas", "zarr", "fsspec", "pyfive"}
+heavy = {"xarray", "dask", "distributed", "matplotlib", "requests", "rich", "pandas", "zarr", "fsspec"}
 heavy |= {"psutil", "urllib.request"}
 print(sorted(heavy & set(sys.modules)))"""
     lines = python(code, "patch", product, "--lut", lut).out.splitlines()

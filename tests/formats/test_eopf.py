@@ -130,7 +130,7 @@ def test_without_the_extra(pristine, lut, tmp_path):
 
 @pytest.mark.parametrize(("version", "platform", "orbit"), [("v2.6.2", "A", 29567), ("v3.0.0", "B", 17454)])
 @pytest.mark.newest
-@pytest.mark.converter
+@pytest.mark.unpublished("eopf/v3.0.0")
 def test_the_converters_output(version, platform, orbit, data, tmp_path):
     (source,) = (data / "eopf" / version).iterdir()
     result = respec.patch(source, lut=data / "lut", output=tmp_path, strict=True)

@@ -42,8 +42,8 @@ def require_olci(source: Source) -> None:
 
 
 def export_metadata(source: Source) -> export_origin.ExportMetadata | None:
-    with suppress(ProductError), container_of(source, source.main_file).opened() as export:
-        return export.metadata
+    with suppress(ProductError):
+        return container_of(source, source.main_file).metadata
     return None
 
 

@@ -17,6 +17,7 @@ from ..._core.instrument import Array
 from ..._core.netcdf_values import Packing
 from ..._core.source import Source, inside_parts, md5_of
 from .. import xml_files
+from ..export_origin import ExportMetadata
 from ..provenance import Provenance
 from ..xml_files import Element
 from .export import OUR_ELEMENT, Export, MetadataItem, Raster, is_olci_export, item
@@ -56,6 +57,11 @@ class Dimap:
     @property
     def md5(self) -> str:
         return md5_of(self._raw)
+
+    @property
+    def metadata(self) -> ExportMetadata:
+        with self.opened() as export:
+            return export.metadata
 
     @contextmanager
     def opened(self) -> Iterator[Export]:

@@ -3,21 +3,24 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import netCDF4
+import numpy as np
 
 from ..._core import netcdf, progress
 from ..._core.changes import Change, WriteLargeFiles
+from ..._core.chunk_index import open_with_repair
 from ..._core.copying import copy_file, require_space
 from ..._core.errors import ProductError, RespecError, SkippableError, reading_back
 from ..._core.instrument import DETECTORS, Array
 from ..._core.netcdf import Variable
-from ..._core.netcdf_values import Packing, ValueReader
+from ..._core.netcdf_values import Packing
 from ..._core.source import BLOCK_BYTES, Source
+from ..export_origin import ExportMetadata
 from ..provenance import Provenance, history_of
 from ..tables import require_read_back
 from .export import Export, MetadataItem, Raster, is_olci_export, item
@@ -36,19 +39,31 @@ class NetcdfExport:
 
     def is_olci_export(self) -> bool:
         """Raises a SkippableError for a file that was merged from a product."""
-        with self._source.on_disk([self._name]) as folder, _reading(folder / self._name) as (file, _):
-            _refuse_merged_product(file)
+        with self._reading(netcdf.open_for_reading) as file:
             return is_olci_export(str(netcdf.attributes(file).get("product_type", "")), file.variables)
 
     @property
     def md5(self) -> str:
         return self._source.md5(self._name)
 
+    @property
+    def metadata(self) -> ExportMetadata:
+        with self._reading(netcdf.open_for_reading) as file:  # no raster is read, so none needs a repair
+            return _export_of(file, self._name).metadata
+
     @contextmanager
     def opened(self) -> Iterator[Export]:
-        with self._source.on_disk([self._name]) as folder, _reading(folder / self._name) as (file, reader):
+        with self._reading(open_with_repair) as file:
+            yield _export_of(file, self._name)
+
+    @contextmanager
+    def _reading(self, opening: Callable[..., AbstractContextManager[netCDF4.Dataset]]) -> Iterator[netCDF4.Dataset]:
+        with (
+            self._source.on_disk([self._name]) as folder,
+            opening(_content_of(folder / self._name), "this file", ProductError) as file,
+        ):
             _refuse_merged_product(file)
-            yield _export_of(file, self._name, reader)
+            yield file
 
     def names(self) -> list[str]:
         return [self._name]
@@ -72,17 +87,17 @@ class NetcdfExport:
         def write(folder: Path) -> None:
             with (
                 self._source.on_disk([self._name]) as origin,
-                _reading(origin / self._name) as (old, reader),
+                open_with_repair(_content_of(origin / self._name), "this file", ProductError) as old,
                 netcdf.writable_path_for(folder / self._name) as path,
             ):
                 # New values may compress less well, and netCDF-C recovers badly from a full disk.
-                require_space(path.parent, netcdf.size_of(reader.content) * 5 // 4 + BLOCK_BYTES)
-                with _copy_of(old, reader, origin / self._name, path, {table.name for table, _ in rasters}) as new:
+                require_space(path.parent, self._source.size(self._name) * 5 // 4 + BLOCK_BYTES)
+                with _copy_of(old, origin / self._name, path, {table.name for table, _ in rasters}) as new:
                     history = provenance.history(history_of(old))
                     netcdf.set_attributes(new, {"history": history, **attributes})
                     for (owner, attribute), values in tables:
                         new[owner].setncattr(attribute, values)
-                    for name, rows, block in corrected_blocks(_export_of(old, self._name, reader), rasters):
+                    for name, rows, block in corrected_blocks(_export_of(old, self._name), rasters):
                         new[name][rows] = block
             _read_back(folder / self._name, rasters)
 
@@ -108,9 +123,7 @@ def _refuse_merged_product(file: netCDF4.Dataset) -> None:
 
 
 @contextmanager
-def _copy_of(
-    old: netCDF4.Dataset, reader: ValueReader, origin: Path, path: Path, to_change: set[str]
-) -> Iterator[netCDF4.Dataset]:
+def _copy_of(old: netCDF4.Dataset, origin: Path, path: Path, to_change: set[str]) -> Iterator[netCDF4.Dataset]:
     if old.data_model.startswith("NETCDF3"):
         with open(path, "wb") as file:
             copy_file(origin, file)
@@ -119,33 +132,30 @@ def _copy_of(
     else:
         with netcdf.opened(path, "w", format=old.data_model) as new:
             _clone_structure(old, new)
-            _clone_values(old, new, to_change, partial(_read, reader))
+            _clone_values(old, new, to_change)
             yield new
 
 
-def _read(reader: ValueReader, variable: netcdf.Variable, rows: Any) -> Array:
+def _content_of(path: Path) -> netcdf.BytesOrPath:
+    return netcdf.bytes_or_path(path, "this file", MAX_BYTES, ProductError)
+
+
+def _read(variable: netcdf.Variable, rows: Any) -> Array:
     try:
-        return reader(variable, rows)
+        return np.asarray(variable[rows])
     except netcdf.LIBRARY_ERRORS as error:
-        raise netcdf.explain_read_error(error, reader.content, f"the raster {variable.name}") from error
+        raise netcdf.UnreadableValuesError(f"the raster {variable.name}", error) from error
 
 
 def _read_back(path: Path, rasters: list[tuple[RasterTable, Array]]) -> None:
-    with reading_back(), _reading(path) as (file, reader):
-        export = _export_of(file, path.name, reader)
+    with reading_back(), netcdf.open_for_reading(_content_of(path), "this file", ProductError) as file:
+        export = _export_of(file, path.name)
         found = {table.name: table for table in read_tables(export, ("lambda0", "FWHM")).values()}
     for table, new_bits in rasters:
         require_read_back(table.name, found[table.name].bits[table.known], new_bits[table.known])
 
 
-@contextmanager
-def _reading(path: Path) -> Iterator[tuple[netCDF4.Dataset, ValueReader]]:
-    content = netcdf.bytes_or_path(path, "this file", MAX_BYTES, ProductError)
-    with netcdf.open_for_reading(content, "this file", ProductError) as file, closing(ValueReader(content)) as reader:
-        yield file, reader
-
-
-def _export_of(file: netCDF4.Dataset, name: str, reader: ValueReader) -> Export:
+def _export_of(file: netCDF4.Dataset, name: str) -> Export:
     found = netcdf.attributes(file)
 
     def raster(name: str) -> Raster:
@@ -154,7 +164,7 @@ def _export_of(file: netCDF4.Dataset, name: str, reader: ValueReader) -> Export:
         if isinstance(chunks, list):
             variable.set_var_chunk_cache(size=1)  # blocks are whole chunks, and 42 caches would fill the memory
         rows_per_chunk = int(chunks[0]) if isinstance(chunks, list) else 1
-        return Raster(variable.shape, Packing.of(variable), rows_per_chunk, partial(_read, reader, variable))
+        return Raster(variable.shape, Packing.of(variable), rows_per_chunk, partial(_read, variable))
 
     rasters = [key for key, v in file.variables.items() if v.ndim == 2 and v.size and netcdf.is_numeric(v)]
     stated_type, title, start = (str(found.get(key, "")) for key in ("product_type", "title", "start_date"))
@@ -218,21 +228,19 @@ def _clone_attributes(old: "netCDF4.Dataset | Variable", new: "netCDF4.Dataset |
             new.setncattr(name, value.encode("latin-1") if isinstance(value, str) else value)
 
 
-def _clone_values(
-    old: netCDF4.Dataset, new: netCDF4.Dataset, but_for: set[str], read: Callable[[Variable, Any], Any]
-) -> None:
+def _clone_values(old: netCDF4.Dataset, new: netCDF4.Dataset, but_for: set[str]) -> None:
     pairs = [pair for pair in _variables(old, new) if pair[0].group().path != "/" or pair[0].name not in but_for]
     for count, (variable, clone) in enumerate(pairs):
         progress.advance("copying the other rasters", count, len(pairs))
         if not variable.shape:
-            clone[...] = read(variable, ...)
+            clone[...] = _read(variable, ...)
             continue
         chunks, length = variable.chunking(), variable.shape[0]
         chunk = chunks[0] if isinstance(chunks, list) else 1
         step = chunk * max(1, _BLOCK_VALUES // max(1, chunk * math.prod(variable.shape[1:])))
         for start in range(0, length, step):
             rows = slice(start, min(start + step, length))
-            clone[rows] = read(variable, rows)
+            clone[rows] = _read(variable, rows)
 
 
 def _variables(old: netCDF4.Dataset, new: netCDF4.Dataset) -> Iterator[tuple[Variable, Variable]]:
