@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from copy import copy
-from typing import Literal, NamedTuple, Self, TypeAlias
+from typing import Literal, NamedTuple, Self, TypeAlias, TypeVar
 
 # Programs rely on these kinds, so none is ever renamed. An error's kind stands for what the user must do next.
 ErrorKind: TypeAlias = Literal[
@@ -21,6 +21,8 @@ WarningKind: TypeAlias = Literal[
     "output_name", "outputs_moved", "batch_unread",
 ]  # fmt: skip
 
+
+Cause = TypeVar("Cause", bound=BaseException)
 
 CHANGED_MEANWHILE = "another program keeps changing it", "Wait until that is done, then run the command again."
 
@@ -146,6 +148,14 @@ def _explain_os_error(error: OSError, error_class: type[RespecError]) -> RespecE
     else:
         remedy = "Check the disk or the network mount, then run the command again."
     return error_class(f"{cause}{where}", remedy, kind=kind)
+
+
+def find_cause(error: BaseException, *kinds: type[Cause]) -> Cause | None:
+    """The first error of these kinds among this one and those that led to it."""
+    chain = [error]
+    while (earlier := chain[-1].__cause__ or chain[-1].__context__) and earlier not in chain:
+        chain.append(earlier)
+    return next((cause for cause in chain if isinstance(cause, kinds)), None)
 
 
 def as_fault(error: RespecError) -> RespecError:

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 from contextlib import suppress
 from functools import lru_cache, partial
 from pathlib import Path
@@ -61,11 +62,16 @@ def _url(platform: str) -> str:
     return f"{(os.environ.get('L1B_RESPEC_LUT_URL') or _BASE_URL).rstrip('/')}/{NAMES[platform]}"
 
 
+def _without_login(url: str) -> str:
+    """Not parsed as a URL, since a password with a slash in it would then count as a part of the path."""
+    return re.sub(r"^(\w+://)?.*@", r"\1", url, flags=re.DOTALL)
+
+
 def unavailable(platform: str, cache: Path, cause: str, remedy: str = "") -> LutUnavailableError:
     first = f"{remedy} Or" if remedy else "Run `l1b-respec lut fetch` with a network, or"
     return LutUnavailableError(
         f"no LUT for OLCI-{platform} is at hand, and {cause}",
-        f"{first} get {_url(platform)} (SHA-256 {SHA256[platform]}) and put it in {cache}.",
+        f"{first} get {_without_login(_url(platform))} (SHA-256 {SHA256[platform]}) and put it in {cache}.",
     )
 
 

@@ -2,8 +2,10 @@
 
 import hashlib
 import ssl
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from http import HTTPStatus
 from pathlib import Path
 
@@ -11,16 +13,18 @@ import requests
 import urllib3
 
 from .._core import durable
+from .._core.errors import find_cause
 
 TIMEOUT_SECONDS = 30  # of silence
+PIECE_BYTES, SECONDS_FOR_A_PIECE = 64_000, 60  # a link that is slower is given up
 PAUSES_SECONDS = (0, 2, 4, 8)  # before each further try, unless the server asks for another
 MAX_PAUSE_SECONDS = 30
 
 _PASSING_STATUSES = (429, 500, 502, 503, 504)
 _PROXY_REFUSED = "the proxy refused the connection", "Check its address, and your login there, in HTTPS_PROXY."
-_NOT_TRUSTED = (
-    "the server's certificate could not be verified",
-    "If a proxy or a firewall of yours signs it, name a file with that certificate in REQUESTS_CA_BUNDLE.",
+_TRUST_IT = (
+    "If a proxy or a firewall of yours signs it, name a file with that certificate in REQUESTS_CA_BUNDLE. If you have "
+    "done so, show this reason to whoever issued it: Python 3.13 and later are stricter about certificates."
 )
 
 
@@ -42,8 +46,11 @@ def download(
     """`target` appears whole or not at all, and follows the umask. `on_bytes` gets the running total."""
     for retries_so_far in range(len(PAUSES_SECONDS) + 1):
         try:
-            with durable.replacing(target) as temporary, _request(session, url) as response:
-                _receive(response, temporary, sha256, max_bytes, on_bytes)
+            with durable.replacing(target) as temporary, open(temporary, "wb") as file:
+                pieces = _pieces(session, url, sha256, max_bytes)
+                while piece := _next_in_time(pieces):
+                    file.write(piece)
+                    on_bytes(file.tell())
             return
         except DownloadError as error:
             if retries_so_far >= error.retries:
@@ -66,19 +73,15 @@ def _request(session: requests.Session, url: str) -> requests.Response:
 def _explain_failure(error: Exception) -> DownloadError:
     if isinstance(error, requests.exceptions.ProxyError):
         return DownloadError(*_PROXY_REFUSED)
-    if _is_caused_by(error, ssl.SSLCertVerificationError):
-        return DownloadError(*_NOT_TRUSTED)
+    if refusal := find_cause(error, ssl.SSLCertVerificationError):
+        return DownloadError(f"the server's certificate could not be verified ({refusal.verify_message})", _TRUST_IT)
     if isinstance(error, ValueError):
         return DownloadError("the address of the server or the proxy is not usable", "Check it, and HTTPS_PROXY.")
-    if _is_caused_by(error, ConnectionResetError):
+    if find_cause(error, ConnectionResetError):
         return DownloadError("the connection broke off", retries=len(PAUSES_SECONDS))
     # Waiting for a silent server takes long, and a machine without a network should not be kept waiting.
     what = "timed out" if isinstance(error, requests.Timeout) else "could not be made"
     return DownloadError(f"the connection {what}", "Behind a proxy, set HTTPS_PROXY.", retries=1)
-
-
-def _is_caused_by(error: BaseException | None, cause: type[BaseException]) -> bool:
-    return error is not None and (isinstance(error, cause) or _is_caused_by(error.__context__, cause))
 
 
 def _explain_status(response: requests.Response) -> DownloadError:
@@ -96,23 +99,49 @@ def _explain_status(response: requests.Response) -> DownloadError:
     return DownloadError(answered, retries=len(PAUSES_SECONDS), pause=pause)
 
 
-def _receive(
-    response: requests.Response, path: Path, sha256: str, max_bytes: int, on_bytes: Callable[[int], object]
-) -> None:
-    digest, size = hashlib.sha256(), 0
-    cut_off = DownloadError("the transfer was cut off, or stalled", retries=len(PAUSES_SECONDS))
-    with open(path, "wb") as file:
+def _next_in_time(pieces: Iterator[bytes]) -> bytes:
+    """The next piece, or nothing at the end.
+
+    requests limits only the silence between two bytes. So it waits in a thread, which we can leave behind.
+    """
+    outcome: Future[bytes] = Future()
+
+    def wait_for_it() -> None:
         try:
-            for block in response.iter_content(2**16):
+            outcome.set_result(next(pieces, b""))
+        except Exception as error:
+            outcome.set_exception(error)
+
+    (thread := threading.Thread(target=wait_for_it, daemon=True)).start()
+    deadline = time.monotonic() + SECONDS_FOR_A_PIECE
+    while not outcome.done():
+        if time.monotonic() > deadline:
+            raise DownloadError(
+                f"the link is too slow: {PIECE_BYTES // 1000} kB took over {SECONDS_FOR_A_PIECE} seconds"
+            )
+        thread.join(0.1)  # on Windows, Ctrl-C cannot end a longer wait
+    return outcome.result()
+
+
+def _pieces(session: requests.Session, url: str, sha256: str, max_bytes: int) -> Iterator[bytes]:
+    """The file, in pieces of at least PIECE_BYTES but for the last. Raises at the end if its checksum is wrong."""
+    digest, size, piece = hashlib.sha256(), 0, b""
+    cut_off = DownloadError("the transfer was cut off, or stalled", retries=len(PAUSES_SECONDS))
+    with _request(session, url) as response:
+        try:
+            for block in response.iter_content(PIECE_BYTES):
                 digest.update(block)
-                if (size := size + file.write(block)) > max_bytes:
+                if (size := size + len(block)) > max_bytes:
                     raise WrongFileError("the reply is longer than the file")
-                on_bytes(size)
+                if len(piece := piece + block) >= PIECE_BYTES:
+                    yield piece
+                    piece = b""
         except requests.RequestException:
             raise cut_off from None
     if digest.hexdigest() != sha256:
         # A reply that states no length ends when the connection does, so a cut shows only here.
-        may_be_cut = size < max_bytes and not {"content-length", "transfer-encoding"} & set(
-            map(str.lower, response.headers)
+        states_length = "Content-Length" in response.headers or "Transfer-Encoding" in response.headers
+        raise (
+            cut_off if size < max_bytes and not states_length else WrongFileError("it is corrupt: its SHA-256 is wrong")
         )
-        raise cut_off if may_be_cut else WrongFileError("it is corrupt: its SHA-256 is wrong")
+    yield piece

@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from typing import IO, Any, cast
 
-from .._core.errors import ProductError, RespecError
+from .._core.errors import ProductError, RespecError, find_cause
 from .._core.sniff import HEAD_BYTES
 from .._core.source import Listing
 from .archive import ArchiveFile
@@ -306,24 +306,13 @@ def _explaining_s3_errors() -> Iterator[None]:
         raise _explain_failure(error) from None  # the library's own text may hold the endpoint or a key
 
 
-def _causes(error: BaseException) -> list[BaseException]:
-    causes = [error]
-    while (cause := causes[-1].__cause__ or causes[-1].__context__) and cause not in causes:
-        causes.append(cause)
-    return causes
-
-
-def _is_caused_by(error: BaseException, *kinds: type[BaseException]) -> bool:
-    return any(isinstance(cause, kinds) for cause in _causes(error))
-
-
 def _never_answered(error: BaseException) -> bool:
     """True if no connection came about or the store kept silent, as opposed to a connection that broke."""
     import aiohttp
     from botocore import exceptions as aws
 
     silence = (aws.ConnectTimeoutError, aws.ReadTimeoutError, TimeoutError)
-    return _is_caused_by(error, aiohttp.ClientConnectorError, *silence)
+    return find_cause(error, aiohttp.ClientConnectorError, *silence) is not None
 
 
 def _explain_failure(error: BaseException) -> ProductError:
@@ -331,21 +320,21 @@ def _explain_failure(error: BaseException) -> ProductError:
     import aiohttp
     from botocore import exceptions as aws
 
-    if reply := next((cause.response for cause in _causes(error) if isinstance(cause, aws.ClientError)), None):
-        return _explain_reply(reply)
-    if _is_caused_by(error, aws.NoCredentialsError, aws.PartialCredentialsError, aws.ProfileNotFound):
+    if refusal := find_cause(error, aws.ClientError):
+        return _explain_reply(refusal.response)
+    if find_cause(error, aws.NoCredentialsError, aws.PartialCredentialsError, aws.ProfileNotFound):
         return ProductError(
             "no keys for the object store were found",
             f"Set {_KEYS}; for a public one, AWS_NO_SIGN_REQUEST=YES.",
             kind="system",
         )
-    if _is_caused_by(error, aws.SSLError, aiohttp.ClientSSLError):
+    if find_cause(error, aws.SSLError, aiohttp.ClientSSLError):
         return ProductError("the object store's certificate is not trusted", "Set AWS_CA_BUNDLE.", kind="system")
     if _never_answered(error):
         return ProductError("the object store does not answer", f"Check the network, and {_SETTINGS}.", kind="system")
-    if _is_caused_by(error, aws.HTTPClientError, aws.IncompleteReadError, aiohttp.ClientError, ConnectionError):
+    if find_cause(error, aws.HTTPClientError, aws.IncompleteReadError, aiohttp.ClientError, ConnectionError):
         return ProductError(*_CUT, kind="system")
-    if _is_caused_by(error, FileNotFoundError):
+    if find_cause(error, FileNotFoundError):
         return NoSuchKeyError(*_NO_SUCH_KEY)
     return ProductError(
         f"the object store cannot be read ({type(error).__name__})", f"Check the URL, and {_SETTINGS}.", kind="system"

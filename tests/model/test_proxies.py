@@ -1,17 +1,22 @@
 """Proxies and certificates. Every address here is on loopback."""
 
 import os
+import re
 import socket
 import ssl
 import subprocess
 import sys
 import threading
-from contextlib import contextmanager
+import traceback
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from http.server import BaseHTTPRequestHandler, SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 from support import ROOT, need, process, python
+
+import l1b_respec as respec
+from l1b_respec._model import download
 
 PASSWORD = "pa55word"
 
@@ -79,6 +84,46 @@ def test_a_certificate_that_cannot_be_verified(data, tmp_path):
         fetch, address = partial(process, "lut", "fetch", "--platform", "A"), f"https://127.0.0.1:{port}"
         run = fetch(env=online(address))
         assert run.status == 1
-        assert "the server's certificate could not be verified. If a proxy" in run.err
+        assert re.search(r"certificate could not be verified \(self.signed certificate\). If a proxy", run.err)
         assert "REQUESTS_CA_BUNDLE" in run.err
         assert fetch(env=online(address, REQUESTS_CA_BUNDLE=str(certificate))).status == 0
+
+
+@pytest.mark.parametrize("login", [f"http://me:{PASSWORD}@", f"http://me:a@b/{PASSWORD}@", f"me:{PASSWORD}@"])
+def test_a_mirrors_password_is_never_shown(login, monkeypatch):
+    # With a slash in the password, a download would go to another host. So that one is tried offline.
+    monkeypatch.setenv("L1B_RESPEC_OFFLINE", str(int("b/" in login)))
+    with serving(Refusing) as port:
+        monkeypatch.setenv("L1B_RESPEC_LUT_URL", f"{login}127.0.0.1:{port}")
+        with pytest.raises(respec.LutError, match=f"get (http://)?127.0.0.1:{port}/") as raised:
+            respec.characterise("A", 5000)
+    assert PASSWORD not in "".join(traceback.format_exception(raised.value))
+
+
+@pytest.mark.parametrize(
+    ("start", "drop"),
+    [
+        (b"X-Slow: ", b"x"),
+        (b"Content-Length: 3000000\r\n\r\n", b"x"),
+        (b"Transfer-Encoding: chunked\r\n\r\n", b"1\r\nx\r\n"),
+    ],
+    ids=["headers", "body", "chunks"],
+)
+def test_a_server_that_drips_is_given_up(start, drop, monkeypatch, empty_home):
+    done = threading.Event()
+
+    class Dripping(BaseHTTPRequestHandler):
+        def do_GET(self):
+            with suppress(ConnectionError):
+                self.wfile.write(b"HTTP/1.1 200 OK\r\n" + start)
+                while not done.wait(0.02):
+                    self.wfile.write(drop)
+
+    monkeypatch.setattr(download, "SECONDS_FOR_A_PIECE", 0.3)
+    monkeypatch.setenv("L1B_RESPEC_OFFLINE", "0")
+    with serving(Dripping) as port, ExitStack() as stack:
+        stack.callback(done.set)
+        monkeypatch.setenv("L1B_RESPEC_LUT_URL", f"http://127.0.0.1:{port}")
+        with pytest.raises(respec.LutError, match=r"too slow: 64 kB took over 0\.3 seconds"):
+            respec.characterise("A", 5000)
+    assert not list((empty_home / "cache").iterdir())
