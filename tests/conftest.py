@@ -29,6 +29,10 @@ FILES_OF_FIXTURES = {
     "antarctica": ["antarctica/*"],
     "antarctica_zip": ["antarctica/*"],
 }
+WHAT_THOROUGH_ADDS = (
+    "These were the quick tests. --thorough adds the slow ones: most real processes and signals, a fault at every step "
+    "of every change, object stores, clusters, other projects' readers, and the validation."
+)
 MISSING = reference_data.missing_files("*")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -37,15 +41,21 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="fail a test that would be skipped")
-    parser.addoption("--thorough", action="store_true", help="also run the slow tests and the whole fault sweep")
+    parser.addoption("--needs-data", action="store_true", help="fail without the real LUTs and the complete product")
+    parser.addoption("--slow", action="store_true", help="also run the tests that are marked slow")
+    parser.addoption("--thorough", action="store_true", help="run every test, and the whole fault sweep")
 
 
 def pytest_configure(config):
     if config.getoption("--no-skips") and MISSING:
         raise pytest.UsageError(f"--no-skips needs the reference data. {reference_data.HOW_TO_GET}")
+    if config.getoption("--needs-data") and (lacking := reference_data.missing_files(*reference_data.ESSENTIAL)):
+        raise pytest.UsageError(f"--needs-data needs {lacking[0]}. {reference_data.HOW_TO_GET}")
 
 
 def pytest_unconfigure(config):
+    if not (config.getoption("--thorough") or config.getoption("--slow") or hasattr(config, "workerinput")):
+        print(WHAT_THOROUGH_ADDS)
     if MISSING and not hasattr(config, "workerinput"):
         lacking = f"{len(MISSING)} files of the reference data are missing, such as {MISSING[0]}"
         print(f"{lacking}, so their tests were left out. {reference_data.HOW_TO_GET}")
@@ -63,6 +73,7 @@ def is_absent(unpublished):
 def pytest_collection_modifyitems(config, items):
     left_out = {
         "thorough": not config.getoption("--thorough"),
+        "slow": not (config.getoption("--thorough") or config.getoption("--slow")),
         "posix": os.name == "nt",
         "linux": sys.platform != "linux",
     }

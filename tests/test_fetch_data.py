@@ -18,6 +18,8 @@ def mirror(data):
     class Handler(SimpleHTTPRequestHandler):
         def do_GET(self):
             server.requests.append(self.path)
+            if len(server.requests) > server.allowed:
+                server.busy.append("3600")
             if server.busy:
                 self.send_response(429)
                 self.send_header("Retry-After", server.busy.pop())
@@ -34,6 +36,7 @@ def mirror(data):
 
     with ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=data)) as server:
         server.requests, server.faults, server.busy, server.cuts = [], {}, [], []
+        server.allowed = float("inf")
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         yield server
         server.shutdown()
@@ -78,6 +81,21 @@ def test_it_checks_resumes_and_mends(mirror, data, tmp_path):
     mirror.busy, mirror.cuts = ["1"], [200, 502]
     assert (fetch().status, contents(tmp_path / "data")) == (0, fetched)
     shutil.rmtree(tmp_path / "data")
+
+
+@pytest.mark.thorough
+@pytest.mark.reads("*")
+def test_a_server_that_allows_few_files_a_run(mirror, tmp_path):
+    def run_of_the_workflow(allowed):
+        mirror.requests, mirror.allowed = [], allowed
+        with_data_in(tmp_path, "reference_data", "--mirror", f"http://127.0.0.1:{mirror.server_port}")
+        tests = with_data_in(tmp_path, "pytest", "-p", "no:cacheprovider", "--needs-data", "tests/core/test_orbits.py")
+        return tests.status == 0, len(contents(tmp_path))
+
+    assert run_of_the_workflow(2) == (False, 2)
+    assert run_of_the_workflow(60) == (True, 62)
+    assert not (tmp_path / "snap" / "ppetest.data").exists()
+    assert run_of_the_workflow(60) == (True, 122)
 
 
 @pytest.mark.posix

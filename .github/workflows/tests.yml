@@ -21,19 +21,20 @@ jobs:
         with:
           python-version: ${{ matrix.python }}
           check-latest: true
+      # GitHub limits anonymous downloads, so each run goes on from the newest set that an earlier one has saved.
       - id: cache
         uses: actions/cache/restore@v6
         with:
           path: reference-data
-          key: reference-data-${{ runner.os }}-${{ hashFiles('scripts/reference_data/registry.toml') }}
-      - id: fetch
-        run: python scripts/fetch-data
-        continue-on-error: true # a file that cannot be fetched costs only its own tests
-      # A cache is never updated, so only a whole set is saved. That comes before the tests, which may fail.
-      - if: steps.fetch.outcome == 'success' && steps.cache.outputs.cache-hit != 'true'
+          key: reference-data-${{ runner.os }}-
+          restore-keys: reference-data-${{ runner.os }}-
+      - run: python scripts/fetch-data
+        continue-on-error: true # --needs-data says below whether enough has arrived
+      # A cache is never updated, so each set is saved under its own checksum. The tests may fail, so they come later.
+      - if: steps.cache.outputs.cache-matched-key != format('reference-data-{0}-{1}', runner.os, hashFiles('reference-data/**'))
         uses: actions/cache/save@v6
         with:
           path: reference-data
-          key: ${{ steps.cache.outputs.cache-primary-key }}
+          key: reference-data-${{ runner.os }}-${{ hashFiles('reference-data/**') }}
       # A product's name has 99 characters, and on Windows netCDF-C takes no path over 260.
-      - run: python scripts/test --basetemp "${{ runner.temp }}/t"
+      - run: python scripts/test --slow --needs-data --basetemp "${{ runner.temp }}/t"

@@ -8,7 +8,7 @@ from contextlib import closing, contextmanager, suppress
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
-from .._core import progress
+from .._core import ctrl_c
 from .._core.errors import LutError, RespecError, RespecWarning, UsageError
 from .._core.instrument import PLATFORM_LETTERS, platforms_in_name
 from .._core.source import PathLike
@@ -99,7 +99,7 @@ def _run(
 @contextmanager
 def _loading_dask() -> Iterator[None]:
     try:
-        with progress.ctrl_c_deferred():  # Ctrl-C in the import of a C extension would come out as an ImportError
+        with ctrl_c.deferred():  # Ctrl-C in the import of a C extension would come out as an ImportError
             yield
     except Exception as error:  # under a tight ulimit -v, an import fails in many ways
         raise RespecError(f"{NO_WORKERS[0]} ({error!r})", NO_WORKERS[1], kind="system") from error

@@ -18,7 +18,7 @@ from functools import partial
 import dask.multiprocessing
 from loky import BrokenProcessPool, ProcessPoolExecutor
 
-from .._core import progress
+from .._core import ctrl_c
 from .._core.errors import RespecError
 from .._operations.job import Job
 from .._operations.result import DetailedResult
@@ -74,7 +74,7 @@ class _Pool:
         self.has_started = False
         self._stop_reader, self._stop = multiprocessing.Pipe(duplex=False)
         self._alive_reader, self._alive = multiprocessing.Pipe(duplex=False)
-        with progress.ctrl_c_deferred(), _helpers_with_safe_path():
+        with ctrl_c.deferred(), _helpers_with_safe_path():
             self._executor = ProcessPoolExecutor(
                 workers,
                 initializer=local_worker.start,
@@ -83,7 +83,7 @@ class _Pool:
             )
 
     def start(self) -> None:
-        with progress.ctrl_c_deferred():
+        with ctrl_c.deferred():
             others = set(multiprocessing.active_children())
             try:
                 with _ctrl_c_blocked():
@@ -99,12 +99,12 @@ class _Pool:
     def compute(self, chunks: list[Chunk]) -> list[DetailedResult]:
         tasks = {new_task_key(): (partial(local_worker.run, chunk),) for chunk in chunks}
         # Ctrl-C in the middle of loky's bookkeeping could hang it. So it stops the workers, and is raised after them.
-        with progress.ctrl_c_deferred(meanwhile=self._stop.close):
+        with ctrl_c.deferred(meanwhile=self._stop.close):
             results = dask.multiprocessing.get(tasks, list(tasks), pool=self._executor, chunksize=1)
         return [result for of_chunk in results for result in of_chunk]
 
     def close(self) -> None:
-        with progress.ctrl_c_deferred():
+        with ctrl_c.deferred():
             self._stop.close()
             self._executor.shutdown(wait=True)
             for connection in (self._alive, self._stop_reader, self._alive_reader):

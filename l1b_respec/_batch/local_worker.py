@@ -8,7 +8,7 @@ import threading
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 
-from .._core import progress
+from .._core import ctrl_c
 from .._operations.job import Job
 from .._operations.result import DetailedResult
 from .chunks import Chunk, run_chunk
@@ -24,7 +24,7 @@ def start(job: Job, stop: Connection, alive: Connection) -> None:
     global _job, _watcher
     _job = job
     signal.signal(signal.SIGINT, _interrupt_work)
-    sys.unraisablehook = progress.repeat_ctrl_c_if_dropped
+    sys.unraisablehook = ctrl_c.repeat_if_dropped
     _watcher = threading.Thread(target=_watch_parent, args=(stop, alive), daemon=True)
     with suppress(RuntimeError):  # `run` reports it; here it would look like a death, for which a product is blamed
         _watcher.start()

@@ -8,7 +8,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 from typing import NoReturn
 
-from .._core import progress
+from .._core import ctrl_c
 from .._core.errors import RespecError, UsageError, explain
 from .terminal import showing_notices, showing_progress
 
@@ -24,7 +24,7 @@ def program() -> NoReturn:
             stream.reconfigure(errors="surrogateescape" if stream.encoding == "utf-8" else "backslashreplace")
     if hasattr(signal, "SIGCHLD"):  # some job launchers ignore it, and the system then discards every exit status
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-    sys.unraisablehook = progress.repeat_ctrl_c_if_dropped
+    sys.unraisablehook = ctrl_c.repeat_if_dropped
     try:
         status = main(environment=environment)
     finally:
@@ -45,7 +45,7 @@ def main(arguments: Sequence[str] | None = None, environment: dict[str, str] | N
     try:
         # These load numpy and netCDF4, which must find the environment that `program` sets. Ctrl-C waits,
         # since in the import of a C extension it would come out as an ImportError.
-        with progress.ctrl_c_deferred():
+        with ctrl_c.deferred():
             from . import product_commands  # noqa: F401
             from .parser import parse
 

@@ -14,8 +14,8 @@ from .._batch import Batch, detailed_results
 from .._core.download_names import has_product_ending
 from .._core.errors import RespecError, UsageError
 from .._core.instrument import platform_mentioned
+from .._core.path_lists import listed_paths
 from .._core.paths import as_path, is_url
-from .._core.sniff import listed_paths
 from .._operations.result import Result
 from .._search.proof import read_product
 from .parser import options_of

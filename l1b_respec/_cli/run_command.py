@@ -18,7 +18,7 @@ from typing import Any, Self
 
 import psutil
 
-from .._core import progress
+from .._core import ctrl_c
 from .._core.errors import Caveat, RespecError, UsageError
 from .._operations.result import Result
 from .._operations.temporary_copy import temporary_copy
@@ -269,7 +269,7 @@ class Signals:
     """
 
     def __enter__(self) -> Self:
-        numbers = STOPS + WARNINGS if progress.on_main_thread() else []
+        numbers = STOPS + WARNINGS if ctrl_c.on_main_thread() else []
         handlers = {number: signal.getsignal(number) for number in numbers}
         self._before: dict[int, Any] = {n: each for n, each in handlers.items() if each not in (signal.SIG_IGN, None)}
         for number in self._before.keys() - {signal.SIGINT}:

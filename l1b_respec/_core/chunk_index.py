@@ -15,7 +15,7 @@ from typing import IO, NamedTuple
 
 import netCDF4
 
-from . import netcdf, progress
+from . import ctrl_c, netcdf
 from .copying import copy_file
 from .errors import RespecError
 from .netcdf import BytesOrPath
@@ -99,7 +99,7 @@ def _repair(file: IO[bytes], layouts: list[Layout]) -> None:
 
 def _roots(file: IO[bytes]) -> Iterator[int]:
     for start in range(0, file.seek(0, io.SEEK_END), BLOCK_BYTES):
-        progress.deliver_ctrl_c()
+        ctrl_c.deliver()
         file.seek(start)
         block = file.read(BLOCK_BYTES + _NODE_START.size - 1)
         yield from (start + found.start() for found in _ROOT_START.finditer(block))

@@ -24,6 +24,7 @@ WarningKind: TypeAlias = Literal[
 
 Cause = TypeVar("Cause", bound=BaseException)
 
+FETCH_AGAIN = "Fetch it again."
 CHANGED_MEANWHILE = "another program keeps changing it", "Wait until that is done, then run the command again."
 
 _NAMES_SHOWN = 5
@@ -175,7 +176,7 @@ def decoding(what: str) -> Iterator[None]:
     except Exception as error:
         if isinstance(error, OSError) and error.errno is not None:  # the disk's fault; bad data gives no number
             raise
-        raise ProductError(f"{what} is cut off or damaged ({error})", "Fetch it again.", kind="damaged") from error
+        raise ProductError(f"{what} is cut off or damaged ({error})", FETCH_AGAIN, kind="damaged") from error
 
 
 @contextmanager
@@ -202,9 +203,18 @@ def errors_about(place: object, error_class: type[RespecError] = ProductError) -
         raise explain(error, error_class).at(place) from error
 
 
+class Facts:
+    """What is known about a product: a `Scene` once its manifest is read, and an `Outcome` from then on."""
+
+
 @contextmanager
-def known_so_far(facts: object) -> Iterator[None]:
-    """Let any error in the block carry these facts, so that a product that fails is still reported with its orbit."""
+def known_so_far(facts: Facts | None) -> Iterator[None]:
+    """Attach these facts to any error that leaves the block.
+
+    A product that fails half way should still be reported with what we had learnt, such as its orbit and its LUT. The
+    code that fails knows nothing of that. So each step that has learnt something wraps the later steps in this block,
+    and `Job` takes the facts off the error when it writes the result. The innermost block knows most, so it wins.
+    """
     try:
         yield
     except Exception as error:
@@ -212,11 +222,12 @@ def known_so_far(facts: object) -> Iterator[None]:
         raise
 
 
-def take_facts(error: BaseException | None) -> object:
+def take_facts(error: BaseException | None) -> Facts | None:
     """Remove and return what `known_so_far` gave this error, or the one that caused it."""
     if error is None:
         return None
-    return vars(error).pop(_FACTS, None) or take_facts(error.__cause__)
+    facts: Facts | None = vars(error).pop(_FACTS, None)
+    return facts or take_facts(error.__cause__)
 
 
 def require_known_format(version: int, name: str, newest: int) -> None:

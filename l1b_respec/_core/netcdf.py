@@ -15,9 +15,9 @@ from typing import Any, Literal, TypeAlias
 import netCDF4
 import numpy as np
 
-from . import progress, sniff
+from . import ctrl_c, sniff
 from .copying import copy_file
-from .errors import ProductError, RespecError
+from .errors import FETCH_AGAIN, ProductError, RespecError
 from .netcdf_header import is_cut_off
 from .source import BLOCK_BYTES
 
@@ -48,7 +48,7 @@ def _library_lock() -> Iterator[None]:
     if getattr(_this_thread, "holds_lock", False):
         yield
         return
-    with _lock, progress.ctrl_c_deferred(), ExitStack() as stack:
+    with _lock, ctrl_c.deferred(), ExitStack() as stack:
         # Another thread may be reading through xarray, under xarray's own lock. Some of xarray's finalisers
         # wait for that lock, so it is taken only when there is such a thread.
         xarray_lock = getattr(sys.modules.get("xarray.backends.netCDF4_"), "NETCDF4_PYTHON_LOCK", None)
@@ -145,7 +145,7 @@ def open_for_reading(content: BytesOrPath, name: str, error_class: type[RespecEr
 
 def cut_off_error(name: str, size: int, error_class: type[RespecError] = ProductError) -> RespecError:
     cause = f"{name} is truncated: it has {size:,} bytes, fewer than its own header says"
-    return error_class(cause, sniff.FETCH_AGAIN, kind="damaged")
+    return error_class(cause, FETCH_AGAIN, kind="damaged")
 
 
 def _explain_read_error(
@@ -159,9 +159,9 @@ def _explain_read_error(
     if isinstance(content, Path):  # HDF5 gives the same error for a failing disk as for bad bytes
         with open(content, "rb") as file:
             while file.read(BLOCK_BYTES):
-                progress.deliver_ctrl_c()
+                ctrl_c.deliver()
     detail = f" ({cause})" if cause.startswith("NetCDF") else ""
-    return error_class(f"{name} is truncated or damaged{detail}", sniff.FETCH_AGAIN, kind="damaged")
+    return error_class(f"{name} is truncated or damaged{detail}", FETCH_AGAIN, kind="damaged")
 
 
 def _version_of(content: BytesOrPath) -> tuple[int, int] | None:

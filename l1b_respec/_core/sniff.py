@@ -1,21 +1,17 @@
 """Tells from a file's first bytes what it is, so that an error can say why it is the wrong one."""
 
-import codecs
 import os
-import re
 import stat
-import sys
 from pathlib import Path
 from typing import NamedTuple
 
-from .errors import ErrorKind, ProductError, RespecError
+from .errors import FETCH_AGAIN, ErrorKind, ProductError, RespecError
+from .path_lists import looks_like_a_list
 
 HEAD_BYTES = 1024
-FETCH_AGAIN = "Fetch it again."
 NETCDF_ENDINGS = (".nc", ".nc4")
 
 _TEXT_ENDINGS = (".xml", ".json", ".txt", ".csv", ".log", ".md5", ".sha256")
-_PATH_OR_URL = re.compile(r"\S*[/\\]\S*|([A-Z]:|~|\.*)[/\\].*|.*(S3\w_OL_\w+|\.(SEN3|zip|tar|nc|dim|zarr))[/\\]?")
 
 
 def is_netcdf(head: bytes) -> bool:
@@ -42,20 +38,8 @@ class WrongFile(NamedTuple):
         return error_class(f"{name} {self.what}", self.remedy, kind=self.kind)
 
 
-def listed_paths(raw: bytes) -> list[str]:
-    """The paths in a list: one a line, as any editor or shell saves it, or separated by NUL."""
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = raw.decode("utf-16", errors="replace")
-    else:
-        text = raw.removeprefix(codecs.BOM_UTF8).decode(sys.getfilesystemencoding(), "surrogateescape")
-    lines = text.split("\0") if "\0" in text else text.replace("\r", "\n").split("\n")
-    return [path for line in lines if (path := line if os.path.lexists(line) else line.strip().strip('"'))]
-
-
 def _describe_list(head: bytes) -> WrongFile | None:
-    lines = listed_paths(head)
-    paths = [line for line in lines if line.isprintable() and (_PATH_OR_URL.fullmatch(line) or os.path.lexists(line))]
-    if 2 * len(paths) <= len(lines) or lines[0].startswith(("<", "{", "[")):
+    if not looks_like_a_list(head):
         return None
     return WrongFile(
         "looks like a list of paths", "Give it on standard input, as in `l1b-respec inspect - < LIST`.", kind="usage"

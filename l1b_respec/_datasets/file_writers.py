@@ -12,7 +12,7 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from .._core import durable, netcdf, progress
+from .._core import ctrl_c, durable, netcdf
 from .._core.errors import RespecError, UsageError, errors_about
 from .._core.sniff import NETCDF_ENDINGS
 from .._formats.product import DetectorIndex
@@ -98,7 +98,7 @@ def write_pixels(tables: xr.Dataset, stored_index: DetectorIndex, target: Path, 
             rows, columns = slice(row, row + index.shape[0]), slice(column, column + index.shape[1])
             for (name, table), band in itertools.product(tables.items(), range(bands.size)):
                 file[str(name)][band, rows, columns] = map_to_pixels(table[band], xr.DataArray(index)).values
-                progress.deliver_ctrl_c()
+                ctrl_c.deliver()
             if with_index:
                 file["detector_index"][rows, columns] = index
 

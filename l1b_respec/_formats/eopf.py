@@ -11,7 +11,16 @@ from typing import Any, Literal
 import numpy as np
 
 from .._core.changes import Change, CopyPlan, Write
-from .._core.errors import ProductError, RespecError, SkippableError, as_fault, decoding, known_so_far, reading_back
+from .._core.errors import (
+    FETCH_AGAIN,
+    ProductError,
+    RespecError,
+    SkippableError,
+    as_fault,
+    decoding,
+    known_so_far,
+    reading_back,
+)
 from .._core.instrument import TABLES, Array, platform_mentioned
 from .._core.netcdf import whole_number
 from .._core.netcdf_values import Packing
@@ -152,7 +161,7 @@ def _parse_json(name: str, raw: bytes) -> dict[str, Any]:
     with suppress(ValueError, RecursionError):
         if isinstance(document := json.loads(raw), dict):
             return document
-    raise ProductError(f"{name} is truncated or no Zarr metadata", "Fetch the product again.", kind="damaged")
+    raise ProductError(f"{name} is truncated or no Zarr metadata", FETCH_AGAIN, kind="damaged")
 
 
 def _json_section(document: dict[str, Any], *keys: str) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from .._core.changes import Change, CopyPlan
-from .._core.errors import Caveat, ProductError, RespecError
+from .._core.errors import Caveat, Facts, ProductError, RespecError
 from .._core.instrument import ALL_BANDS, Array, Bands
 from .provenance import Provenance
 
@@ -36,7 +36,7 @@ class Hints(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Scene:
+class Scene(Facts):
     """Which observation a product holds."""
 
     name: str

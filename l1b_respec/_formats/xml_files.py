@@ -161,7 +161,7 @@ def local_name(element: Element) -> str:
 
 
 def place_of_value(root: Element, element: Element | None, attribute: str | None = None) -> ValuePlace | None:
-    """Where `xml_text` finds an element's text or attribute, if it has a value."""
+    """Where `replace_values` finds an element's text or attribute, if it has a value."""
     if element is None:
         return None
     value = (element.get(attribute, "") if attribute else element.text or "").strip()

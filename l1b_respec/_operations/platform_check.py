@@ -23,8 +23,11 @@ def check_platform(scene: Scene, tables: Tables, luts: LutFinder) -> list[Caveat
     """Raise if lambda0 is clearly another platform's. Returns a warning if it only may be. Downloads nothing."""
     if not scene.platform_needs_check or "lambda0" not in tables or scene.platform not in PLATFORMS:
         return []
-    lambda0 = tables["lambda0"]
-    (other,) = set(PLATFORMS) - {scene.platform}
+    others = [letter for letter in PLATFORMS if letter != scene.platform]
+    return [doubt for other in others for doubt in _check_against(other, scene, tables["lambda0"], luts)]
+
+
+def _check_against(other: str, scene: Scene, lambda0: Array, luts: LutFinder) -> list[Caveat]:
     if platform_of_fixed_table(lambda0) == other:
         raise _wrong_platform(scene, other, f"its lambda0 is the fixed table of OLCI-{other}")
 

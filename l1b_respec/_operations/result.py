@@ -7,7 +7,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Literal, Self, TypeAlias
 
-from .._core.errors import Caveat, ErrorKind, RespecError, WarningKind
+from .._core.errors import Caveat, ErrorKind, Facts, RespecError, WarningKind
 from .._core.instrument import Bands
 from .._core.version import __version__
 from .._formats.product import Product, Scene
@@ -101,7 +101,7 @@ class DetailedResult(Result):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Outcome:
+class Outcome(Facts):
     """What a command found out about one product, or had found out when it failed. `Result` explains the fields."""
 
     status: Status = "failed"

@@ -11,7 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
 
-from .._core import durable, progress
+from .._core import ctrl_c, durable
 from .._core.copying import copy_file
 from .._core.errors import Caveat, errors_about, some_of
 from .._core.hidden_files import temporary_name
@@ -50,13 +50,13 @@ def temporary_copy(
         with errors_about("the temporary folder"):
             ours = _take_inventory(scratch)
     except BaseException:
-        with progress.ctrl_c_deferred():
+        with ctrl_c.deferred():
             shutil.rmtree(scratch, ignore_errors=True)
         raise
     try:
         yield result.output, result
     finally:
-        with progress.ctrl_c_deferred():
+        with ctrl_c.deferred():
             if message := _clean_up(scratch, ours, working_directory, f"{result.output.stem}-output"):
                 tell(Caveat("outputs_moved", message))
 

@@ -7,9 +7,9 @@ from contextlib import suppress
 from dataclasses import replace
 
 from .._core.download_names import named_as_archive, parse_download_name, without_aws_ending
-from .._core.errors import NotSearchedError, ProductError, SkippableError, explain
+from .._core.errors import FETCH_AGAIN, NotSearchedError, ProductError, SkippableError, explain
 from .._core.paths import real_path
-from .._core.sniff import FETCH_AGAIN, HEAD_BYTES, NETCDF_ENDINGS
+from .._core.sniff import HEAD_BYTES, NETCDF_ENDINGS
 from .._core.source import PathLike
 from .._formats import recognition
 from .._formats.recognition import FolderKind

@@ -15,9 +15,9 @@ from .._core.copying import copy_file
 from .._core.errors import CHANGED_MEANWHILE, OvertakenError, ProductError
 from .._core.paths import real_path
 from .._core.source import BLOCK_BYTES, ListedFile, Source, require_writable_names
-from . import lock
 from .folders import StoredFolder
-from .lock import hidden_file_for, locked
+from .lock import explaining_leftover, hidden_file_for, locked
+from .permissions import set_access, share_with_group
 from .zip_rewrite import plan_new_zip
 
 _READY = "ready"
@@ -105,10 +105,10 @@ def _build(
     copy = work / os.urandom(4).hex()
     work.mkdir()
     usual = work.stat()
-    lock.share_with_group(work)
+    share_with_group(work)
     for folder in (Path(), *subfolders):
         (copy / folder).mkdir()
-        lock.share_with_group(copy / folder)
+        share_with_group(copy / folder)
     if zipped:
         with durable.creating(copy / target.name) as file:
             plan_new_zip(zipped, source.prefix, changes).write(file)
@@ -124,7 +124,7 @@ def _build(
         _move_into_place(copy, target, companions)
         delivered = [target.parent / folder for folder in subfolders]
     for folder in delivered:
-        lock.set_access(folder, usual.st_mode, usual.st_gid)
+        set_access(folder, usual.st_mode, usual.st_gid)
     durable.sync(target.parent)
 
 
@@ -150,7 +150,7 @@ def _move_into_place(copy: Path, target: Path, companions: list[str]) -> None:
 
 def _discard(work: Path, discarded: Path, target: Path, companions: list[str]) -> None:
     """Remove the hidden folder `work`, and all else of an unfinished copy."""
-    with lock.explaining_leftover(work):
+    with explaining_leftover(work):
         if os.path.lexists(work / _READY / target.name) and not is_taken(target):
             for name in companions:  # those that a stopped run had already moved into place
                 if not os.path.lexists(work / _READY / name) and os.path.lexists(target.with_name(name)):
@@ -158,14 +158,14 @@ def _discard(work: Path, discarded: Path, target: Path, companions: list[str]) -
     _remove_folder(discarded)
     if os.path.lexists(work):
         # Without locks, another run may be using it. Once it is renamed, that run fails, and delivers no half copy.
-        with lock.explaining_leftover(work):
+        with explaining_leftover(work):
             os.rename(work, discarded)
         _remove_folder(discarded)
 
 
 def _remove_folder(folder: Path) -> None:
     if os.path.lexists(folder):
-        with lock.explaining_leftover(folder):
+        with explaining_leftover(folder):
             shutil.rmtree(folder)
 
 

@@ -13,7 +13,7 @@ from typing import IO, NamedTuple
 from .._core import sniff
 from .._core.download_names import CONTROL_FILE_ENDINGS
 from .._core.durable import retry_while_busy
-from .._core.errors import CHANGED_MEANWHILE, Caveat, OvertakenError, ProductError
+from .._core.errors import CHANGED_MEANWHILE, FETCH_AGAIN, Caveat, OvertakenError, ProductError
 from .._core.hidden_files import LOCK, PREFIX
 from .._core.paths import real_path
 from .._core.source import BLOCK_BYTES, Listing, Source
@@ -205,7 +205,7 @@ class ArchiveFolder(StoredFolder):
 
     def size(self, name: str) -> int:
         if self.prefix + name not in self.archive.sizes:
-            raise ProductError(f"{name} is missing from the {self.archive.kind}", "Fetch it again.", kind="damaged")
+            raise ProductError(f"{name} is missing from the {self.archive.kind}", FETCH_AGAIN, kind="damaged")
         return self.archive.sizes[self.prefix + name]
 
     def open(self, name: str) -> AbstractContextManager[IO[bytes]]:

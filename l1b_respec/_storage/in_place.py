@@ -9,15 +9,15 @@ import stat
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from .._core import durable, progress
+from .._core import ctrl_c, durable
 from .._core.changes import Change, KeepAsBackup, PutBack, Remove, Write, WriteLargeFiles
 from .._core.errors import CHANGED_MEANWHILE, Caveat, ErrorKind, OvertakenError, ProductError
 from .._core.hidden_files import LOCK, ZIP_LAYOUT, temporary_name
 from .._core.paths import real_path
-from . import lock
 from .folders import StoredFolder
 from .lock import explaining_leftover, hidden_file_for, locked
 from .opener import Place
+from .permissions import may_replace
 from .zip_archive import ZipArchive
 from .zip_rewrite import plan_new_zip
 
@@ -58,7 +58,7 @@ def _require_changeable(
             )
     if not durable.is_writable(folder):
         raise NotChangeableError("the product's folder is read-only", "Make it writable.", kind="system")
-    if foreign := next((path for path in replaced if not lock.may_replace(path)), None):
+    if foreign := next((path for path in replaced if not may_replace(path)), None):
         raise NotChangeableError(
             f"{foreign.name} is another user's, and in a sticky folder only its owner may replace or remove it",
             "Ask that user to run the command.",
@@ -120,7 +120,7 @@ def _install_in_folder(folder: Path, source: StoredFolder, changes: list[Change]
     """Carry out the changes in `folder`, which was read as `source`. Returns warnings."""
     if not changes and LOCK not in source.listing().files:
         return []
-    with locked(folder / LOCK), progress.ctrl_c_deferred():
+    with locked(folder / LOCK), ctrl_c.deferred():
         source.require_unchanged()
         return _apply_by_renames(folder, changes)
 

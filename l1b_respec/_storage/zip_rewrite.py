@@ -13,7 +13,7 @@ from typing import IO, BinaryIO, NamedTuple, TypeAlias
 from .._core import progress
 from .._core.changes import Change, FinalFiles, KeepAsBackup, PutBack, Write, WriteLargeFiles, final_files
 from .._core.copying import DISK_BLOCK_BYTES, copy_range, write_behind
-from .._core.errors import Caveat, ProductError, reading_back, require_known_format
+from .._core.errors import FETCH_AGAIN, Caveat, ProductError, reading_back, require_known_format
 from .._core.hidden_files import ZIP_LAYOUT
 from .._core.source import md5_of
 from . import zip_records
@@ -69,7 +69,7 @@ class NewZip:
             if isinstance(piece, bytes):
                 file.write(piece)
             elif copy_range(old, file, piece, after_each_step) != len(piece):
-                raise ProductError("the zip is cut off", "Fetch it again.", kind="damaged")
+                raise ProductError("the zip is cut off", FETCH_AGAIN, kind="damaged")
         file.flush()
         with reading_back():
             written = ZipArchive(ArchiveFile("the new zip", file, total))

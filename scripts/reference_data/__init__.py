@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 FOLDER = Path(os.environ.get("L1B_RESPEC_DATA") or Path(__file__).parents[2] / "reference-data").expanduser().resolve()
+# GitHub may refuse an anonymous client after 60 files. So what most tests need comes first, and the many rasters last.
+ESSENTIAL, _LAST = ("lut/*", "antarctica/*"), "snap/ppetest.data/*"
 HOW_TO_GET = "Run `python scripts/fetch-data`, or name its folder in L1B_RESPEC_DATA."
 
 
@@ -19,8 +21,9 @@ class PublishedFile(NamedTuple):
 
 
 def registry() -> list[PublishedFile]:
+    """In the order in which they are fetched."""
     sources = tomllib.loads(Path(__file__).with_name("registry.toml").read_text("utf-8"))["source"]
-    return [
+    files = [
         PublishedFile(
             f"{source['into']}/{name}",
             "/".join([source["repository"], source["commit"], source["folder"], source.get("published_as", name)]),
@@ -30,10 +33,15 @@ def registry() -> list[PublishedFile]:
         for source in sources
         for name, sha256 in source["sha256"].items()
     ]
+    return sorted(files, key=lambda file: (not _matches(file, *ESSENTIAL), _matches(file, _LAST)))
+
+
+def _matches(file: PublishedFile, *patterns: str) -> bool:
+    return any(fnmatchcase(file.name, pattern) for pattern in patterns)
 
 
 @cache
 def missing_files(*patterns: str) -> list[str]:
     """Those that match any of the patterns, in which * matches a slash too."""
-    names = (file.name for file in registry() if any(fnmatchcase(file.name, pattern) for pattern in patterns))
+    names = (file.name for file in registry() if _matches(file, *patterns))
     return [name for name in names if not (FOLDER / name).is_file()]

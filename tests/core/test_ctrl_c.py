@@ -10,9 +10,9 @@ pytestmark = pytest.mark.posix
 RANDOM_INTERRUPTS = """
 import random, signal, sys, time
 import l1b_respec
-from l1b_respec._core.progress import repeat_ctrl_c_if_dropped
+from l1b_respec._core.ctrl_c import repeat_if_dropped
 
-sys.unraisablehook = repeat_ctrl_c_if_dropped
+sys.unraisablehook = repeat_if_dropped
 signal.signal(signal.SIGALRM, lambda *details: signal.getsignal(signal.SIGINT)(*details))
 product, lut = sys.argv[1:]
 l1b_respec.patch(product, lut=lut)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from ..._core import netcdf, sniff
 from ..._core.download_names import unfinished_files
-from ..._core.errors import Caveat, ProductError, RespecError, as_fault, some_of
+from ..._core.errors import FETCH_AGAIN, Caveat, ProductError, RespecError, as_fault, some_of
 from ..._core.netcdf_header import is_cut_off
 from ..._core.source import ListedFile, Source
 from .instrument_data import MAX_BYTES
@@ -69,7 +69,7 @@ def _require_as_listed(source: Source, entry: ListedFile, *, is_extract: bool) -
     mismatch = entry.mismatch(size, None) or entry.mismatch(size, source.md5(entry.name))
     # An extract's manifest lists the files of the whole scene.
     if mismatch and not (is_extract and is_readable(source.read(entry.name, MAX_BYTES))):
-        raise ProductError(mismatch, sniff.FETCH_AGAIN, kind="damaged")
+        raise ProductError(mismatch, FETCH_AGAIN, kind="damaged")
 
 
 def is_readable(content: bytes) -> bool:

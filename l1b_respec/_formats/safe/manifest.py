@@ -10,7 +10,7 @@ from urllib.parse import unquote
 from lxml import etree
 
 from ..._core import sniff
-from ..._core.errors import Caveat, ProductError, SkippableError
+from ..._core.errors import FETCH_AGAIN, Caveat, ProductError, SkippableError
 from ..._core.instrument import MAX_ORBIT, PLATFORMS, platform_mentioned
 from ..._core.source import ListedFile, Source, inside_parts
 from ..._core.times import parse_time, processing_time_in
@@ -26,7 +26,6 @@ _L1B_TYPES = ("OL_1_EFR", "OL_1_ERR")
 _PRODUCT_NAME = re.compile(r"S3[A-Z_]_(?P<type>[A-Z]{2}_[0-2_]_\w{6})_(?:\w*_(?P<collection>\d{3})(?:\.|$))?")
 
 MAX_TAGS = 1_000_000
-REMEDY = "Fetch the product again."
 
 
 class Manifest(NamedTuple):
@@ -194,18 +193,18 @@ def _orbit(root: Element) -> int:
     texts = [_text(e) for e in starts or elements if starts or e.get("type") is None]
     if not texts:
         raise ProductError(
-            f'{MANIFEST} is missing the orbit: it has no orbitNumber of type "start"', REMEDY, kind="damaged"
+            f'{MANIFEST} is missing the orbit: it has no orbitNumber of type "start"', FETCH_AGAIN, kind="damaged"
         )
     orbit = _integer(texts[0])
     if orbit is None:
         raise ProductError(
-            f"the orbitNumber in {MANIFEST} is {texts[0][:40]!r}, not a whole number", REMEDY, kind="damaged"
+            f"the orbitNumber in {MANIFEST} is {texts[0][:40]!r}, not a whole number", FETCH_AGAIN, kind="damaged"
         )
     if any(_integer(text) != orbit for text in texts):
-        raise ProductError(f"{MANIFEST} gives several different start orbits", REMEDY, kind="damaged")
+        raise ProductError(f"{MANIFEST} gives several different start orbits", FETCH_AGAIN, kind="damaged")
     if not 1 <= orbit <= MAX_ORBIT:
         raise ProductError(
-            f"{MANIFEST} gives orbit {orbit}, but orbits run from 1 to {MAX_ORBIT:,}", REMEDY, kind="damaged"
+            f"{MANIFEST} gives orbit {orbit}, but orbits run from 1 to {MAX_ORBIT:,}", FETCH_AGAIN, kind="damaged"
         )
     return orbit
 
@@ -238,7 +237,7 @@ def _data_stream(streams: list[tuple[Element, ListedFile]]) -> tuple[Element | N
         return None, ListedFile(DATA, None, None)
     stream, entry = found[0]
     if len(found) > 1:
-        raise ProductError(f"{MANIFEST} lists {DATA} more than once", REMEDY, kind="damaged")
+        raise ProductError(f"{MANIFEST} lists {DATA} more than once", FETCH_AGAIN, kind="damaged")
     if entry.name not in (DATA, ""):
         raise ProductError(
             f"{MANIFEST} has the href {entry.name!r} for the instrument data, not {DATA}",
@@ -253,7 +252,7 @@ def _data_stream(streams: list[tuple[Element, ListedFile]]) -> tuple[Element | N
             kind="unsupported",
         )
     if entry.size is None and stream.get("size", "").strip():
-        raise ProductError(f"the size of {DATA} in {MANIFEST} is not a whole number", REMEDY, kind="damaged")
+        raise ProductError(f"the size of {DATA} in {MANIFEST} is not a whole number", FETCH_AGAIN, kind="damaged")
     return stream, ListedFile(DATA, entry.size, entry.md5)
 
 
@@ -283,10 +282,14 @@ def _parse_xml(raw: bytes) -> tuple[Element, xml_files.Span]:
         root, unparsed = _tree(text)
     except (etree.XMLSyntaxError, UnicodeError) as error:
         raise ProductError(
-            f"{MANIFEST} is truncated or not well-formed XML ({getattr(error, 'msg', error)})", REMEDY, kind="damaged"
+            f"{MANIFEST} is truncated or not well-formed XML ({getattr(error, 'msg', error)})",
+            FETCH_AGAIN,
+            kind="damaged",
         ) from None
     if local_name(root) != "XFDU":
-        raise ProductError(f"{MANIFEST} is no SAFE manifest: its root is <{local_name(root)}>", REMEDY, kind="damaged")
+        raise ProductError(
+            f"{MANIFEST} is no SAFE manifest: its root is <{local_name(root)}>", FETCH_AGAIN, kind="damaged"
+        )
     return root, unparsed
 
 

@@ -173,7 +173,7 @@ class Dimap:
             xml_files.place_of_value(self._root, element): ",".join(map(str, values)) for element, values in tables
         }
         try:
-            raw = xml_files.replace_values(self._raw, {spot: text for spot, text in texts.items() if spot})
+            raw = xml_files.replace_values(self._raw, {place: text for place, text in texts.items() if place})
         except ValueError:
             raise ProductError(
                 "its tables are spelt in a way that cannot be edited safely", REMEDY, kind="unsupported"

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._core.errors import ProductError, SkippableError
+from ..._core.errors import ProductError, SkippableError, some_of
 from ..._core.instrument import ALL_BANDS, DETECTORS, TABLES, Array, platform_mentioned
 from ..._core.netcdf import whole_number
 from ..._core.netcdf_values import Packing
@@ -209,9 +209,8 @@ class Export:
         usual = {raster_name(quantity, band) for quantity in TABLES for band in ALL_BANDS}
         renamed = [name for name in self.raster_names if WAVELENGTH_RASTER.search(name) and name not in usual]
         if renamed:
-            more = f" and {len(renamed) - 3} more" if len(renamed) > 3 else ""
             raise ProductError(
-                f"it has renamed wavelength rasters ({', '.join(renamed[:3])}{more}), and nothing tells which scene "
+                f"it has renamed wavelength rasters ({some_of(renamed, 3)}), and nothing tells which scene "
                 "they are from",
                 CORRECT_FIRST,
                 kind="unsupported",

@@ -1,0 +1,53 @@
+"""Lets Ctrl-C take effect only where that loses nothing."""
+
+import _thread
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from types import FrameType
+
+_held_back: list[Callable[[], object]] = []
+
+
+@contextmanager
+def deferred(meanwhile: Callable[[], object] = lambda: None) -> Iterator[None]:
+    """Hold Ctrl-C back until the block ends or calls `deliver`. `meanwhile` is called as soon as it comes."""
+    handler = signal.getsignal(signal.SIGINT) if on_main_thread() else None
+    if not callable(handler):
+        yield
+        return
+
+    def hold_back(number: int, frame: FrameType | None) -> None:
+        _held_back.append(partial(handler, number, frame))
+        if handler is signal.default_int_handler:  # a program's own handler may want the work to go on
+            meanwhile()
+
+    signal.signal(signal.SIGINT, hold_back)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        deliver()
+
+
+def deliver() -> None:
+    """Let a Ctrl-C that was held back take effect now."""
+    if _held_back and on_main_thread():
+        interrupt = _held_back.pop()
+        _held_back.clear()
+        interrupt()
+
+
+def repeat_if_dropped(dropped: "sys.UnraisableHookArgs") -> None:
+    """Repeat a Ctrl-C that Python has dropped because it landed in a finaliser. For `sys.unraisablehook`."""
+    if dropped.exc_type is KeyboardInterrupt:
+        threading.Timer(0.01, _thread.interrupt_main).start()  # raised here, it would be dropped again
+    else:
+        sys.__unraisablehook__(dropped)
+
+
+def on_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()
