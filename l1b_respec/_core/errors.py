@@ -181,11 +181,14 @@ def decoding(what: str) -> Iterator[None]:
 
 @contextmanager
 def reading_back() -> Iterator[None]:
-    """The block reads a file that we have just written. Damage to that file says nothing about the product."""
+    """The block reads a file that we have just written. What is wrong with that file says nothing about the product.
+
+    On a full disk, netCDF-C can write wrong values without an error.
+    """
     try:
         yield
     except RespecError as error:
-        if error.kind != "damaged":
+        if error.kind == "system":
             raise
         cause = f"a new file did not read back as written: {error.cause}"
         raise ProductError(cause, "Check the disk, and run the command again.", kind="system") from error

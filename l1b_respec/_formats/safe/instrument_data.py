@@ -116,11 +116,12 @@ def _edited(content: bytes, edit: Callable[[netCDF4.Dataset], None]) -> bytes:
 
 def _read_back(content: bytes, stored: dict[str, Array], attributes: set[str]) -> None:
     with reading_back(), netcdf.open_for_reading(content, f"the corrected copy of {DATA}", ProductError) as file:
-        for quantity, numbers in stored.items():
-            found = transposed_to(np.asarray(_table_variable(file, quantity)[:]))
-            require_read_back(f"{quantity} in {DATA}", found, numbers)
-        if not attributes <= set(file.ncattrs()):
-            raise ProductError(f"the new attributes of {DATA} did not read back", START_AFRESH, kind="unsupported")
+        found = {quantity: transposed_to(np.asarray(_table_variable(file, quantity)[:])) for quantity in stored}
+        has_attributes = attributes <= set(file.ncattrs())
+    for quantity, numbers in stored.items():
+        require_read_back(f"{quantity} in {DATA}", found[quantity], numbers)
+    if not has_attributes:
+        raise ProductError(f"the new attributes of {DATA} did not read back", START_AFRESH, kind="unsupported")
 
 
 class StoredIndex(DetectorIndex):
