@@ -52,6 +52,7 @@ def example(default_lut, antarctica_zip):
 
 
 @pytest.mark.posix
+@pytest.mark.slow
 def test_the_worked_example_as_commands(example):
     environment = os.environ | {"PATH": os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])}
     steps = re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", "".join(blocks("example.md", "console")), re.MULTILINE)
@@ -62,6 +63,7 @@ def test_the_worked_example_as_commands(example):
 
 
 @pytest.mark.filterwarnings("error::l1b_respec.RespecWarning")
+@pytest.mark.slow
 def test_the_worked_example_in_python(example):
     session = doctest.DocTestParser().get_doctest("\n".join(blocks("example.md", "pycon")), {}, "example.md", None, 0)
     outcome = doctest.DocTestRunner(optionflags=LOOSELY).run(session)
@@ -91,6 +93,7 @@ def test_the_guide_to_the_oxygen_bands(default_lut, data):
     assert attempted > 30
 
 
+@pytest.mark.slow
 def test_the_commands_for_a_new_lut(antarctica, data, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     old, new = real_lut(data, "B", 2020), real_lut(data, "B")
@@ -135,6 +138,7 @@ def test_the_snakemake_rule(default_lut, antarctica_zip, antarctica, data, tmp_p
 
 
 @pytest.mark.pool
+@pytest.mark.slow
 def test_the_dask_pipeline(product, lut, tmp_path):
     (tmp_path / "pipeline.py").write_text(blocks("python.md", "python")[0])
     run = process(command=[sys.executable, "pipeline.py"], cwd=tmp_path, env=os.environ | {"L1B_RESPEC_LUT": str(lut)})

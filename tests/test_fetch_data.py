@@ -100,6 +100,7 @@ def test_a_server_that_allows_few_files_a_run(mirror, tmp_path):
 
 @pytest.mark.posix
 @pytest.mark.reads("*")
+@pytest.mark.slow
 def test_a_missing_file_leaves_out_only_its_own_tests(data, tmp_path):
     for name in {file.name for file in registry()} - {"snap/ppetest.data/FWHM_band_1.img"}:
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
@@ -112,6 +113,7 @@ def test_a_missing_file_leaves_out_only_its_own_tests(data, tmp_path):
         "tests/formats/snap/test_snap_exports.py",
         "-k",
         "real_exports",
+        "--slow",
         "-v",
     )
     assert (run.status, "2 passed" in run.out, "ppetest.dim" in run.out) == (0, True, False)
@@ -126,8 +128,9 @@ def test_a_public_address_names_a_commit():
     assert address_of(file, None) == wanted
 
 
+@pytest.mark.slow
 def test_without_the_data_the_tests_end_with_one_line(tmp_path):
     run = with_data_in(
-        tmp_path, "pytest", "-p", "no:cacheprovider", "tests/core/test_orbits.py", "tests/test_validation.py"
+        tmp_path, "pytest", "-p", "no:cacheprovider", "--slow", "tests/core/test_orbits.py", "tests/test_validation.py"
     )
     assert ("scripts/fetch-data" in run.out.splitlines()[-1], "SKIPPED" in run.out) == (True, False)

@@ -46,6 +46,7 @@ def rewrite(product, change):
     reseal(product)
 
 
+@pytest.mark.slow
 def test_a_zip_and_a_patched_folder(validate, antarctica, antarctica_zip, data, tmp_path):
     luts = [real_lut(data, "B"), real_lut(data, "A"), real_lut(data, "B", 2020)]
     output = validate(antarctica_zip, luts=luts, plot=tmp_path / "swath.png")
@@ -58,6 +59,7 @@ def test_a_zip_and_a_patched_folder(validate, antarctica, antarctica_zip, data, 
     assert f"first column is not the original table: the product is patched with {luts[0].name}" in output
 
 
+@pytest.mark.slow
 def test_of_a_long_frame_only_a_sample_is_read(validate, antarctica):
     rewrite(antarctica, lambda file: file.isel({name: np.arange(600) % 3 for name in file.dims if "rows" in name}))
     rows, columns = read_swath(antarctica, "B", whole_width=False).detector.shape
@@ -75,6 +77,7 @@ def test_reduced_resolution(validate, antarctica):
 
 @pytest.mark.parametrize("kind", ["A-EFR", "B-ERR"])
 @pytest.mark.reads(*real_products.FILES)
+@pytest.mark.slow
 def test_both_platforms_and_types_are_read(kind, validate, tmp_path):
     assert f"OLCI-{kind[0]}, OL_1_{kind[2:]}" in validate(real_products.complete(kind, tmp_path))
 

@@ -29,6 +29,7 @@ def headline_holds(wavelengths):
     return bool((found["spread"] < 25).all() and (np.abs(found["drift"]) < 25).all() and (found["steps"] < 70).all())
 
 
+@pytest.mark.slow
 def test_over_greenland_only_the_model_evens_out_the_cameras():
     assert len(greenland.observations()) == 6094
     assert headline_holds(greenland.from_model())
@@ -36,6 +37,7 @@ def test_over_greenland_only_the_model_evens_out_the_cameras():
     assert not headline_holds(greenland.from_mirrored_model())
 
 
+@pytest.mark.slow
 def test_the_readme_has_the_measured_figures():
     readme = " ".join((ROOT / "README.md").read_text("utf-8").split())
     assert "from {:.0f} to {:.0f} hPa".format(*map(antarctica.rms_step, antarctica.tables().values())) in readme
@@ -51,6 +53,7 @@ def test_the_controls_over_antarctica():
 @pytest.mark.parametrize(
     ("year", "wanted"), [(None, [39, 18, 31, 131]), (2025, [35, 30, 9, 45]), (2020, [27, 12, 13, 25])]
 )
+@pytest.mark.slow
 def test_the_two_published_models(year, wanted):
     assert_close(list(two_models.rms_steps(year).values()), wanted, 2)
 
@@ -100,11 +103,13 @@ def test_the_extrapolation_warning_has_the_back_tests_figures():
         ("water", 1480, [23, 40, 49], [15, 10, -5], 0.925),
     ],
 )
+@pytest.mark.slow
 def test_the_steps_in_the_baltic_image(surface, border, before, after, jump):
     for source, wanted in (("product", before), ("model", after)):
         assert_close(baltic_borders.step(baltic_scene.tables(source), border, surface)[0], wanted, 5)
     assert_close(baltic_borders.seen_jump(border, surface)[1:], jump, 0.04)
 
 
+@pytest.mark.slow
 def test_false_borders_show_no_such_step():
     assert baltic_borders.largest_false_step("model").max() < 15

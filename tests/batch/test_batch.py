@@ -65,6 +65,7 @@ def assert_whole(products, lut):
 
 
 @pytest.mark.pool
+@pytest.mark.slow
 def test_workers_give_each_product_its_own_orbit(product, lut, tmp_path):
     made = copies(product, tmp_path / "many", 66)
     for number, copy in enumerate(made):
@@ -82,6 +83,7 @@ def test_workers_give_each_product_its_own_orbit(product, lut, tmp_path):
     assert process("restore", tmp_path / "many", "--jobs", 2).out.endswith("1 failed, 65 restored\n")
 
 
+@pytest.mark.slow
 def test_neighbours_in_a_batch_share_no_values(lut, tmp_path):
     luts = {"A": lut, "B": write_lut(tmp_path / "synthetic_B.nc", "B")}
     wanted = {}
@@ -100,6 +102,7 @@ def test_neighbours_in_a_batch_share_no_values(lut, tmp_path):
 
 
 @pytest.mark.pool
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard(product, lut, tmp_path):
     copies(product, tmp_path / "many", 64)
     script = tmp_path / "script.py"
@@ -111,6 +114,7 @@ def test_a_script_needs_no_main_guard(product, lut, tmp_path):
 
 
 @pytest.mark.pool
+@pytest.mark.slow
 def test_workers_import_nothing_from_the_working_directory(product, lut, tmp_path):
     copies(product, tmp_path / "many", 64)
     for name in ("select", "random", "signal", "threading", "numpy", "loky", "l1b_respec"):
@@ -125,6 +129,7 @@ def test_workers_import_nothing_from_the_working_directory(product, lut, tmp_pat
 
 @pytest.mark.pool
 @pytest.mark.posix
+@pytest.mark.slow
 def test_workers_of_a_program_that_ignores_sigchld(product, lut, tmp_path):
     copies(product, tmp_path / "many", 64)
     code = "import signal, sys, l1b_respec; signal.signal(signal.SIGCHLD, signal.SIG_IGN)\n"
@@ -141,6 +146,7 @@ def test_a_failure_is_a_result_and_a_wrong_argument_is_not(product, lut, tmp_pat
 
 
 @pytest.mark.pool
+@pytest.mark.slow
 def test_closing_the_iterator_stops_the_workers(product, lut, tmp_path):
     made = copies(product, tmp_path / "many", 300)
     results = respec.patch_many(tmp_path / "many", lut=lut, jobs=2)
@@ -150,6 +156,7 @@ def test_closing_the_iterator_stops_the_workers(product, lut, tmp_path):
 
 
 @pytest.mark.pool
+@pytest.mark.slow
 def test_a_held_iterator_runs_only_one_round_ahead(product, lut, tmp_path):
     made = copies(product, tmp_path / "many", 160)
     with closing(respec.patch_many(tmp_path / "many", lut=lut, jobs=2)) as results:
@@ -197,6 +204,7 @@ def test_inside_a_pool_the_work_stays_in_that_process(pool, product, lut, tmp_pa
 
 
 @pytest.mark.pool
+@pytest.mark.slow
 def test_workers_start_with_the_first_products_named(product, lut, tmp_path):
     made = copies(product, tmp_path / "many", 100)
     places = [made.index(result.path) for result in respec.patch_many(made, lut=lut, jobs=2, dry_run=True)]
@@ -204,6 +212,7 @@ def test_workers_start_with_the_first_products_named(product, lut, tmp_path):
     assert places[0] < 50
 
 
+@pytest.mark.slow
 def test_threads_beside_xarray(product, lut, tmp_path):
     made = copies(product, tmp_path / "many", 24)
     radiance = xr.open_dataset(product / "Oa01_radiance.nc", cache=False).Oa01_radiance
@@ -220,6 +229,7 @@ def test_threads_beside_xarray(product, lut, tmp_path):
 
 @pytest.mark.posix
 @pytest.mark.parametrize("jobs", [1, 2])
+@pytest.mark.slow
 def test_ctrl_c_leaves_every_product_whole(jobs, product, lut, tmp_path):
     made = copies(product, tmp_path / "many", 400)
     with patching(tmp_path / "many", lut, "--jobs", jobs) as running:
@@ -251,6 +261,7 @@ def kill_a_worker(running, spared=frozenset()):
 
 @pytest.mark.posix
 @pytest.mark.parametrize("stop", ["Ctrl-C", "kill the worker"])
+@pytest.mark.slow
 def test_a_stop_while_workers_start(stop, product, lut, tmp_path):
     made = copies(product, tmp_path / "many", 100)
     with patching(tmp_path / "many", lut, "--jobs", 2) as running:
@@ -319,6 +330,7 @@ def real_batch(distributed, tmp_path):
 
 
 @pytest.mark.pool
+@pytest.mark.slow
 def test_each_chunk_is_a_dask_task(real_batch, data, tmp_path):
     finished, before = [], contents(tmp_path / "many")
     with Callback(posttask=lambda key, results, *_: finished.extend(results)):
@@ -358,11 +370,13 @@ def assert_batches_stay_apart(product, lut, tmp_path, **where):
 
 @pytest.mark.pool
 @pytest.mark.newest
+@pytest.mark.slow
 def test_each_result_comes_from_its_own_product(product, lut, tmp_path):
     assert_batches_stay_apart(product, lut, tmp_path, jobs=2)
 
 
 @pytest.mark.posix
+@pytest.mark.slow
 def test_workers_end_with_a_killed_parent(product, lut, tmp_path):
     made = copies(product, tmp_path / "many", 400)
     with patching(tmp_path / "many", lut, "--jobs", 2) as running:
@@ -374,6 +388,7 @@ def test_workers_end_with_a_killed_parent(product, lut, tmp_path):
 
 @pytest.mark.posix
 @pytest.mark.parametrize("verbose", [False, True])
+@pytest.mark.slow
 def test_a_terminal_gets_a_progress_bar_the_failures_and_the_summary(verbose, product, lut, tmp_path):
     (copies(product, tmp_path / "[bold]", 20)[3] / DATA).write_bytes(b"")
     shown = on_a_terminal("patch", tmp_path / "[bold]", "--lut", lut, *["--verbose"] * verbose)
@@ -391,6 +406,7 @@ def test_a_terminal_gets_the_lines_of_a_survey(product, lut, tmp_path):
 
 
 @pytest.mark.posix
+@pytest.mark.slow
 def test_a_terminal_gets_a_progress_bar_for_one_large_export(product, lut, tmp_path):
     def enlarge(rasters):
         return {name: np.tile(raster, (30, 1)) for name, raster in rasters.items()}
@@ -484,6 +500,7 @@ def test_a_cluster_without_workers_says_what_it_waits_for(product, lut):
 
 
 @pytest.mark.posix  # under Wine, dask never notices the refused connection
+@pytest.mark.slow
 def test_no_scheduler_at_the_address(product, lut):
     code = "import l1b_respec._batch.cluster as c, l1b_respec._cli as cli; c.CONNECT_SECONDS = 1; cli.program()"
     before = contents(product)[DATA]
@@ -495,6 +512,7 @@ def test_no_scheduler_at_the_address(product, lut):
     assert contents(product)[DATA] == before
 
 
+@pytest.mark.slow
 def test_a_malformed_scheduler_address(product, lut):
     run = process("patch", product, "--lut", lut, "--scheduler", "smtp://127.0.0.1:9")
     assert run.status == 2

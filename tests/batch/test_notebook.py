@@ -39,6 +39,7 @@ def archive(product, lut, tmp_path, monkeypatch):
 @pytest.mark.pool
 @pytest.mark.newest
 @pytest.mark.parametrize("on_cluster", [False, pytest.param(True, marks=pytest.mark.thorough)])
+@pytest.mark.slow
 def test_survey_select_patch(on_cluster, archive, product, lut):
     from tqdm import tqdm
 

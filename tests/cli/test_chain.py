@@ -44,6 +44,7 @@ def started(*command, **options):
 
 
 @pytest.mark.parametrize("locale", [{}, {"LC_CTYPE": "C"}, {"LANG": "C.UTF-8", "OPENBLAS_NUM_THREADS": "7"}])
+@pytest.mark.slow
 def test_the_environment_is_the_users(locale, run):
     if sys.platform != "linux" and "LANG" not in locale:
         locale = {"LC_ALL": "C", **locale}  # only Linux tells what LC_CTYPE was before Python started
@@ -52,11 +53,13 @@ def test_the_environment_is_the_users(locale, run):
     assert sorted(line for line in found if not line.startswith("__CF")) == sorted(map("=".join, given.items()))
 
 
+@pytest.mark.slow
 def test_inherited_file_descriptors(run):
     script = '"$@" sh -c \'cat "$1" - <&7\' {} <(echo one) 7< <(echo two)'
     assert process(*run, command=["bash", "-c", script, "bash"]).out == "one\ntwo\n"
 
 
+@pytest.mark.slow
 def test_programs_that_env_would_run_or_refuse(run, tmp_path):
     (script := tmp_path / "chain").write_text("exit 9\n")
     assert process(script, "{}", command=run).status == 126
@@ -67,6 +70,7 @@ def test_programs_that_env_would_run_or_refuse(run, tmp_path):
 
 @pytest.mark.parametrize("name", SIGNALS)
 @pytest.mark.parametrize("in_a_script", [False, True])
+@pytest.mark.slow
 def test_a_signal_is_passed_on_and_the_input_outlasts_the_chain(name, in_a_script, run, scratch, tmp_path):
     script = ["sh", "-c", 'ulimit -c 0; "$@"; exit', "sh"] if in_a_script else []
     with started(*run, *script, *PYTHON_CHAIN, cwd=tmp_path) as running:
@@ -88,6 +92,7 @@ def test_a_long_checkpoint_is_not_cut_short(run):
         assert running.communicate("\n", timeout=60)[0] == "heard\nSIGTERM True\n"
 
 
+@pytest.mark.slow
 def test_ctrl_c_at_a_terminal_arrives_once(run):
     keyboard, terminal = os.openpty()
     take_terminal = f"import fcntl, os, sys, termios; fcntl.ioctl({terminal}, termios.TIOCSCTTY)"
@@ -107,6 +112,7 @@ def test_an_ignored_signal_stays_ignored(run):
     assert process(*run, "sh", "-c", "kill -HUP $PPID $$; echo alive", "{}", command=nohup).out == "alive\n"
 
 
+@pytest.mark.slow
 def test_a_background_child_keeps_its_input_but_a_daemon_is_not_waited_for(run, scratch):
     daemon = "import os, sys; os.setsid(); print('ready', flush=True); sys.stdin.read()"
     script = f'exec 3<&0; (sleep 1.5; ls "$0" | grep {DATA}) & "$1" -c "$2" <&3 & sleep 1.1'
@@ -114,6 +120,7 @@ def test_a_background_child_keeps_its_input_but_a_daemon_is_not_waited_for(run, 
         assert (running.wait(60), running.stdout.readline(), os.listdir(scratch)) == (0, f"{DATA}\n", [])
 
 
+@pytest.mark.slow
 def test_a_child_in_a_session_of_its_own_keeps_the_input_that_it_was_given(run):
     detach = "import subprocess, sys; subprocess.run(sys.argv[1:], start_new_session=True)"
     with started(*run, sys.executable, "-c", detach, *PYTHON_CHAIN) as running:
@@ -123,6 +130,7 @@ def test_a_child_in_a_session_of_its_own_keeps_the_input_that_it_was_given(run):
         assert running.communicate("\n", timeout=60)[0] == "heard\nSIGTERM True\n"
 
 
+@pytest.mark.slow
 def test_a_parent_that_ignores_sigchld_does_not_hide_a_failure(run):
     launcher = (
         "import os, signal, sys; signal.signal(signal.SIGCHLD, signal.SIG_IGN); os.execv(sys.argv[1], sys.argv[1:])"
@@ -138,6 +146,7 @@ from l1b_respec._cli import program; program()
 
 
 @pytest.mark.parametrize("to_the_whole_job", [False, True])
+@pytest.mark.slow
 def test_without_a_subreaper_a_program_outlives_its_wrapper(to_the_whole_job, run):
     # Only a signal to the whole job can end the wrapper before we have looked. The arguments then give it away.
     by_variable = CHECKPOINT.replace("sys.argv[1]", "os.environ['INPUT']")
@@ -154,6 +163,7 @@ def test_without_a_subreaper_a_program_outlives_its_wrapper(to_the_whole_job, ru
 @pytest.mark.linux
 @pytest.mark.privileged
 @pytest.mark.parametrize("hidepid", [1, 2])
+@pytest.mark.slow
 def test_a_table_of_processes_that_may_not_be_read(hidepid, run):
     mount = f'mount -t proc -o hidepid={hidepid},gid=65533 proc /proc && exec setpriv --bounding-set -sys_ptrace "$@"'
     restricted = ["unshare", "--mount", "sh", "-c", mount, "sh"]

@@ -113,6 +113,7 @@ def test_a_list_on_standard_input(save, product, lut, tmp_path):
         pytest.param("\udce9t\udce9", marks=pytest.mark.linux),
     ],
 )
+@pytest.mark.slow
 def test_awkward_paths_work_and_are_printed_as_they_are(name, product, lut, tmp_path):
     (copy,) = copies(product, tmp_path / name, 1)
     before, lut = contents(copy), shutil.copy(lut, tmp_path / name / f"{name}.nc")
@@ -145,6 +146,7 @@ print(sorted(heavy & set(sys.modules)))"""
 
 
 @pytest.mark.linux
+@pytest.mark.slow
 def test_nothing_posix_only_is_needed(product, pristine, lut, tmp_path):
     code = """import os, sys, platformdirs  # which tells the system by its name
 sys.modules.update(dict.fromkeys(["fcntl", "pwd", "grp", "resource", "termios"]))

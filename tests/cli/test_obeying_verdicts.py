@@ -108,6 +108,7 @@ class Neighbourhood(Tree):
 
 
 @pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.thorough) for seed in range(2, 8))])
+@pytest.mark.slow
 def test_no_sound_file_is_lost_and_every_broken_product_is_replaced(seed, pristine, lut, tmp_path):
     tree = Neighbourhood(Random(seed), tmp_path / "data" / "tree", pristine, lut)
     broken = {item.path for item in tree.items if item.kind == "broken" and not tree.is_being_fetched(item)}
@@ -130,6 +131,7 @@ def test_no_sound_file_is_lost_and_every_broken_product_is_replaced(seed, pristi
     assert [path for path in changed if not any(path.is_relative_to(each) for each in broken)] == []
 
 
+@pytest.mark.slow
 def test_the_real_product_in_such_a_tree(antarctica, antarctica_zip, pristine, lut, data, tmp_path):
     tree = Neighbourhood(Random(0), tmp_path / "data" / "tree", pristine, lut)
     (luts := tmp_path / "luts").mkdir()

@@ -15,6 +15,7 @@ def in_shell(script, *arguments):
 
 @pytest.mark.posix
 @pytest.mark.parametrize("closed", ["<&-", ">&-", "2>&-", "<&- >&- 2>&-"])
+@pytest.mark.slow
 def test_closed_streams(closed, pristine, lut, tmp_path):
     zips = [zip_up(pristine, tmp_path / f"{number}.zip") for number in range(4)]
     assert in_shell(f'"$@" {closed}', "patch", *zips, "--lut", lut, "--jobs", 2).status == 0
@@ -80,6 +81,7 @@ l1b_respec._cli.program()
 
 
 @pytest.mark.linux
+@pytest.mark.slow
 def test_too_little_memory_for_the_workers(pristine, tmp_path):
     copies(pristine, tmp_path, 64)
     assert python(NO_ROOM_FOR_A_THREAD, "restore", tmp_path, "--jobs", 2).err.endswith("Use --jobs 1.\n")

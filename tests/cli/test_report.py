@@ -21,6 +21,7 @@ def test_a_dry_run_says_so(form, product, lut, tmp_path):
 
 
 @pytest.mark.posix
+@pytest.mark.slow
 def test_a_dry_run_on_a_terminal_says_so(product, lut, tmp_path):
     copies(product, tmp_path / "many", 3)
     shown = on_a_terminal("patch", tmp_path / "many", "--lut", lut, "--dry-run")
@@ -98,6 +99,7 @@ FORGED = "a\nverified  b\x1b[2J\u202e"
 
 
 @pytest.mark.posix
+@pytest.mark.slow
 def test_a_name_forges_no_line_and_clears_no_screen(pristine, lut, tmp_path):
     (tree := tmp_path / FORGED).mkdir()
     lut = shutil.copy(lut, tree / f"{FORGED}.nc")

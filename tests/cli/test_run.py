@@ -20,6 +20,7 @@ sys.exit(7)
 
 
 @pytest.mark.posix
+@pytest.mark.slow
 def test_a_copy_of_links(real, data, tmp_path):
     product = real()
     with open(product / "Oa01_radiance.nc", "wb") as file:
@@ -36,6 +37,7 @@ def test_a_copy_of_links(real, data, tmp_path):
     assert stamps(product) == before
 
 
+@pytest.mark.slow
 def test_where_symbolic_links_are_not_allowed(product, lut, tmp_path, scratch):
     code = "import os; del os.symlink; from l1b_respec._cli import program; program()"
     run = python(code, "patch", product, "--lut", lut, "-o", tmp_path / "out", "--symlink")
@@ -45,6 +47,7 @@ def test_where_symbolic_links_are_not_allowed(product, lut, tmp_path, scratch):
 
 
 @pytest.mark.parametrize("zipped", [False, True])
+@pytest.mark.slow
 def test_run(zipped, product, lut, tmp_path, scratch):
     source = zip_up(product, tmp_path / "p.zip") if zipped else product.rename(product.with_name("scene"))
     before = contents(tmp_path)
@@ -80,6 +83,7 @@ def test_corrected(product, lut, scratch):
     assert cli("verify", product, "--lut", lut).status == 1
 
 
+@pytest.mark.slow
 def test_copy_makes_no_link_of_either_kind(product, lut, tmp_path, scratch):
     def links(folder):
         return [path.name for path in folder.iterdir() if path.is_symlink() or path.samefile(product / path.name)]
@@ -123,6 +127,7 @@ def texts(folder):
 
 
 @pytest.mark.parametrize("hard_links", [True, False], ids=["one disk", "two disks"])
+@pytest.mark.slow
 def test_what_the_chain_wrote_is_moved_and_replaces_nothing(hard_links, product, lut, scratch, here):
     code = f"import os; {hard_links} or delattr(os, 'link'); from l1b_respec._cli import program; program()"
     arguments = (code, "run", product, "--lut", lut, "--", sys.executable, "-c", f"{WRITER}sys.exit(3)", "{}")
@@ -165,6 +170,7 @@ def test_links_among_the_outputs_keep_working(name_is_taken, product, lut, scrat
 
 
 @pytest.mark.posix
+@pytest.mark.slow
 def test_what_cannot_be_moved_stays(product, lut, scratch, here):
     blocker = "import os; here = os.getcwd(); os.rmdir(here); open(here, 'w')"
     run = process("run", product, "--lut", lut, "--", sys.executable, "-c", WRITER + blocker, "{}")
@@ -174,6 +180,7 @@ def test_what_cannot_be_moved_stays(product, lut, scratch, here):
 
 
 @pytest.mark.posix
+@pytest.mark.slow
 def test_under_find(product, lut, scratch):
     find = ["find", product, "-maxdepth", "0", "-exec", *COMMAND, "run", "{}", "--lut", lut, "--", "echo"]
     assert process("{product}", ";", command=find).out.startswith(str(scratch))

@@ -19,6 +19,7 @@ def report(tmp_path, monkeypatch):
     return tmp_path / "report.json"
 
 
+@pytest.mark.slow
 def test_it_is_written_before_the_chain_starts(report, product, lut):
     assert process("run", product, "--lut", lut, "--report", report.name, *CHAIN).status == 7
     (line,) = report.with_name("seen.json").read_text().splitlines()

@@ -30,6 +30,7 @@ def archive(lut, tmp_path):
     return products
 
 
+@pytest.mark.slow
 def test_a_line_for_each_product(archive, lut, tmp_path):
     shifts = [np.abs(expected(lut, 10_000 + 5000 * n) - table(archive[n])).max() for n in (0, 3)]
     run = cli("inspect", tmp_path / "archive", "--lut", lut)
@@ -47,6 +48,7 @@ def test_a_line_for_each_product(archive, lut, tmp_path):
     assert len(cli("inspect", tmp_path / "archive", "--lut", lut, "--json").rows) == 5
 
 
+@pytest.mark.slow
 def test_the_need_is_that_of_the_product_as_the_run_left_it(archive, lut, tmp_path):
     def needs(*arguments):
         return [row["need"] for row in cli(*arguments, tmp_path / "archive", "--json", "--jobs", 1).rows]
@@ -60,6 +62,7 @@ def test_the_need_is_that_of_the_product_as_the_run_left_it(archive, lut, tmp_pa
     assert needs("restore") == [None] * 5
 
 
+@pytest.mark.slow
 def test_each_warning_has_its_kind(archive, lut, tmp_path):
     late = write_product(tmp_path, "A", 43000)
     result = respec.patch(late, lut=lut)
@@ -68,6 +71,7 @@ def test_each_warning_has_its_kind(archive, lut, tmp_path):
     assert cli("inspect", late, "--json").rows[0]["warning_kinds"] == ["no_lut"]
 
 
+@pytest.mark.slow
 def test_the_picture_shows_each_products_time_shift_and_need(archive, lut, tmp_path):
     results = [respec.inspect(product, lut=lut) for product in archive[:4]]
     figure = survey_figure(results, [LutFinder(lut).get("A")])
@@ -82,6 +86,7 @@ def test_the_picture_shows_each_products_time_shift_and_need(archive, lut, tmp_p
     ) == (True, True)
 
 
+@pytest.mark.slow
 def test_a_failure_does_not_cost_the_picture(archive, lut, tmp_path):
     run = cli("inspect", archive[0], archive[1].parent, archive[4], "--lut", lut, "--plot", tmp_path / "a.png")
     assert (run.status, "3 products" in run.out, matplotlib.image.imread(tmp_path / "a.png").std() > 0.05) == (
@@ -101,6 +106,7 @@ def is_a_survey(picture):
 
 
 @pytest.mark.parametrize("loose", [[MANIFEST], [MANIFEST, DATA]])
+@pytest.mark.slow
 def test_loose_files_in_a_download_folder_do_not_cost_the_survey(loose, archive, pristine, lut, tmp_path):
     for name in loose:
         shutil.copyfile(pristine / name, tmp_path / "archive" / name)
@@ -108,11 +114,13 @@ def test_loose_files_in_a_download_folder_do_not_cost_the_survey(loose, archive,
     assert is_a_survey(tmp_path / "a.svg")
 
 
+@pytest.mark.slow
 def test_a_product_with_an_export_in_it_is_drawn_as_one_product(product, lut, tmp_path):
     synthetic_exports.write("dimap", product, product)
     run = cli("inspect", product, "--lut", lut, "--json", "--plot", tmp_path / "a.svg")
     assert ([row["orbit"] for row in run.rows], is_a_survey(tmp_path / "a.svg")) == ([30000, 30000], False)
 
 
+@pytest.mark.slow
 def test_a_picture_that_was_not_drawn_is_reported(archive, lut, tmp_path):
     refused(tmp_path, "inspect", archive[4], "--lut", lut, "--plot", tmp_path / "a.svg", saying="nothing to plot")

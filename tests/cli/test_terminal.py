@@ -10,6 +10,7 @@ pytestmark = [pytest.mark.posix, pytest.mark.newest]
 
 
 @pytest.mark.parametrize("in_an_order", [False, True])
+@pytest.mark.slow
 def test_the_search_counts_what_it_finds(in_an_order, product, lut, tmp_path):
     copies(product, tree := tmp_path / "many", 12)
     shown = on_a_terminal("restore", tar_up(tmp_path / "order.tgz", tree, mode="w:gz") if in_an_order else tree)
@@ -18,6 +19,7 @@ def test_the_search_counts_what_it_finds(in_an_order, product, lut, tmp_path):
     assert screen_after(shown) == ["12 products: 12 unchanged", "Add --verbose to see each product."]
 
 
+@pytest.mark.slow
 def test_a_survey_fits_100_columns(product, lut, tmp_path):
     tree = tmp_path / "Sentinel-3" / "OLCI"
     made = copies(product, tree, 3)
@@ -39,6 +41,7 @@ def test_a_survey_fits_100_columns(product, lut, tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_a_survey_fits_80_columns(product, lut, other_lut, tmp_path):
     tree = tmp_path / "Sentinel-3" / "OLCI"
     _, patched, interrupted, level2 = copies(product, tree, 4)

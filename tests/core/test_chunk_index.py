@@ -77,6 +77,7 @@ def test_a_damaged_one_is_still_refused(damage, export, lut, tmp_path):
 
 @pytest.mark.unpublished("old-writer")
 @pytest.mark.reads("snap/ppetest.nc")
+@pytest.mark.slow
 def test_a_file_of_that_writer(data, tmp_path):
     """It repeats the pixels of ppetest.nc, which netCDF4 reads as it is."""
     path = shutil.copy(data / "old-writer" / "S3A_OL_1_EFR_tiled.nc", tmp_path)

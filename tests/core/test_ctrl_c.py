@@ -92,6 +92,7 @@ def test_the_command_hears_a_ctrl_c_in_a_finaliser():
 
 
 @pytest.mark.newest
+@pytest.mark.slow
 def test_a_damaged_product_beside_an_unclosed_dataset_is_no_deadlock(product, lut):
     (product / DATA).write_bytes((product / DATA).read_bytes()[:-500])
     run = python(DATASET_IN_A_CYCLE, product, lut)
@@ -99,6 +100,7 @@ def test_a_damaged_product_beside_an_unclosed_dataset_is_no_deadlock(product, lu
 
 
 @pytest.mark.linux
+@pytest.mark.slow
 def test_a_process_that_may_start_no_thread_writes_the_same_bytes(product, lut):
     respec.patch(product, lut=lut)
     expected = contents(product)

@@ -61,6 +61,7 @@ def test_the_kind_of_a_failure(kind, prepare, arguments, product, lut, monkeypat
 
 
 @pytest.mark.pool
+@pytest.mark.slow
 def test_a_kind_comes_back_from_a_worker(pristine, lut, tmp_path):
     flip_a_bit(copies(pristine, tmp_path, 64)[17])
     results = sorted(respec.inspect_many(tmp_path, lut=lut, jobs=2), key=lambda result: result.path)

@@ -58,6 +58,7 @@ for _ in range(60):
 @pytest.mark.posix
 @pytest.mark.parametrize("is_large", [False, True])
 @pytest.mark.parametrize("form", ["beam", "classic"])
+@pytest.mark.slow
 def test_a_file_that_is_rewritten_meanwhile_kills_nothing(form, is_large, product, lut, tmp_path):
     output = write(form, tmp_path / "chain", product)
     with started(sys.executable, "-c", REWRITER, with_ballast(output) if is_large else output, product.parent / "x.nc"):
@@ -66,6 +67,7 @@ def test_a_file_that_is_rewritten_meanwhile_kills_nothing(form, is_large, produc
 
 @pytest.mark.posix
 @pytest.mark.parametrize("size", [200_000, LARGE])
+@pytest.mark.slow
 def test_files_that_fail_to_open_leak_nothing(size, product, lut):
     foreign = with_ballast(shutil.copy(product / DATA, product.parent / "cut.nc"))
     os.truncate(foreign, size)
@@ -88,6 +90,7 @@ def test_files_that_fail_to_open_leak_nothing(size, product, lut):
 
 
 @pytest.mark.parametrize("form", ["beam", "classic"])
+@pytest.mark.slow
 def test_a_large_export_is_corrected_unless_it_lacks_its_end(form, pristine, lut, tmp_path):
     export = with_ballast(write(form, tmp_path / "in", pristine))
     assert_corrected(respec.patch(export, lut=lut, output=tmp_path / "out").output, export, lut, 30000)
@@ -96,6 +99,7 @@ def test_a_large_export_is_corrected_unless_it_lacks_its_end(form, pristine, lut
 
 
 @pytest.mark.reads("snap/ppetest.nc")
+@pytest.mark.slow
 def test_a_large_file_of_snaps_own_writer(data, tmp_path):
     os.truncate(large := shutil.copyfile(data / "snap" / "ppetest.nc", tmp_path / "large.nc"), LARGE)
     copy = respec.patch(large, lut=data / "lut", output=tmp_path / "out").output

@@ -22,6 +22,7 @@ def values(path, name):
 
 
 @pytest.mark.parametrize("name", FOLDERS.values(), ids=FOLDERS)
+@pytest.mark.slow
 def test_every_command_in_an_awkward_folder(name, pristine, lut, tmp_path):
     (folder := tmp_path / name).mkdir(parents=True)
     product, centres = shutil.copytree(pristine, folder / pristine.name), expected(lut, 30000)

@@ -32,6 +32,7 @@ def assert_gone(lazy):
     assert raised.value.kind == "not_found"
 
 
+@pytest.mark.slow
 def test_neither_a_patch_nor_a_restore_disturbs_it(product, lut, other_lut):
     steps = [
         lambda: respec.patch(product, lut=lut, bands=13),

@@ -87,6 +87,7 @@ def test_values_that_do_not_fit(values, cause):
 
 
 @pytest.mark.reads("srf/*")
+@pytest.mark.slow
 def test_the_responses_of_a_real_full_frame(distributed, data):
     pixels = respec.open_pixels(distributed, lut=data / "lut", bands="13-15", detector_index=True)
     model = respec.characterise("B", pixels.orbit, lut=data / "lut", bands="13-15")

@@ -23,6 +23,7 @@ def test_the_model_and_the_products_own_table(pristine, lut):
 
 @pytest.mark.parametrize("method", ["polynomial", "stored"])
 @pytest.mark.parametrize("form", ["folder", "zip", *FORMS])
+@pytest.mark.slow
 def test_mapping_it_gives_open_pixels(form, method, pristine, lut, tmp_path):
     path = write(form, tmp_path, pristine) if form in FORMS else pristine
     path = zip_up(pristine, tmp_path / "p.zip") if form == "zip" else path
@@ -58,6 +59,7 @@ def test_an_export_without_wavelengths_has_only_the_model(pristine, lut, tmp_pat
         respec.open_table(path, method="stored")
 
 
+@pytest.mark.slow
 def test_the_command_writes_the_stored_table(pristine, tmp_path):
     for name in ("own.nc", "own.csv"):
         assert cli("table", pristine, "--method", "stored", "--bands", 14, "-o", tmp_path / name).status == 0

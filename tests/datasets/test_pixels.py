@@ -89,6 +89,7 @@ def test_chunks_bands_zips_and_pickles(product, lut, tmp_path):
             respec.open_pixels(product, lut=lut, chunks=chunks)
 
 
+@pytest.mark.slow
 def test_a_full_frame_follows_the_files_chunks(assembled, data):
     product = assembled("A-EFR")
     pixels = through_xarray(product, lut=data / "lut")
@@ -133,6 +134,7 @@ def test_export(product, lut, tmp_path):
     assert contents(product) == before
 
 
+@pytest.mark.slow
 def test_export_of_a_full_frame(assembled, data, tmp_path):
     product = assembled("A-EFR")
     assert cli("pixels", product, "--lut", data / "lut", "--bands", 13, "-o", tmp_path / "p.nc").status == 0
@@ -141,6 +143,7 @@ def test_export_of_a_full_frame(assembled, data, tmp_path):
 
 
 @pytest.mark.parametrize("opener", [respec.open_pixels, through_xarray])
+@pytest.mark.slow
 def test_the_detector_index_is_added_on_request(opener, product, lut, tmp_path):
     plain, pixels = opener(product, lut=lut), opener(product, lut=lut, detector_index=True)
     xr.testing.assert_identical(pixels.drop_vars("detector_index"), plain)

@@ -38,6 +38,7 @@ def test_the_drift_figure_marks_the_extrapolation(lut):
     assert (f"{num2date(start):%Y-%m}", f"{num2date(end + 0.5):%Y-%m}") == ("2016-02", "2026-01")
 
 
+@pytest.mark.slow
 def test_the_commands_write_pictures(product, lut, tmp_path):
     odd = write_lut(tmp_path / "$^{$.nc", {k: v[:, :, 17:20] for k, v in coefficients_of(lut).items()})
     assert cli("inspect", product, "--lut", odd, "--plot", tmp_path / "a.png").status == 0
@@ -47,6 +48,7 @@ def test_the_commands_write_pictures(product, lut, tmp_path):
 
 
 @pytest.mark.parametrize("command", [["lut", "plot", "-o"], ["inspect", ".", "--plot"]])
+@pytest.mark.slow
 def test_without_matplotlib(command, product, lut, tmp_path):
     code = "import sys; sys.modules['matplotlib'] = None; from l1b_respec._cli import program; program()"
     run = python(code, *command, tmp_path / "a.png", "--lut", lut, cwd=product)

@@ -33,6 +33,7 @@ def assert_aligned(aligned, model):
 
 @pytest.mark.parametrize(("platform", "orbit"), [("A", 29567), ("B", 12015)])
 @pytest.mark.reads("srf/*")
+@pytest.mark.slow
 def test_every_curve_from_a_real_mean_file(platform, orbit, data):
     model = respec.characterise(platform, orbit, lut=data / "lut")
     aligned = respec.align_srf(next((data / "srf").glob(f"S3{platform}*")), model)

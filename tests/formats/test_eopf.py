@@ -73,6 +73,7 @@ def test_no_write_reaches_the_source_through_a_link(symlink, pristine, lut, tmp_
 
 @pytest.mark.parametrize("inner", ["", "S3A.zarr/"])
 @pytest.mark.newest
+@pytest.mark.slow
 def test_a_zip_stays_a_zip(inner, pristine, lut, tmp_path):
     folder = write("zarr 2", tmp_path / "in", pristine)
     with zipfile.ZipFile(source := tmp_path / "S3A.zarr.zip", "w") as archive:
@@ -120,6 +121,7 @@ def test_other_stores_prototypes_and_damage(pristine, lut, tmp_path):
     refused(tmp_path, "inspect", old, "--lut", lut, saying="has no array conditions/instrument/lambda0")
 
 
+@pytest.mark.slow
 def test_without_the_extra(pristine, lut, tmp_path):
     source = write("zarr 2", tmp_path, pristine)
     code = "import sys; sys.modules['zarr'] = None; from l1b_respec._cli import program; program()"
@@ -131,6 +133,7 @@ def test_without_the_extra(pristine, lut, tmp_path):
 @pytest.mark.parametrize(("version", "platform", "orbit"), [("v2.6.2", "A", 29567), ("v3.0.0", "B", 17454)])
 @pytest.mark.newest
 @pytest.mark.unpublished("eopf/v3.0.0")
+@pytest.mark.slow
 def test_the_converters_output(version, platform, orbit, data, tmp_path):
     (source,) = (data / "eopf" / version).iterdir()
     result = respec.patch(source, lut=data / "lut", output=tmp_path, strict=True)
@@ -143,6 +146,7 @@ def test_the_converters_output(version, platform, orbit, data, tmp_path):
 
 @pytest.mark.newest
 @pytest.mark.reads("eopf/*", "samples/*LFR*")
+@pytest.mark.slow
 def test_the_metadata_of_a_real_store(data, tmp_path):
     """Only its .zmetadata is published. The tables are filled with OLCI-B's fixed ones, and all else is fill."""
     (published,) = data.glob("eopf/*.json")

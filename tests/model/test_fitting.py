@@ -31,6 +31,7 @@ def test_the_2020_samples_give_the_published_polynomial(platform, data, tmp_path
     assert attributes["l1b_respec_refit"].startswith("A refit, not a published LUT")
 
 
+@pytest.mark.slow
 def test_order_and_last_campaign(product, lut, tmp_path):
     assert cli("lut", "fit", lut, "-o", tmp_path / "all.nc").status == 0
     assert respec.patch(product, lut=tmp_path / "all.nc", strict=True).status == "patched"

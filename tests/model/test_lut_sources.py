@@ -140,6 +140,7 @@ def test_offline_says_what_to_get_and_where_to_put_it(product, empty_home):
     assert (run.status, run.rows[0]["status"], run.rows[0]["max_shift_nm"]) == (0, "original", None)
 
 
+@pytest.mark.slow
 def test_a_user_types_only_the_product(server, real, data, empty_home):
     run = process("patch", real(), "--json")
     assert (run.status, run.rows[0]["status"]) == (0, "patched")
@@ -155,6 +156,7 @@ def test_the_library_logs_a_download_and_prints_nothing(server, data, caplog, ca
 
 
 @pytest.mark.pool
+@pytest.mark.slow
 def test_workers_need_one_download(server, product, tmp_path):
     copies(product, tmp_path / "many", 64)
     assert process("patch", tmp_path / "many", "--jobs", 2).out.endswith("64 products: 64 patched\n")
@@ -163,6 +165,7 @@ def test_workers_need_one_download(server, product, tmp_path):
 
 @pytest.mark.posix
 @pytest.mark.newest
+@pytest.mark.slow
 def test_the_first_download_shares_the_batchs_bar(server, real, data, tmp_path):
     copies(real(), tmp_path / "many", 3)
     shown = on_a_terminal("patch", tmp_path / "many", columns=100)
@@ -200,6 +203,7 @@ def test_a_bad_reply_leaves_nothing_in_the_cache(fault, requests, server, no_pau
 
 
 @pytest.mark.parametrize("fault", ["cut off", "cut off, no length", "stall", "hangs up", 500, 502, 504])
+@pytest.mark.slow
 def test_a_lut_arrives_through_a_server_that_fails_twice(fault, server, no_pauses, data, empty_home, monkeypatch):
     monkeypatch.setattr(download, "TIMEOUT_SECONDS", 2)
     if isinstance(fault, int):
@@ -216,6 +220,7 @@ def test_a_server_that_sends_small_chunks(server, data):
     assert used() == real_lut(data, "A").name
 
 
+@pytest.mark.slow
 def test_a_busy_server_is_tried_again_after_the_pause_that_it_asks_for(server, data):
     server.refusals, start = [(429, "1"), (503, "1")], time.monotonic()
     assert (used(), len(server.requests)) == (real_lut(data, "A").name, 3)
@@ -223,12 +228,14 @@ def test_a_busy_server_is_tried_again_after_the_pause_that_it_asks_for(server, d
 
 
 @pytest.mark.parametrize(("retry_after", "requests", "cause"), [("3600", 1, "wait 3600 seconds"), ("1", 5, "429")])
+@pytest.mark.slow
 def test_a_server_that_stays_busy_is_given_up(retry_after, requests, cause, server, tmp_path):
     server.refusals = [(429, retry_after)] * 9
     refused(tmp_path, "lut", "fetch", "--platform", "A", saying=f"download failed.*{cause}")
     assert len(server.requests) == requests
 
 
+@pytest.mark.slow
 def test_a_silent_server_times_out(server):
     server.fault = "silent"
     code = "import l1b_respec._model.download as p, l1b_respec._cli as cli; p.TIMEOUT_SECONDS = 0.2; cli.program()"
@@ -237,6 +244,7 @@ def test_a_silent_server_times_out(server):
     assert "timed out" in run.err
 
 
+@pytest.mark.slow
 def test_fetch_and_info_and_a_damaged_cache(server, data, empty_home):
     assert cli("lut", "info").status == 1
     assert server.requests == []
@@ -253,6 +261,7 @@ def test_fetch_and_info_and_a_damaged_cache(server, data, empty_home):
 
 
 @pytest.mark.posix
+@pytest.mark.slow
 def test_a_download_follows_the_umask(server, empty_home):
     assert process("lut", "fetch", "--platform", "A", umask=0o022).status == 0
     assert [path.stat().st_mode & 0o777 for path in (empty_home / "cache").iterdir()] == [0o644]

@@ -177,6 +177,7 @@ def test_table_as_netcdf_and_csv(product, lut, tmp_path):
     assert "# credit: Synthetic" in csv.read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_a_credit_stays_text_in_a_csv(arrays, tmp_path):
     lut = write_lut(tmp_path / "lut.nc", arrays, credits="René,=1+1\n@SUM(A1)")
     assert cli("table", "--platform", "A", "--orbit", 700, "--lut", lut, "-o", tmp_path / "t.csv").status == 0

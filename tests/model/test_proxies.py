@@ -54,6 +54,7 @@ except l1b_respec.LutError as error:
 
 @pytest.mark.parametrize("scheme", ["http", "https"])
 @pytest.mark.parametrize("fault", ["refuses", "is down", "is misspelt"])
+@pytest.mark.slow
 def test_a_proxy_that(fault, scheme, tmp_path):
     with serving(Refusing) as port, socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
@@ -73,6 +74,7 @@ def test_a_proxy_that(fault, scheme, tmp_path):
 
 
 @pytest.mark.posix
+@pytest.mark.slow
 def test_a_certificate_that_cannot_be_verified(data, tmp_path):
     need("openssl")
     key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"

@@ -160,6 +160,7 @@ PATCHES = st.fixed_dictionaries(
 
 @settings(max_examples=25)
 @given(steps=st.lists(st.none() | PATCHES, max_size=6))
+@pytest.mark.slow
 def test_any_sequence_ends_in_the_original_bytes(steps, pristine, lut):
     with tempfile.TemporaryDirectory() as folder:
         (product,) = copies(pristine, Path(folder), 1)

@@ -254,6 +254,7 @@ def test_the_temporary_name_of_the_aws_command(ending, wanted, pristine, verdict
 
 
 @pytest.mark.parametrize("attributes", ["empty", "absent"])
+@pytest.mark.slow
 def test_a_store_without_root_attributes(attributes, product, lut, tmp_path):
     import zarr
 

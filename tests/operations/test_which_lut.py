@@ -90,6 +90,7 @@ def patched_with_other(product, lut, other_lut, monkeypatch):
 
 
 @pytest.mark.parametrize("command", ["patch", "patch -o out", "table -o t.nc", "pixels -o p.nc", "run"])
+@pytest.mark.slow
 def test_a_lut_that_was_not_named_gives_a_warning(command, patched_with_other, lut, other_lut, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     both = f"patched with the LUT {other_lut.name} .*, but this run uses {lut.name}"
@@ -103,6 +104,7 @@ def test_a_lut_that_was_not_named_gives_a_warning(command, patched_with_other, l
     assert process(*arguments, "--strict", "--lut", lut, *chain).status == 0
 
 
+@pytest.mark.slow
 def test_so_it_does_in_python(patched_with_other, lut, other_lut, pristine, tmp_path):
     assert respec.inspect(patched_with_other).warning_kinds == ["other_lut"]
     assert respec.inspect(patched_with_other, lut=lut).warning_kinds == []

@@ -187,6 +187,7 @@ def test_two_loose_files_hide_nothing(product, lut, tmp_path):
     }  # fmt: skip
 
 
+@pytest.mark.slow
 def test_an_export_in_a_product_is_a_product_of_its_own(product, lut, tmp_path):
     export = write("beam", product, product)
     refused(tmp_path, "patch", export, "--lut", lut, saying="SNAP export is never changed in place")
@@ -278,6 +279,7 @@ def test_bands_separated_by_spaces(product, lut, tmp_path, monkeypatch):
     assert [row["bands"] for row in cli("patch", "--lut", lut, "--json", "--bands", 13, 14).rows] == [[13]]
 
 
+@pytest.mark.slow
 def test_a_download_folder_with_a_bit_of_everything(real, data, tmp_path):
     (wrapper := tmp_path / "downloads" / "wrapper").mkdir(parents=True)
     product = shutil.move(real(), wrapper)

@@ -95,6 +95,7 @@ def test_a_patch_through_a_link_can_be_undone(stored, lut, tmp_path):
 
 
 @pytest.mark.parametrize("kept", [(DATA, MANIFEST), None], ids=["two files", "all files"])
+@pytest.mark.slow
 def test_a_copy_of_loose_files_takes_nothing_else(kept, pristine, lut, tmp_path):
     (home := tmp_path / "home" / "thesis").mkdir(parents=True)
     own = sorted(kept or os.listdir(pristine))
@@ -142,6 +143,7 @@ def test_a_pattern_may_match_what_lies_beside_a_download(by_the_shell, pristine,
 
 @pytest.mark.posix
 @pytest.mark.reads("snap/ppetest.nc")
+@pytest.mark.slow
 def test_the_real_product_among_all_these_neighbours(antarctica, antarctica_zip, data, tmp_path):
     (tree := tmp_path / "tree").mkdir()
     ours = [antarctica.rename(tree / "scene.SEN3"), shutil.copyfile(antarctica_zip, tree / antarctica_zip.name)]

@@ -18,6 +18,7 @@ def trials(pristine, lut, tmp_path, request):
     return lambda *command: process(product, lut, stride, *command, command=script, env=environment).rows
 
 
+@pytest.mark.slow
 def test_a_copy_holds_what_was_checked(trials):
     rows = trials("patch", "--copy")
     assert {(row["status"], *row["warning_kinds"]) for row in rows} == {("patched",)}
@@ -25,6 +26,7 @@ def test_a_copy_holds_what_was_checked(trials):
     assert len({row["note"] for row in rows}) == 2  # some copied the patched source, and some patched the restored one
 
 
+@pytest.mark.slow
 def test_a_survey_gives_no_false_warning(trials):
     rows = trials("inspect")
     assert {(row["status"], *row["warning_kinds"]) for row in rows} == {("patched",), ("original",)}

@@ -25,6 +25,7 @@ def injector(tmp_path_factory):
 
 
 @pytest.mark.posix
+@pytest.mark.slow
 def test_a_fault_at_every_step(source, scenario, fault, stride, injector, request, tmp_path):
     product = request.getfixturevalue(source)
     lut = request.getfixturevalue("lut") if source == "pristine" else real_lut(request.getfixturevalue("data"), "B")
@@ -67,6 +68,7 @@ def test_a_passing_read_error_gets_no_pristine_zip_patched(injector, pristine, l
 
 
 @pytest.mark.posix
+@pytest.mark.slow
 def test_a_file_system_without_locks_links_or_permissions(injector, product, pristine, lut, tmp_path):
     plain = {"env": os.environ | injector | {"PLAIN_FILE_SYSTEM": "1"}}
     copy = tmp_path / "out" / product.name
@@ -81,6 +83,7 @@ def test_a_file_system_without_locks_links_or_permissions(injector, product, pri
 
 @pytest.mark.posix
 @pytest.mark.parametrize("setting", ["PLAIN_FILE_SYSTEM", "SHORT_COPIES"])
+@pytest.mark.slow
 def test_a_kernel_that_refuses_to_copy_or_copies_too_little(setting, injector, product, lut, tmp_path):
     (product / "large.bin").write_bytes(os.urandom(3 * 10**6))
     path, options = zip_up(product, tmp_path / "p.zip"), {"env": os.environ | injector | {setting: "1"}}
@@ -93,6 +96,7 @@ def test_a_kernel_that_refuses_to_copy_or_copies_too_little(setting, injector, p
 
 
 @pytest.mark.posix
+@pytest.mark.slow
 def test_a_temporary_folder_without_locks_is_named_as_the_cause(injector, product, lut):
     code = (
         "import sys, l1b_respec as r\ntry: r.patch(sys.argv[1], lut=sys.argv[2])\nexcept r.ProductError as e: print(e)"
@@ -113,6 +117,7 @@ for bands in choices:
 """
 
 
+@pytest.mark.slow
 def test_eight_processes_on_one_product(pristine, lut, tmp_path):
     (product,) = copies(pristine, tmp_path, 1)
     original = contents(product)
@@ -128,7 +133,9 @@ def test_eight_processes_on_one_product(pristine, lut, tmp_path):
     assert contents(product) == original
 
 
-@pytest.mark.parametrize("kills", [4, pytest.param(6, marks=pytest.mark.pool)])  # the fifth hits workers
+@pytest.mark.parametrize(
+    "kills", [4, pytest.param(6, marks=[pytest.mark.pool, pytest.mark.slow])]
+)  # the fifth hits workers
 def test_random_kills_in_a_batch(kills, tmp_path):
     run = process("--kills", kills, "--folder", tmp_path, command=[sys.executable, ROOT / "scripts" / "kill_trial.py"])
     assert run.status == 0
@@ -136,6 +143,7 @@ def test_random_kills_in_a_batch(kills, tmp_path):
 
 
 @pytest.mark.posix
+@pytest.mark.slow
 def test_rival_copies_without_locks_reveal_no_half_product(injector, product, lut, tmp_path):
     for number in range(600):
         (product / f"extra{number}").write_bytes(b"x")

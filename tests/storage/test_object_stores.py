@@ -21,6 +21,7 @@ from support import (
     cli,
     contents,
     copies,
+    edit_manifest,
     on_a_terminal,
     process,
     python,
@@ -149,6 +150,7 @@ def test_inspect_fetches_little(zipped, patched, upload, proxy, real, data, tmp_
     product = real()
     for name in ("Oa01_radiance.nc", "tie_meteo.nc", "removed_pixels.nc"):
         (product / name).write_bytes(os.urandom(4 * 10**6))
+        edit_manifest(product, rf'size="\d+"(>\s*<fileLocation[^>]*{name})', r'size="4000000"\1')
     if patched:
         respec.patch(product, lut=data / "lut")
     url = upload(zip_up(product, tmp_path / "p.zip") if zipped else product)

@@ -25,6 +25,7 @@ def two(product, tmp_path):
 
 
 @pytest.mark.parametrize("packing", ORDERS)
+@pytest.mark.slow
 def test_an_order_gives_a_result_for_each_product(packing, two, lut, tmp_path):
     (orders := tmp_path / "orders").mkdir()
     order = ORDERS[packing](orders / "1234567-1of1", *two)
@@ -78,6 +79,7 @@ def test_a_tar_that_unpacks_to_too_much(product, lut, tmp_path):
 
 @pytest.mark.posix
 @pytest.mark.parametrize("packing", ["tar", "tar.gz", "zip", "tar.gz of zips"])
+@pytest.mark.slow
 def test_the_bytes_read_for_each_product_do_not_grow_with_the_order(packing, product, lut, tmp_path):
     def read_for_each(count, *arguments, by_name=False):
         folder = tmp_path / str(len(os.listdir(tmp_path)))

@@ -76,6 +76,7 @@ def renamed(calls):
     ],
 )
 @pytest.mark.parametrize("zipped", [False, True])
+@pytest.mark.slow
 def test_in_place(zipped, before, command, order, traced, product, lut, tmp_path):
     path = zip_up(product, tmp_path / "p.zip") if zipped else product
     if before:
@@ -86,6 +87,7 @@ def test_in_place(zipped, before, command, order, traced, product, lut, tmp_path
 
 
 @pytest.mark.parametrize("form", ["folder", "zip", "dimap", "beam", "classic"])
+@pytest.mark.slow
 def test_a_copy(form, traced, pristine, lut, tmp_path):
     (source,) = copies(pristine, tmp_path / "in", 1)
     if form != "folder":

@@ -117,6 +117,7 @@ def places_in_a_block(path):
 
 
 @pytest.mark.parametrize("maker", BY_PYTHON if os.name == "nt" else MAKERS)
+@pytest.mark.slow
 def test_patch_and_restore(maker, product, pristine, lut, tmp_path):
     (downloads := tmp_path / "downloads").mkdir()
     MAKERS[maker](product, path := downloads / "product.zip")
@@ -143,6 +144,7 @@ def test_patch_and_restore(maker, product, pristine, lut, tmp_path):
 
 @pytest.mark.posix
 @pytest.mark.parametrize("maker", ["stored", "Info-ZIP, stored", "7-Zip", "bsdtar"])
+@pytest.mark.slow
 def test_unzip_takes_the_changed_members_for_newer(maker, product, lut, tmp_path):
     need("unzip")
     for file in product.iterdir():
@@ -175,6 +177,7 @@ def test_no_backup_and_a_dry_run(product, lut, tmp_path):
 
 
 @pytest.mark.pool
+@pytest.mark.slow
 def test_a_batch_of_zips_on_workers(product, lut, tmp_path):
     (downloads := tmp_path / "downloads").mkdir()
     for number in range(5):
@@ -204,6 +207,7 @@ def test_a_zip_beside_its_folder_is_the_pristine_copy(wrapped, product, lut):
 
 
 @pytest.mark.posix
+@pytest.mark.slow
 def test_too_little_space(product, lut, tmp_path):
     path = zip_up(product, tmp_path / "p.zip", extra={"large": os.urandom(3 * 10**6)})
     before = contents(tmp_path)

@@ -117,6 +117,7 @@ def test_a_product_passed_as_the_lut(product, tmp_path):
         refused(tmp_path, "patch", product, "--lut", lut, saying=cause)
 
 
+@pytest.mark.slow
 def test_random_damage_to_a_manifest_never_crashes(product, lut):
     sound, generator = (product / MANIFEST).read_bytes(), random.Random(1)
     statuses = set()
@@ -160,6 +161,7 @@ def test_an_oversized_file(name, product, lut):
 
 
 @pytest.mark.linux
+@pytest.mark.slow
 def test_a_manifest_of_too_many_tags(product, lut):
     edit_manifest(product, "<metadataSection>", "<metadataSection>" + "<a/>" * 4_000_000)
     refused_under_cap("patch", product, "--lut", lut, saying="limit of 1,000,000 tags")
@@ -179,6 +181,7 @@ def test_a_lut_that_declares_huge_dimensions(axis, product, tmp_path):
 
 @pytest.mark.linux
 @pytest.mark.parametrize("members", [10_001, 100_000])
+@pytest.mark.slow
 def test_a_zip_of_too_many_members(members, product, lut, tmp_path):
     path = zip_up(product, tmp_path / "p.zip", extra=dict.fromkeys(map(str, range(members)), b""))
     refused_under_cap("inspect", path, "--lut", lut, saying="limit of 10,000 members")
@@ -200,6 +203,7 @@ def test_a_zip_that_unpacks_to_too_much(product, lut, tmp_path):
 
 
 @pytest.mark.linux
+@pytest.mark.slow
 def test_a_large_member_is_streamed(product, lut, tmp_path):
     with open(product / "large.bin", "wb") as file:
         file.truncate(300 * 2**20)

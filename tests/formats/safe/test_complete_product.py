@@ -48,6 +48,7 @@ def test_copies(form, antarctica, antarctica_zip, data, tmp_path):
 
 
 @pytest.mark.parametrize("zipped", [False, True])
+@pytest.mark.slow
 def test_run(zipped, antarctica, antarctica_zip, data, tmp_path):
     chain = [
         sys.executable,

@@ -37,6 +37,7 @@ def test_patch_verify_and_restore(zipped, distributed, data, tmp_path):
     assert contents(archive) == before
 
 
+@pytest.mark.slow
 def test_nothing_relies_on_two_patches_giving_the_same_bytes(distributed, data, tmp_path):
     lut, product = real_lut(data, "B"), shutil.copytree(distributed, tmp_path / distributed.name)
     copy = respec.patch(product, lut=lut, output=tmp_path / "out").output

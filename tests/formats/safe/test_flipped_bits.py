@@ -20,6 +20,7 @@ assert main(["restore", path]) == 1
 
 
 @pytest.mark.parametrize("form", ["folder", "zip", "tar"])
+@pytest.mark.slow
 def test_every_command_says_that_it_is_damaged(form, antarctica, data, tmp_path):
     flip_a_bit(antarctica)
     path = {

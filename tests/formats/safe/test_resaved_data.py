@@ -101,6 +101,7 @@ def storage(product):
 
 
 @pytest.mark.parametrize("name", [name for name in WORKS if name != "big-endian"] + [BIG_ENDIAN])
+@pytest.mark.slow
 def test_patched_correctly(name, product, lut):
     with editing(product) as file:
         file["lambda0"][2, 5] = -1
@@ -197,6 +198,7 @@ with h5py.File(sys.argv[1], "r+") as file:
 
 
 @pytest.mark.newest
+@pytest.mark.slow
 def test_filters_in_the_order_deflate_then_shuffle(product, lut):
     if importlib.util.find_spec("h5py") is None:
         pytest.skip("h5py is not installed")
@@ -206,6 +208,7 @@ def test_filters_in_the_order_deflate_then_shuffle(product, lut):
     assert_close(table(product), expected(lut, 30000))
 
 
+@pytest.mark.slow
 def test_an_unshuffled_file_grows_no_more_than_with_plain_netcdf4(real, data, tmp_path):
     product = real()
     apply(tool("nccopy", "-d", "0"), product)

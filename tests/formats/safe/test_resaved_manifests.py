@@ -107,6 +107,7 @@ def test_a_synthetic_manifest(name, pristine, lut):
 
 
 @pytest.mark.parametrize("name", RESAVES)
+@pytest.mark.slow
 def test_a_real_manifest(name, assembled, data):
     check(assembled("B-EFR"), data / "lut", 12015, RESAVES[name])
 
@@ -117,6 +118,7 @@ def test_a_real_manifest(name, assembled, data):
     encoding=st.sampled_from(list(ENCODINGS)),
     remark=st.lists(st.sampled_from(["<checksum>", "<byteStream size='1'>", "<?", "?>", "]]>", "<![CDATA[", "é", " "])),
 )
+@pytest.mark.slow
 def test_an_edit_changes_three_values_and_nothing_else(chosen, encoding, remark, pristine, lut):
     def resave(text):
         text = text.replace("<dataObject ", f"<!--{''.join(remark)}--><dataObject ")

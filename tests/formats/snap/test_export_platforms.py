@@ -52,6 +52,7 @@ COLLOCATIONS = {
 
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("case", COLLOCATIONS)
+@pytest.mark.slow
 def test_a_collocation_without_its_own_manifest_needs_both_options(case, form, pristine, lut, tmp_path):
     source = write(form, tmp_path / "in", pristine, name="S3B_both", start=LATER, product_type="", **COLLOCATIONS[case])
     patch = ("patch", source, "--lut", lut, "-o", tmp_path / "out")
@@ -114,6 +115,7 @@ def from_olci_b(distributed, data, tmp_path):
 
 
 @pytest.mark.reads("snap/ppetest.d*")
+@pytest.mark.slow
 def test_the_values_check_the_option(from_olci_b, data, tmp_path):
     source, lut = from_olci_b("olci-a-band", "31-AUG-2021 20:10"), data / "lut"
     patch = ("patch", source, "--lut", lut, "-o", tmp_path / "out")
@@ -139,6 +141,7 @@ def test_the_other_platforms_lut_is_not_needed(from_olci_b, data, empty_home, tm
     assert (run.status, run.err, run.rows[0]["orbit"]) == (0, "", 17454)
 
 
+@pytest.mark.slow
 def test_a_wide_export_shows_its_fixed_table_without_the_other_lut(distributed, data, tmp_path):
     def whole_swath(_):
         index = np.arange(3700, dtype="i2")[None]
@@ -154,6 +157,7 @@ def fixed_tables(data):
 
 
 @pytest.mark.reads("tables/*", "snap/S3A*", "samples/*LFR*")
+@pytest.mark.slow
 def test_no_sound_subset_is_refused_and_most_wrong_ones_are(fixed_tables, data):
     luts, random, wrong_refused = LutFinder(data / "lut"), np.random.default_rng(1), []
 

@@ -40,6 +40,7 @@ def with_masked_pixels(rasters):
 
 
 @pytest.mark.parametrize("form", SNAP_FORMS)
+@pytest.mark.slow
 def test_a_corrected_copy(form, pristine, lut, tmp_path):
     source, out = write(form, tmp_path / "in", pristine, change=with_masked_pixels), tmp_path / "out"
     before = stamps(source.parent)
@@ -79,6 +80,7 @@ def test_some_bands_pixels_and_a_temporary_copy(form, pristine, lut, tmp_path):
 
 
 @pytest.mark.parametrize("form", ["dimap", "classic"])
+@pytest.mark.slow
 def test_platform_and_orbit_are_never_guessed(form, pristine, lut, tmp_path):
     named = write(form, tmp_path / "named", pristine, metadata=False)
     result = respec.inspect(named, lut=lut)
@@ -318,6 +320,7 @@ def test_an_export_that_follows_the_model_is_skipped(product, lut, tmp_path):
 
 
 @pytest.mark.pool
+@pytest.mark.slow
 def test_a_tree_of_every_form(product, lut, tmp_path):
     tree = product.parent
     for form in ("dimap", "beam", "zarr 2"):
@@ -386,6 +389,7 @@ def test_real_exports(pattern, orbit, data, tmp_path):
 
 
 @pytest.mark.reads("snap/S3A*")
+@pytest.mark.slow
 def test_the_tables_in_a_real_dim(data, pristine, tmp_path):
     """The document is real. It came without rasters, so those are made from its own tables."""
     real = next(data.glob("snap/S3A*.dim"))
