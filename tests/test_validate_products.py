@@ -19,7 +19,14 @@ import l1b_respec as respec
 pytestmark = pytest.mark.reads(*FILES_FOR_PRODUCTS)
 BEFORE = [[14, -98, -128], [16, 135, 223], [180, -92, -230], [-4, -70, -109]]
 AFTER = [[42, -20, -37], [-13, -11, 8], [83, -38, -91], [26, -20, -57]]
-PIXEL_FILES = [DATA, "qualityFlags.nc", "tie_geometries.nc", *(f"Oa{band}_radiance.nc" for band in range(12, 17))]
+PIXEL_FILES = [DATA, "qualityFlags.nc", "tie_geometries.nc", *(f"Oa{band}_radiance.nc" for band in range(12, 22))]
+
+
+@pytest.fixture
+def antarctica(antarctica):
+    """Without its temperatures, since BEFORE and AFTER are for the standard atmosphere."""
+    (antarctica / "tie_meteo.nc").unlink()
+    return antarctica
 
 
 @pytest.fixture
@@ -33,7 +40,8 @@ def validate(data, capsys):
 
 def steps(output):
     """As (table, border, band)."""
-    rows = [re.findall(r"[+-]\d+", line) for line in output.splitlines() if line.startswith("| cameras")]
+    lines = output.partition("water vapour")[0].splitlines()
+    rows = [re.findall(r"[+-]\d+", line) for line in lines if line.startswith("| cameras")]
     return np.array(rows, float).reshape(len(rows), -1, 3).swapaxes(0, 1)
 
 
@@ -50,12 +58,14 @@ def rewrite(product, change):
 def test_a_zip_and_a_patched_folder(validate, antarctica, antarctica_zip, data, tmp_path):
     luts = [real_lut(data, "B"), real_lut(data, "A"), real_lut(data, "B", 2020)]
     output = validate(antarctica_zip, luts=luts, plot=tmp_path / "swath.png")
-    assert_close(steps(output)[:2], [BEFORE, AFTER], 2)
-    assert ("| rms | 131 | 45 | 25 |" in output, "a LUT is left out" in output) == (True, True)
+    assert_close(np.sqrt(np.mean(steps(output) ** 2, axis=(1, 2))), [143, 38, 19], 2.5)
+    assert ("temperatures: the product's" in output, "a LUT is left out" in output) == (True, True)
+    assert re.search(r"\| rms \| \S+ / 2.9 \| \S+ / 1.3 \|.*LUT 2 does not cover the water-vapour", output, re.DOTALL)
     assert matplotlib.image.imread(tmp_path / "swath.png").std() > 0.05
     respec.patch(antarctica, lut=data / "lut")
     output = validate(antarctica)
     assert_close(steps(output), [AFTER, AFTER], 2)
+    assert "temperatures: the standard atmosphere" in output
     assert f"first column is not the original table: the product is patched with {luts[0].name}" in output
 
 
@@ -106,4 +116,12 @@ def test_a_bad_product_stops_no_other(validate, antarctica, antarctica_zip, tmp_
     (antarctica / "Oa14_radiance.nc").unlink()
     tar = shutil.make_archive(tmp_path / "p", "tar", antarctica.parent)
     output = validate(antarctica, tmp_path / "absent", tmp_path / tar, antarctica_zip, status=1)
-    assert (output.count("error: "), "Oa14_radiance.nc" in output, "| rms | 131 | 45 |" in output) == (3, True, True)
+    assert (output.count("error: "), "Oa14_radiance.nc" in output, "| rms | " in output) == (3, True, True)
+
+
+@pytest.mark.slow
+def test_a_product_without_the_water_vapour_bands(validate, antarctica):
+    (antarctica / "Oa20_radiance.nc").unlink()
+    output = validate(antarctica)
+    assert_close(steps(output), [BEFORE, AFTER], 2)
+    assert "No figure for water vapour" in output

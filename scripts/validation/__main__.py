@@ -1,4 +1,4 @@
-"""Prints the steps in apparent pressure at the camera borders of your own products: SAFE folders or zips.
+"""Prints the steps in apparent pressure and water vapour at the camera borders of your own SAFE folders or zips.
 
 With no product, it remakes each table of docs/validation.md between its markers, and the pictures.
 
@@ -6,6 +6,9 @@ Of a product it reads up to 128 rows around the borders, and leaves out flagged 
 by 20 % in Oa12. A border gets no figure if under three rows remain, or if its error or a false border exceeds 25 hPa.
 Those limits are our judgement, from two images. In ERR a side has 4 pixels, and the pixel next to the border is left
 out. The first column is the product's present table, which after `patch` is the model.
+
+The pressure uses the mean temperatures of the product's tie_meteo.nc. The steps in water vapour have no such limits:
+compare them with their control.
 """
 
 import argparse
@@ -21,6 +24,8 @@ from . import (
     antarctica,
     baltic_borders,
     baltic_plot,
+    band_depth,
+    blue,
     extrapolation,
     greenland_plot,
     ground,
@@ -28,11 +33,13 @@ from . import (
     own_products,
     oxygen,
     solar_flux,
+    summary,
     two_models,
+    water_vapour,
 )
 
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "validation.md"
-FILES_FOR_PRODUCTS = ("o2/*", "srf/*")
+FILES_FOR_PRODUCTS = ("o2/*", "h2o/*", "srf/*")
 FILES_FOR_PAGE = (
     *FILES_FOR_PRODUCTS,
     "lut/*",
@@ -44,6 +51,10 @@ FILES_FOR_PAGE = (
     "snap/S3A*",
 )
 TABLES = {
+    "summary": summary.table,
+    "band_depth": band_depth.table,
+    "water_vapour": water_vapour.antarctic_table,
+    "blue": blue.table,
     "antarctica": antarctica.step_table,
     "ratio": antarctica.ratio_table,
     "greenland": measures.table,

@@ -1,5 +1,6 @@
 """The steps at every camera border in three complete rows of OLCI-B over snow."""
 
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -8,15 +9,15 @@ from reference_data.real_values import complete_product
 
 from . import swath_plot, swath_steps
 from .image import BORDERS
-from .inputs import by_band, markdown, mirrored, model, model_tables, rms
+from .inputs import BANDS, by_band, markdown, mirrored, model, model_tables, rms
 from .swath import Swath, read_swath
 
 ORBIT, WRONG_ORBIT = 25397, 1000
 
 
 @cache
-def swath() -> Swath:
-    return read_swath(complete_product(), "B", whole_width=True)
+def swath(bands: tuple[int, ...] = BANDS) -> Swath:
+    return read_swath(complete_product(), "B", whole_width=True, bands=bands)
 
 
 def tables() -> dict[str, np.ndarray]:
@@ -25,6 +26,10 @@ def tables() -> dict[str, np.ndarray]:
 
 def rms_step(wavelengths: np.ndarray) -> float:
     return swath_steps.rms_by_table(swath_steps.measure_all(swath(), [wavelengths]))[0]
+
+
+def rms_steps_in_standard_atmosphere() -> list[float]:
+    return swath_steps.rms_by_table(swath_steps.measure_all(replace(swath(), profile=None), list(tables().values())))
 
 
 def controls() -> dict[str, float]:
@@ -42,9 +47,11 @@ def controls() -> dict[str, float]:
 
 def step_table() -> str:
     steps = swath_steps.table(swath_steps.measure_all(swath(), list(tables().values())), list(tables()))
-    return "\n".join(
-        [steps, *(f"| control: rms with {name} | | {value:.0f} | |" for name, value in controls().items())]
+    standard = "| control: rms in the standard atmosphere | {:.0f} | {:.0f} | |".format(
+        *rms_steps_in_standard_atmosphere()
     )
+    wrong = (f"| control: rms with {name} | | {value:.0f} | |" for name, value in controls().items())
+    return "\n".join([steps, standard, *wrong])
 
 
 def ratio_table() -> str:

@@ -1,6 +1,6 @@
 """Pixels that name their detectors, and the step in apparent pressure where two detectors meet."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,12 +14,13 @@ STEP_PIXELS = 15  # on each side of a border, at full resolution
 
 @dataclass(frozen=True, eq=False)
 class Image:
-    """Each array is (row, column). `reflectances` has the bands 12 to 16 as a third axis."""
+    """Each array is (row, column). `reflectances` has the bands as a third axis: for a pressure, 12 to 16."""
 
     platform: str
     detector: np.ndarray
     reflectances: np.ndarray
     air_mass: np.ndarray
+    profile: oxygen.Profile | None = field(default=None, kw_only=True)
 
     def pressures(self, tables: np.ndarray, where: np.ndarray, rayleigh: np.ndarray | None = None) -> np.ndarray:
         """The apparent pressure in hPa with these tables, as (row, column, band 13 to 15). NaN outside `where`."""
@@ -27,7 +28,7 @@ class Image:
         centres, widths = tables[..., self.detector[where]].swapaxes(1, 2)
         scattered = 0 if rayleigh is None else rayleigh[where]
         found[where] = oxygen.apparent_pressures(
-            self.platform, self.reflectances[where], centres, widths, self.air_mass[where], scattered
+            self.platform, self.reflectances[where], centres, widths, self.air_mass[where], scattered, self.profile
         )
         return found
 

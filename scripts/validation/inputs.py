@@ -14,6 +14,8 @@ BANDS = (12, 13, 14, 15, 16)  # the oxygen bands, and the two that the continuum
 OXYGEN_BANDS = (13, 14, 15)
 BAND_NAMES = [f"Oa{band}" for band in OXYGEN_BANDS]
 ORBITS_PER_DAY = 385 / 27
+# At the end of June 2024, about when the last products with a fixed table were made.
+LAST_FIXED_ORBITS = {"A": 43587, "B": 32193}
 
 
 def model(platform: str, orbit: int, year: int = 2025, bands: Iterable[int] | None = None) -> xr.Dataset:
@@ -21,14 +23,14 @@ def model(platform: str, orbit: int, year: int = 2025, bands: Iterable[int] | No
         return l1b_respec.characterise(platform, int(orbit), lut=published_lut(platform, year), bands=bands)
 
 
-def as_tables(characterisation: xr.Dataset) -> np.ndarray:
-    """The shape that all wavelength tables have here: (centre or width, band 12 to 16, detector)."""
-    return np.array([characterisation[name].sel(bands=list(BANDS)) for name in ("lambda0", "FWHM")], "f8")
+def as_tables(characterisation: xr.Dataset, bands: tuple[int, ...] = BANDS) -> np.ndarray:
+    """The shape that all wavelength tables have here: (centre or width, band, detector)."""
+    return np.array([characterisation[name].sel(bands=list(bands)) for name in ("lambda0", "FWHM")], "f8")
 
 
 @cache
-def model_tables(platform: str, orbit: int, year: int = 2025) -> np.ndarray:
-    return as_tables(model(platform, orbit, year, BANDS))
+def model_tables(platform: str, orbit: int, year: int = 2025, bands: tuple[int, ...] = BANDS) -> np.ndarray:
+    return as_tables(model(platform, orbit, year, bands), bands)
 
 
 def product_tables() -> np.ndarray:
@@ -39,6 +41,12 @@ def product_tables() -> np.ndarray:
 def fixed_table(name: str) -> np.ndarray:
     """OLCI-A's, from a product of collection 002, as (band, detector)."""
     return fixed_tables("A 002")[name].astype("f8")
+
+
+def shifts(platform: str) -> np.ndarray:
+    """The model at the last of those orbits, less the fixed table of collection 002, in nm as (band, detector)."""
+    modelled = model(platform, LAST_FIXED_ORBITS[platform])["lambda0"].values.astype("f8")
+    return modelled - fixed_tables(f"{platform} 002")["lambda0"]
 
 
 def mirrored(detectors: np.ndarray) -> np.ndarray:

@@ -79,4 +79,6 @@ def table() -> str:
         drawn = np.array([trial[key] for trial in trials])
         cells = np.reshape(list(map(with_interval, found[key], drawn.T)), (len(sources), -1))
         lines += [("" if number else name, source, *cells[number]) for number, source in enumerate(sources)]
+    medians = np.median(greenland.pressures(sources["**model**"]), axis=0)
+    lines.append(("the pressure itself, median", "**model**", *(f"{median:.0f}" for median in medians)))
     return markdown([f"hPa, {len(rows):,} spectra", "wavelengths", *BAND_NAMES], lines)

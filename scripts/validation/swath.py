@@ -1,8 +1,8 @@
-"""Reads the oxygen bands of a SAFE folder or zip: a sample of its rows, and only the columns that are needed."""
+"""Reads some bands of a SAFE folder or zip: a sample of its rows, and only the columns that are needed."""
 
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from .inputs import BANDS
 
 MAX_ROWS = 128  # spread evenly; more would add little, since near rows are alike
 _FULL_RESOLUTION_TIE_STEP = 64  # columns between tie points; at reduced resolution it is 16
-_BAD_FLAGS = {"invalid", "cosmetic", "dubious", *(f"saturated@Oa{band}" for band in BANDS)}
+_BAD_FLAGS = {"invalid", "cosmetic", "dubious"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +26,8 @@ class Swath(Image):
     tables: np.ndarray  # as they now stand in the product
     patched_with: str | None  # the LUT and the bands, if l1b-respec has changed them
     is_reduced: bool
+    sun: np.ndarray  # zenith angles in degrees
+    view: np.ndarray
 
 
 @contextmanager
@@ -62,13 +64,25 @@ def _angle(file: netCDF4.Dataset, name: str, rows: np.ndarray, columns: np.ndarr
     return np.array([np.interp(columns, tie_columns, row) for row in ties])
 
 
-def read_swath(product: Path, platform: str, *, whole_width: bool) -> Swath:
+def _profile(product: Path, rows: np.ndarray) -> oxygen.Profile | None:
+    """The mean temperatures over these rows. None if the product lacks them."""
+    with suppress(FileNotFoundError, IndexError), _opened(product, "tie_meteo.nc") as file:
+        temperatures = file["atmospheric_temperature_profile"]
+        tie_rows = np.unique(np.minimum(rows // int(file.al_subsampling_factor), len(temperatures) - 1))
+        kelvin = _values(np.ma.asarray(temperatures[:][tie_rows]).mean(axis=(0, 1)))
+        hpa = _values(file["reference_pressure_level"][:])
+        if (kelvin > 0).all() and (hpa > 0).all():
+            return oxygen.Profile(tuple(np.sort(hpa)), tuple(kelvin[hpa.argsort()]))
+    return None
+
+
+def read_swath(product: Path, platform: str, *, whole_width: bool, bands: tuple[int, ...] = BANDS) -> Swath:
     with _opened(product, "instrument_data.nc") as file:
         height, width = file["detector_index"].shape
         sample = slice(0, height, -(-height // MAX_ROWS))
         detector = np.ma.filled(file["detector_index"][sample], -1)
         centres, widths, flux = (
-            _values(file[name][:])[np.array(BANDS) - 1] for name in ("lambda0", "FWHM", "solar_flux")
+            _values(file[name][:])[np.array(bands) - 1] for name in ("lambda0", "FWHM", "solar_flux")
         )
         is_patched = "l1b_respec_lut" in file.ncattrs()
         patched_with = f"{file.l1b_respec_lut}, in bands {file.l1b_respec_bands}" if is_patched else None
@@ -85,13 +99,15 @@ def read_swath(product: Path, platform: str, *, whole_width: bool) -> Swath:
     with _opened(product, "qualityFlags.nc") as file:
         flags = file["quality_flags"]
         masks = zip(flags.flag_meanings.split(), np.ravel(flags.flag_masks), strict=True)
-        is_flagged = (np.ma.getdata(pixels(flags)) & sum(int(mask) for name, mask in masks if name in _BAD_FLAGS)) != 0
-    reflectances = np.empty((*detector.shape, len(BANDS)))
-    for number, band in enumerate(BANDS):
-        with _opened(product, f"Oa{band}_radiance.nc") as file:
-            radiance = _values(pixels(file[f"Oa{band}_radiance"]))
+        bad_flags = _BAD_FLAGS | {f"saturated@Oa{band:02d}" for band in bands}
+        is_flagged = (np.ma.getdata(pixels(flags)) & sum(int(mask) for name, mask in masks if name in bad_flags)) != 0
+    reflectances = np.empty((*detector.shape, len(bands)))
+    for number, band in enumerate(bands):
+        with _opened(product, f"Oa{band:02d}_radiance.nc") as file:
+            radiance = _values(pixels(file[f"Oa{band:02d}_radiance"]))
         reflectances[..., number] = np.pi * radiance / (flux[number, detector] * np.cos(np.radians(sun)))
     air_mass = oxygen.air_mass(np.minimum(sun, 90)) + oxygen.air_mass(view)
     valid = (detector >= 0) & ~is_flagged & (reflectances > 0).all(axis=2) & (air_mass < oxygen.AIR_MASSES[-1])
     tables = np.array([centres, widths])
-    return Swath(platform, detector, reflectances, air_mass, rows, columns, valid, tables, patched_with, is_reduced)
+    facts = (rows, columns, valid, tables, patched_with, is_reduced, sun, view)
+    return Swath(platform, detector, reflectances, air_mass, *facts, profile=_profile(product, rows))

@@ -9,7 +9,7 @@ from .inputs import by_band, markdown, rms
 from .swath import Swath
 
 MIN_ROWS = 3
-MAX_CONTRAST = 0.2  # in Oa12, between the two sides of a row; more is a coast or a cloud's edge
+MAX_CONTRAST = 0.2  # in the first band, between the two sides of a row; more is a coast or a cloud's edge
 MAX_ERROR_HPA = 25  # of a step, by the scatter of its rows or by a false border; about what 0.1 nm does
 _ALIKE_ROWS = 20  # of the product; so many count as one sample
 # At reduced resolution, a side is as wide on the ground, and leaves out the pixel that may mix two cameras.
@@ -34,17 +34,28 @@ def _sides(swath: Swath, border: int) -> np.ndarray:
     return swath.sides(border, swath.valid, **(_REDUCED_SIDE if swath.is_reduced else {}))
 
 
-def _step(swath: Swath, tables: list[np.ndarray], border: int) -> _Step | None:
-    """None if too few rows have the same brightness on both sides."""
+def even_sides(swath: Swath, border: int) -> np.ndarray | None:
+    """The two sides of a border, in the rows where they are about equally bright. None if too few rows are."""
     sides = _sides(swath, border)
     west, east = (np.ma.array(swath.reflectances[..., 0], mask=~side).mean(axis=1) for side in sides)
     is_even = np.ma.filled(np.abs(east - west) < MAX_CONTRAST * (east + west) / 2, False)
-    if is_even.sum() < MIN_ROWS:
+    return sides & is_even[:, None] if is_even.sum() >= MIN_ROWS else None
+
+
+def relative_step(values: np.ndarray, sides: np.ndarray) -> np.ndarray:
+    """East against west in per cent, for each band of `values` (row, column, band): the median of the rows."""
+    rows = sides[0].any(axis=1)
+    west, east = (np.mean(values[rows], axis=1, where=side[rows, :, None]) for side in sides)
+    return 100 * np.median(east / west - 1, axis=0)
+
+
+def _step(swath: Swath, tables: list[np.ndarray], border: int) -> _Step | None:
+    if (sides := even_sides(swath, border)) is None:
         return None
-    steps = np.array([swath.steps_by_row(each, sides & is_even[:, None]) for each in tables])
+    steps = np.array([swath.steps_by_row(each, sides) for each in tables])
     medians = np.median(steps, axis=1)
     # For normal errors, 1.86 times the median deviation is that of a median, before dividing by the root of the count.
-    samples = len(set(swath.rows[is_even] // _ALIKE_ROWS))
+    samples = len(set(swath.rows[sides[0].any(axis=1)] // _ALIKE_ROWS))
     return _Step(medians, 1.86 * np.median(np.abs(steps - medians[:, None]), axis=1).max() / np.sqrt(samples))
 
 
