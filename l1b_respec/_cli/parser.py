@@ -23,27 +23,43 @@ _GROUPS: dict[str, dict[str, dict[str, Any]]] = {
             "help": "a product, an archive, a folder tree, an s3:// URL, a pattern, or - for a list on standard input",
         },
         "product": {"metavar": "PRODUCT", "help": "an OLCI product of Level 1B or 2, in any form"},
-        "samples": {"metavar": "SAMPLES", "help": "a LUT in its author's layout, with campaign samples"},
+        "samples": {"metavar": "SAMPLES", "help": "a LUT that holds the measurements of the calibration campaigns"},
         "--srf": {"required": True, "metavar": "FILE", "help": "ESA's response functions: mean, three-column or full"},
-        "--platform": {"metavar": "A|B|C", "help": "the Sentinel-3 satellite, where no product names it"},
-        "--orbit": {"type": int, "metavar": "N", "help": "the absolute orbit number, where no product gives it"},
+        "--platform": {"metavar": "A|B|C", "help": "the Sentinel-3 satellite, if the product does not name it"},
+        "--orbit": {"type": int, "metavar": "N", "help": "the absolute orbit number, if the product does not give it"},
     },
     "the model": {
-        "--lut": {"action": "append", "metavar": "FILE|DIR", "help": "may be repeated; default: downloaded once"},
-        "--method": {"choices": METHODS, "default": "polynomial", "help": "default: polynomial"},
+        "--lut": {
+            "action": "append",
+            "metavar": "FILE|DIR",
+            "help": "a look-up table (LUT), or a folder of them; may be repeated; default: downloaded on first use",
+        },
+        "--method": {
+            "choices": METHODS,
+            "default": "polynomial",
+            "help": "evaluate the fitted polynomial (default), or interpolate between calibration campaigns",
+        },
         "--bands": {"metavar": "LIST", "help": "such as 13, Oa13 or 12-16,19; default: all that the LUT covers"},
-        "--order": {"type": int, "default": 2, "metavar": "N", "help": "of the polynomial in ln(orbit); default: 2"},
-        "--until-orbit": {"type": int, "metavar": "N", "help": "leave out later campaigns"},
+        "--order": {
+            "type": int,
+            "default": 2,
+            "metavar": "N",
+            "help": "the order of the polynomial in ln(orbit); default: 2",
+        },
+        "--until-orbit": {"type": int, "metavar": "N", "help": "leave out the calibration campaigns after this orbit"},
     },
     "what is written": {
         "folder": {"nargs": "?", "metavar": "DIR", "help": "keep the synthetic files here"},
         "--output": {"metavar": "DIR", "help": "leave the source as it is, and put a corrected copy in DIR"},
-        "--symlink": {**_SWITCH, "help": "in the copy, let symbolic links stand for the unchanged files"},
+        "--symlink": {**_SWITCH, "help": "in the copy, use symbolic links for the unchanged files"},
         "--copy": {**_SWITCH, "help": "put real files in the copy, and no links, as a container needs"},
         "--dry-run": {**_SWITCH, "help": "say what would happen, and write nothing"},
         "--no-backup": {"action": "store_false", "dest": "backup", "help": "keep no originals for `restore`"},
         "--detector-index": {**_SWITCH, "help": "add the detector of each pixel"},
-        "--plot": {"metavar": "FILE", "help": "draw one product, or many against time (.png, .svg or .pdf)"},
+        "--plot": {
+            "metavar": "FILE",
+            "help": "draw the shifts of one product, or of many over time (.png, .svg or .pdf)",
+        },
     },
     "checks": {
         "--ignore-checksum": {**_SWITCH, "help": "accept an instrument_data.nc that differs from its manifest"},
@@ -52,7 +68,7 @@ _GROUPS: dict[str, dict[str, dict[str, Any]]] = {
         "--all-files": {**_SWITCH, "help": "check the size and MD5 of every file that the manifest lists"},
     },
     "many products": {
-        "--jobs": {"type": int, "metavar": "N", "help": "worker processes; default: the usable cores"},
+        "--jobs": {"type": int, "metavar": "N", "help": "the number of worker processes; default: one for each core"},
         "--scheduler": {"metavar": "ADDRESS", "help": "run on this dask.distributed cluster"},
     },
     "the report": {
@@ -83,7 +99,7 @@ HELP = {
         ("archive/ --dry-run", "archive/", "/eodata/2021 --output corrected/ --symlink"),
     ),
     "restore": Help(
-        "undo patch, to the byte",
+        "undo a patch, so that products have their original bytes again",
         "It changes each folder or zip IN PLACE: the originals come back, and the hidden\nbackup is removed.",
         ("archive/ --dry-run", "PRODUCT.zip"),
     ),
@@ -99,8 +115,8 @@ HELP = {
     ),
     "run": Help(
         "run a command on a temporary corrected copy",
-        "The copy lies in TMPDIR, and links to the product's unchanged files. {} or\n"
-        "{product} stands for its path. What the command writes in or beside the copy is\n"
+        "The copy lies in TMPDIR, and links to the product's unchanged files. Write {} or\n"
+        "{product} for the copy's path. What the command writes in or beside the copy is\n"
         "moved to the working directory. No shell is used. The exit status is the command's.",
         ("PRODUCT.zip -- your-l2-chain {} result.nc", "PRODUCT.SEN3 --copy -- apptainer run -B {} chain.sif {}"),
     ),
@@ -119,7 +135,7 @@ HELP = {
         ("PRODUCT.SEN3 -o pixels.nc", "PRODUCT.zip --bands 13-15 -o oxygen.nc"),
     ),
     "srf": Help(
-        "write response functions aligned to an orbit",
+        "write each detector's spectral response function at an orbit",
         "It writes the netCDF file that --output names, and changes no product.",
         ("PRODUCT.SEN3 --srf ESA_SRF.nc4 -o srf.nc", "--platform B --orbit 25000 --srf ESA_SRF.nc4 -o srf.nc"),
     ),
@@ -143,8 +159,9 @@ HELP = {
         "fit the temporal model to campaign samples",
         "It writes the LUT that --output names: one polynomial for all campaigns, by\n"
         "unweighted least squares, and a straight line for the widths. That needs two\n"
-        "more campaigns than the order. A refit says so in its credit line, counts as\n"
-        "made at its last campaign, and is never taken from the cache.",
+        "more campaigns than the order. The new LUT's credit line says that it is a refit.\n"
+        "Its date is that of its last campaign. It is used only if --lut or\n"
+        "L1B_RESPEC_LUT names it, and never from the cache.",
         ("samples.nc -o refit.nc", "samples.nc --order 3 --until-orbit 20000 -o refit.nc"),
     ),
     "demo": Help(
@@ -211,7 +228,7 @@ def _add_commands(top: Any) -> None:
     def file(endings: str) -> dict[str, Any]:
         return {"required": True, "metavar": "FILE", "help": f"the {endings} file to write"}
 
-    optional, as_patched = {"nargs": "?"}, {"default": None, "help": "default: as each product was patched"}
+    optional, as_patched = {"nargs": "?"}, {"default": None, "help": "default: what each product was patched with"}
     _add(top, "patch", *_MODEL, "--output", "--symlink", "--copy", "--dry-run", "--no-backup", *_CHECKS, *_BATCH)
     _add(top, "restore", "--dry-run", *_BATCH)
     _add(top, "inspect", *_MODEL, "--ignore-checksum", "--plot", *_BATCH)
@@ -219,16 +236,22 @@ def _add_commands(top: Any) -> None:
     level_1b = {"help": "an OLCI L1B product, in any form"}
     run = _add(top, "run", *_MODEL, "--copy", *_CHECKS, "--report", product=level_1b)
     run.usage = "%(prog)s PRODUCT [options] -- COMMAND [ARG ...] {} [ARG ...]"
-    or_stored = {"choices": PIXEL_METHODS, "help": "default: polynomial; stored gives the product's own, with no LUT"}
+    or_stored = {
+        "choices": PIXEL_METHODS,
+        "help": "default: polynomial; stored gives the product's own values, and needs no LUT",
+    }
     _add(top, "table", *_MODEL, "--strict", product=optional, method=or_stored, output=file(".nc or .csv"))
     _add(top, "pixels", "product", *_MODEL, "--detector-index", "--strict", method=or_stored, output=file(".nc"))
     _add(top, "srf", "--srf", *_MODEL, "--strict", product=optional, output=file(".nc"))
 
     lut = _add(top, "lut").add_subparsers(required=True, metavar="ACTION")
-    only_one, band = {"help": "only this satellite's"}, {"metavar": "BAND", "help": "the band to draw; default: Oa13"}
+    only_one, band = (
+        {"help": "only this satellite's LUT"},
+        {"metavar": "BAND", "help": "the band to draw; default: Oa13"},
+    )
     picture = {"default": "drift.png", "metavar": "FILE", "help": ".png, .svg or .pdf; default: drift.png"}
     _add(lut, "lut fetch", "--json", platform=only_one)
-    _add(lut, "lut info", "--json", platform=only_one, lut={"help": "may be repeated"})
+    _add(lut, "lut info", "--json", platform=only_one, lut={"help": "a LUT, or a folder of them; may be repeated"})
     _add(lut, "lut plot", "--lut", platform=only_one, bands=band, output=picture)
     _add(lut, "lut fit", "samples", "--order", "--until-orbit", output=file(".nc"))
     _add(top, "demo", "folder")

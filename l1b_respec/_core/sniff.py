@@ -89,7 +89,7 @@ def check_size(name: str, size: int, limit: int, error_class: type[RespecError])
     if size > limit:
         raise error_class(
             f"{name} is {size:,} bytes, over the limit of {limit:,}",
-            "No real one is that large: check that it is the right file.",
+            "No real file of this kind is that large. Check that it is the right file.",
             kind="unsupported",
         )
 

@@ -27,11 +27,13 @@ class Hints(NamedTuple):
         """Raise if the user's options contradict what the product itself states."""
         if self.platform not in (None, platform):
             raise ProductError(
-                f"it is from Sentinel-3{platform}, but --platform says {self.platform}", "Leave that out.", kind="usage"
+                f"it is from Sentinel-3{platform}, but --platform says {self.platform}",
+                "Leave that option out.",
+                kind="usage",
             )
         if self.orbit not in (None, orbit):
             raise ProductError(
-                f"it is from orbit {orbit}, but --orbit says {self.orbit}", "Leave that out.", kind="usage"
+                f"it is from orbit {orbit}, but --orbit says {self.orbit}", "Leave that option out.", kind="usage"
             )
 
 

@@ -174,7 +174,9 @@ def is_product_file(folder: Source, name: str) -> bool:
     if not name.lower().endswith((".dim", *sniff.NETCDF_ENDINGS)) or is_own_name(name):
         return False
     if folder.is_remote and not name.lower().endswith(".dim"):
-        raise SkippableError("a search fetches no netCDF file from an object store", "If it is an export, name it.")
+        raise SkippableError(
+            "a search fetches no netCDF file from an object store", "If it is an export, give its full address."
+        )
     try:
         return container_of(folder, name).is_olci_export()
     except ProductError:

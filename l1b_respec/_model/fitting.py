@@ -51,7 +51,7 @@ def fit(path: Path, order: int, until_orbit: int | None) -> Fit:
         raise LutError(
             "it has no campaign samples: that takes cwvl and fwhm on (orbit, camera, band, column), and the variable "
             "orbit",
-            "Give a LUT in its author's layout; those that SNAP ships lack them.",
+            "Give one of ESA's full LUTs. The LUTs that SNAP ships have no campaign samples.",
         )
     platform, warnings = platform_of(found, path)
     used = orbits <= (np.inf if until_orbit is None else until_orbit)

@@ -169,7 +169,7 @@ def model_at(lut: Lut, orbit: int, method: str = "polynomial", bands: Bands | No
         gap = f"the LUT {lut.name} covers bands {format_bands(lut.bands)}, not {missing}"
         if not covered:
             raise LutError(gap, "Choose other --bands or another LUT.")
-        warnings.append(Caveat("lut_lacks_bands", f"{gap}; those are left out."))
+        warnings.append(Caveat("lut_lacks_bands", f"{gap}. The missing bands are left out."))
     model = Model(lut, orbit, method, covered, tuple(warnings))
     complete = set(TABLES) <= model._arrays().keys()
     if method == "interpolate":

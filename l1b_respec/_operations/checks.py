@@ -54,7 +54,7 @@ def verify(finding: Finding, source: Source, options: Options) -> Outcome:
     if faults:
         with known_so_far(outcome):
             raise _one_error_for(faults)
-    as_distributed = f"it follows {'the' if outcome.follows_model else 'a newer'} model as distributed"
+    as_distributed = f"it follows {'the' if outcome.follows_model else 'a newer'} model without a patch"
     note = join_notes(None if product.provenance else as_distributed, product.scene.origin)
     return replace(outcome, status="verified", note=note)
 
@@ -110,7 +110,7 @@ def _require_corrected(source: Source, product: Product, options: Options) -> Ou
             raise ProductError(
                 f"bands {format_bands(options.bands)} cannot all be verified with the LUT {model.lut.name}, which "
                 f"covers {format_bands(model.lut.bands)}",
-                "Name another with --lut, or choose --bands.",
+                "Name another LUT with --lut, or choose --bands.",
                 kind="lut",
             )
         if comparison.equals_model if provenance else (comparison.follows_model or comparison.follows_newer_model):
@@ -124,14 +124,16 @@ def _blame_other_lut(error: RespecError, product: Product, options: Options) -> 
     both = lut and two_luts(product.provenance, lut)
     if not both or error.kind not in ("not_corrected", "lut", "usage"):
         return None
-    remedy = "To verify it, name its own LUT with --lut. To give it the other, name that one with `patch --lut`."
+    remedy = (
+        "To verify the product, name the LUT that it was patched with: --lut FILE. To switch, run `patch --lut FILE`."
+    )
     # Unless the user chose this LUT, a program must not conclude that it should patch.
     return type(error)(f"{both}, and {error.cause}", remedy, kind=error.kind if options.luts.is_named else "lut")
 
 
 def _off_the_model(product: Product, model: Model, comparison: Comparison) -> ProductError:
     provenance = product.provenance
-    origin = f"It was patched {provenance}: verify it with those, or" if provenance else "It is not patched:"
+    origin = f"It was patched {provenance}: verify it with the same options, or" if provenance else "It is not patched:"
     error = comparison.refusal or ProductError(
         f"it does not follow the model of {model.lut.name}: lambda0 is up to {comparison.max_shift:.4f} nm off, "
         f"FWHM up to {comparison.max_width_change:.4f} nm",
@@ -154,7 +156,7 @@ def _need_in_words(status: Status, need: Need | None, comparison: Comparison) ->
         )
     if comparison.follows_model:
         return f"it needs no correction: its tables are within {AGREEMENT_NM} nm of the model"
-    return f"it probably follows a newer model: lambda0 is up to {comparison.max_shift:.2f} nm from this one"
+    return f"it probably follows a newer model: lambda0 is up to {comparison.max_shift:.2f} nm from this LUT"
 
 
 def _state_in_words(product: Product) -> tuple[Status, str | None]:

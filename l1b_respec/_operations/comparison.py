@@ -140,8 +140,8 @@ def warnings_for(
         warnings.append(Caveat("late_collection", text))
     if _fits_mirrored(comparison.shift, model.values("lambda0")):
         text = (
-            "the product's own lambda0 fits the model far better mirrored within each camera: "
-            "it may be in CCD-column order, whereas corrected tables are in detector order."
+            "the product's own lambda0 fits the model far better if each camera's detectors are mirrored. "
+            "So it may be listed by CCD column, whereas a corrected table is listed by detector."
         )
         warnings.append(Caveat("mirrored", text))
     return warnings

@@ -174,7 +174,7 @@ def _warnings_before_writing(
         return warnings
     if has_product_ending(options.output.name):
         shown = options.output_as_given
-        text = f"--output names the folder around the copy, so {shown} is a folder, and the copy lies in it."
+        text = f"--output names the folder that holds the copies. So {shown} is a folder, and the copy lies inside it."
         return [Caveat("output_name", text)]
     return []
 
@@ -215,7 +215,7 @@ def _install_copy(
     if status == "unchanged":
         status, notes = "patched", ["the source was already corrected, and is copied as it is"]
     if options.links is copies.Links.SYMBOLIC and source.disk_path is None:
-        notes.append("no link can point into its source, so all is copied")
+        notes.append("links cannot point into an archive or an object store, so every file is copied")
     if plan.left_out:
         notes.append(f"the copy takes only the product's files, not {some_of(plan.left_out)}")
     return replace(outcome, status=status, note=join_notes(*notes), output=shown)

@@ -11,7 +11,7 @@ from .comparison import AGREEMENT_NM, Comparison, compare, warnings_for
 from .options import Options
 from .result import Status
 
-_NOT_NEEDED = f"as distributed, it is within {AGREEMENT_NM} nm of the model; --force patches it"
+_NOT_NEEDED = f"its own table is already within {AGREEMENT_NM} nm of the model; --force patches it anyway"
 _NEWER = "its own values are kept, since they may be newer than the LUT's"
 
 
@@ -90,7 +90,7 @@ def _patch_again(product: Product, model: Model, options: Options) -> Decision:
     changes_other_bands = earlier is None or not set(model.bands) <= set(earlier.bands)
     if changes_other_bands and present.follows_newer_model and not options.force:
         return _from_original(product, present, model, options)
-    no_backup = product.no_backup_cause or "it was patched without a backup, or that was removed"
+    no_backup = product.no_backup_cause or "it was patched without a backup, or the backup was removed"
     obstacle = no_backup if backup is None else backup.tables_fault
     obstacle = obstacle if product.can_be_restored else "it is a corrected copy, which has no backup"
     decision = _write(product, present, model, patched=earlier is not None)

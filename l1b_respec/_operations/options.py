@@ -97,7 +97,7 @@ class Options:
             )
         warnings = check_platform(scene, product.tables, self.luts)
         if (both := two_luts(product.provenance, model.lut)) and not self.luts.is_named:
-            warnings.append(Caveat("other_lut", f"{both}. Name the one that you want with --lut."))
+            warnings.append(Caveat("other_lut", f"{both}. Name the LUT that you want with --lut."))
         if warnings:
             model = replace(model, warnings=(*model.warnings, *warnings))
         return model.limited_to(present)
@@ -115,7 +115,7 @@ def two_luts(provenance: Provenance | None, lut: Lut) -> str | None:
 
 def _parse_links(output: PathLike | None, symlink: bool, copy: bool) -> Links:
     if symlink and copy:
-        raise UsageError("--symlink makes links, and --copy makes none", "Give one of them.")
+        raise UsageError("--symlink and --copy contradict each other", "Give one of them.")
     if output is None and (symlink or copy):
         raise UsageError(f"{'--copy' if copy else '--symlink'} says how to make a copy, so it needs --output DIR.")
     return Links.NONE if copy else Links.SYMBOLIC if symlink else Links.HARD

@@ -51,7 +51,7 @@ def _check_against(other: str, scene: Scene, lambda0: Array, luts: LutFinder) ->
     if len(bands) == BAND_COUNT or detectors >= _ENOUGH_DETECTORS or own_misfit - other_misfit > _CLEAR_GAP_NM:
         raise _wrong_platform(scene, other, evidence)
     return [
-        Caveat("platform_in_doubt", f"{evidence}. In so small a subset that can be chance, but check the platform.")
+        Caveat("platform_in_doubt", f"{evidence}. In so small a subset this can be chance, but do check the platform.")
     ]
 
 

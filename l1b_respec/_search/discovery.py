@@ -59,7 +59,7 @@ def locate(path: PathLike, opener: Opener) -> Finding:
     )
     if more:
         several = f"this holds several products, such as {first.place.shown} and {more[0].place.shown}"
-        return Finding.of_error(target.place, ProductError(several, "Name one.", kind="usage"))
+        return Finding.of_error(target.place, ProductError(several, "Name one of them.", kind="usage"))
     return first.as_named()
 
 
@@ -99,7 +99,7 @@ def _findings_in_file(place: Place, members: list[str], search: Search, opener: 
         return [each for member in members if member for each in _at_member(place, member, [])]
     except Exception as error:  # as for a file in a tree
         return [Finding.of_error(place, error)]
-    empty = SkippableError("the archive holds no Sentinel-3 product", "Give an OLCI L1B one.")
+    empty = SkippableError("the archive holds no Sentinel-3 product", "Give an OLCI L1B product.")
     whole = found or [Finding.of_error(place, empty)]
     return [each for member in members for each in (_at_member(place, member, found) if member else whole)]
 
@@ -134,5 +134,5 @@ def _skip_sidecars(findings: list[Finding]) -> list[Finding]:
         return any(path[: mark.start()] in stems for mark in _NAME_BREAK.finditer(path, len(path) - len(name)))
 
     sidecars = set(filter(is_sidecar, unknown_files))
-    reason = SkippableError("it is no product, but only lies beside one under its name.")
+    reason = SkippableError("it is no product: it only has the same name as a product beside it.")
     return [Finding.of_error(each.place, reason) if each in sidecars else each for each in findings]

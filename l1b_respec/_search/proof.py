@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from .._core import sniff
-from .._core.download_names import final_name, named_as_archive, parse_download_name
+from .._core.download_names import final_name, named_as_archive, parse_download_name, unfinished_files
 from .._core.errors import OvertakenError, ProductError, RespecError, errors_about, explain, some_of
 from .._core.hidden_files import PREFIX
 from .._core.paths import real_path
@@ -27,7 +27,7 @@ from .._storage.folders import StoredFolder
 from .._storage.opener import Opener, Place, may_be_archive
 from .discovery import locate
 from .findings import Finding
-from .tree import Search
+from .tree import UNFINISHED_DOWNLOAD, Search
 
 Answer = TypeVar("Answer")
 
@@ -134,7 +134,7 @@ def _require_download_name(damage: RespecError, folder: Source, *, holds_product
     name = folder.main_file
     assert name is not None
     if (final := final_name(name)) and _is_download_name(final):
-        raise ProductError("this is an unfinished download", "Finish it, or remove the file.", kind="unfinished")
+        raise ProductError(*UNFINISHED_DOWNLOAD, kind="unfinished")
     if _is_download_name(name) or holds_product:
         return
     head = folder.head(name)
@@ -155,9 +155,8 @@ def _is_download_name(name: str) -> bool:
 def _require_nothing_else(damage: RespecError, source: StoredFolder, *, stands_for_archive: bool) -> None:
     """Raise if replacing the folder, or the archive that is reported for it, would lose anything but the product."""
     if source.main_file is None:
-        require_finished(
-            source, filter(recognition.is_safe_file, filter(None, map(final_name, source.listing().files)))
-        )
+        unfinished = unfinished_files(source.listing().files)
+        require_finished(source, filter(recognition.is_safe_file, unfinished))
     others = [] if source.main_file else _others_in_folder(source)
     if stands_for_archive and (archive := source.archive_root) is not None:
         others += _others_in_archive(archive, source)
@@ -175,7 +174,8 @@ def _others_in_folder(folder: Source) -> list[str]:
     if MANIFEST not in listing.names and recognition.is_zarr_store(folder, listing):
         others = [name for name in listing.files if name not in eopf.METADATA_FILES]
         others += [name for name in listing.folders if name not in eopf.GROUPS]
-        others, is_named_so = [name for name in others if not recognition.is_incidental(name)], ".zarr" in folder.name
+        others = [name for name in others if not recognition.is_incidental(name)]
+        is_named_so = ".zarr" in folder.name
     else:
         others = recognition.other_entries(folder)
         is_named_so = is_named_as_product_folder(parse_download_name(folder.name).stem)

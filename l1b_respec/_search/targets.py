@@ -101,7 +101,10 @@ def _key_of(url: str) -> str:
     if not url.lower().startswith(_S3):
         raise UsageError(f"{url.partition(':')[0]}:// addresses cannot be read", _DOWNLOAD)
     if re.match("[^/]*@", key) or not key:
-        raise UsageError("write s3://BUCKET/KEY", "The endpoint and the keys come from the AWS variables, not the URL.")
+        raise UsageError(
+            "write the address as s3://BUCKET/KEY",
+            "The endpoint and the keys come from the AWS variables, not the URL.",
+        )
     if re.match(r"[^/]*:\d+(/|$)", key):
         raise UsageError("write s3://BUCKET/KEY, and put the host and its port in AWS_ENDPOINT_URL.")
     if re.match("[^/]*:", key):

@@ -20,13 +20,13 @@ from .._storage.opener import NotAnArchiveError, OpenArchives, Place, may_be_arc
 from .findings import Finding, NoProductFolderError
 
 MAX_NESTING = 4
-UNFINISHED_DOWNLOAD = "this is an unfinished download", "Finish it, or remove the file."
+UNFINISHED_DOWNLOAD = "this is an unfinished download", "Let the download finish, or remove the file."
 _STRAY_FILES = (
     "this folder is no product: it only holds stray files of one, among other things",
     f"To use those files, put them into a folder of their own, with {MANIFEST} and {DATA}.",
 )
 _ONLY_THE_NAME = ("this folder has a product's name, but holds none of a product's files.",)
-_LINK_IN_PRODUCT = "a link in a product's folder is not followed", "Name it, if it leads to products."
+_LINK_IN_PRODUCT = "a link in a product's folder is not followed", "If it leads to products, give its path too."
 
 # What archivers, operating systems and file servers leave in a tree, besides hidden names.
 _LITTER = re.compile(

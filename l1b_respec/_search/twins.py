@@ -51,7 +51,7 @@ def _compared(packed: Finding, folder: Finding, opener: Opener) -> tuple[Finding
         return _not_compared(packed, fault) if fault.kind == "system" else packed, folder
     if lacking:
         return packed, _partly_unpacked(folder, packed.place, lacking)
-    cause = "its product also lies unpacked beside it, so this is kept as the pristine copy"
+    cause = "its product also lies unpacked beside it, so this archive is kept as your pristine copy"
     return replace(packed, error=PristineCopyError(cause)) if is_pristine else packed, folder
 
 
@@ -69,7 +69,7 @@ def _is_patched(packed: Place, opener: Opener) -> bool:
 def _partly_unpacked(folder: Finding, packed: Place, lacking: list[str]) -> Finding:
     error = PartlyUnpackedError(
         f"it is only partly unpacked: it lacks all or part of {some_of(lacking, 1)}, which {packed.shown} has",
-        "Unpack the archive again, or remove this folder. If you left files out on purpose, name the folder alone.",
+        "Unpack the archive again, or remove this folder. If you left files out on purpose, pass only its path.",
     )
     return replace(folder, error=error)
 

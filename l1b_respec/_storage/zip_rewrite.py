@@ -24,8 +24,7 @@ from .zip_records import LocatedMember
 
 _NOT_EXACT = Caveat(
     "zip_not_exact",
-    "its files are restored, but the zip is not the downloaded one to the byte: it was packed or changed "
-    "after the patch.",
+    "its files are restored, but the zip differs from the download: it was packed or changed after the patch.",
 )
 
 FORMAT_VERSION = 2

@@ -172,7 +172,7 @@ class Sweep:
         if not self.has_backup:
             assert run.status == 0 or "no backup" in run.err
             assert self.state() in (self.before, self.after)
-        elif "new download" in self.scenario and "other bytes" in run.err:
+        elif "new download" in self.scenario and "does not fit any more" in run.err:
             assert self.untouched()
         else:
             assert run.status == 0, run.err

@@ -240,7 +240,7 @@ def test_follows_model_whoever_made_it_so(product, lut):
 def test_a_mirrored_table_gives_a_warning(product, lut):
     with editing(product) as file:
         file["lambda0"][:] = mirrored(file["lambda0"][:])
-    assert "mirrored within each camera" in respec.patch(product, lut=lut).warnings[0]
+    assert "detectors are mirrored" in respec.patch(product, lut=lut).warnings[0]
     assert_close(table(product), expected(lut, 30000))
 
 

@@ -65,10 +65,10 @@ def test_later_edits_are_never_overwritten(edit, product, pristine, lut):
     respec.patch(product, lut=lut, bands=13)
     edit(product)
     marks = table(product, "solar_flux")[0, 0], b"\r\n" in (product / MANIFEST).read_bytes()
-    refused(product, "restore", product, saying="belongs to other bytes")
+    refused(product, "restore", product, saying="does not fit any more")
     assert respec.patch(product, lut=lut).status == "patched"
     assert (table(product, "solar_flux")[0, 0], b"\r\n" in (product / MANIFEST).read_bytes()) == marks
-    refused(product, "restore", product, saying="belongs to other bytes")
+    refused(product, "restore", product, saying="does not fit any more")
     assert contents(product)[DATA_BACKUP] == contents(pristine)[DATA]
 
 
@@ -81,7 +81,7 @@ def test_a_download_over_a_patched_product(reprocessed, product, pristine, lut, 
     shutil.copytree(download, product, dirs_exist_ok=True)
     refused(product, "verify", product, "--lut", lut, saying="It is not patched")
     if reprocessed:
-        refused(product, "restore", product, saying="belongs to other bytes")
+        refused(product, "restore", product, saying="does not fit any more")
     result = respec.patch(product, lut=lut)
     assert (result.status, len(result.warnings)) == ("patched", int(reprocessed))
     assert_close(table(product), expected(lut, 20000 if reprocessed else 30000))

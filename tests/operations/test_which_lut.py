@@ -128,7 +128,7 @@ def test_checksums_decide_and_not_names(patched_with_other, lut, other_lut, empt
 
 
 def test_verify_names_both_luts(patched_with_other, lut, other_lut, monkeypatch):
-    both = f"patched with the LUT {other_lut.name} .*uses {lut.name} .* name its own LUT with --lut"
+    both = f"patched with the LUT {other_lut.name} .*uses {lut.name} .* name the LUT that it was patched with"
     for options, kind in (({}, "lut"), ({"lut": lut}, "not_corrected")):
         with pytest.raises(respec.ProductError, match=both) as caught:
             respec.verify(patched_with_other, **options)

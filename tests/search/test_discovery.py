@@ -223,7 +223,7 @@ def test_a_file_merged_with_xarray_is_reported(bands, product, lut, tmp_path):
         assert (row["path"], row["status"], row["need"]) == (str(lake), "skipped", "unknown")
         assert "lambda0 table" in row["note"]
     for arguments in ([lake], [lake, "-o", tmp_path / "out"]):
-        refused(tmp_path, "patch", *arguments, "--lut", lut, saying="cannot be corrected.*If that was not patched")
+        refused(tmp_path, "patch", *arguments, "--lut", lut, saying="cannot be corrected.*If not, patch the product")
     assert cli("patch", tree, "--lut", lut, "-o", tmp_path / "out", "--strict").status == 0
 
 

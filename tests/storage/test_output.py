@@ -68,7 +68,9 @@ def test_what_exists_is_never_overwritten(product, lut, tmp_path):
 @pytest.mark.parametrize("name", ["{}", "fixed.zip"])
 def test_an_output_that_is_named_like_the_copy(name, product, lut, tmp_path):
     output = tmp_path / name.format(product.name)
-    refused(tmp_path, "patch", product, "--lut", lut, "-o", output, "--strict", saying="the folder around the copy")
+    refused(
+        tmp_path, "patch", product, "--lut", lut, "-o", output, "--strict", saying="the folder that holds the copies"
+    )
     for status in ("patched", "unchanged"):
         result = respec.patch(product, lut=lut, output=output)
         assert (result.status, result.output, result.warning_kinds) == (status, output / product.name, ["output_name"])
@@ -124,7 +126,7 @@ def test_a_patched_product_in_a_zip(product, pristine, lut, tmp_path):
     respec.patch(product, lut=lut)
     path = zip_up(product, tmp_path / "p.zip")
     assert respec.verify(path, lut=lut, all_files=True, strict=True).status == "verified"
-    assert "not the downloaded one" in respec.restore(path).warnings[0]
+    assert "differs from the download" in respec.restore(path).warnings[0]
     shutil.unpack_archive(path, tmp_path / "unpacked")
     assert contents(tmp_path / "unpacked" / product.name) == contents(pristine)
 

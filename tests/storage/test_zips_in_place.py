@@ -162,7 +162,7 @@ def test_a_member_added_after_the_patch_is_kept(product, pristine, lut, tmp_path
     respec.patch(path := zip_up(product, tmp_path / "p.zip"), lut=lut)
     with zipfile.ZipFile(path, "a") as archive:
         archive.writestr("notes.txt", "mine")
-    assert "not the downloaded one" in respec.restore(path).warnings[0]
+    assert "differs from the download" in respec.restore(path).warnings[0]
     folder = unpacked("zipfile", path, tmp_path / "unpacked")
     assert ((folder / "notes.txt").read_text(), contents(folder / product.name)) == ("mine", contents(pristine))
 

@@ -119,7 +119,7 @@ class Snapshot:
             raise NotRestorableError(f"the backup is damaged: its record {RECORD} is missing or unreadable")
         if not self.is_original_or_ours(name):
             what = "damaged or edited" if name == DATA and self.is_damaged else "downloaded again or edited"
-            raise NotRestorableError(f"the backup belongs to other bytes: {name} was {what} since it was patched")
+            raise NotRestorableError(f"the backup does not fit any more: {name} was {what} since it was patched")
         content = self.read_backup(name)
         if content is None or md5_of(content) != self.record.originals[name].md5:
             raise NotRestorableError(f"the backup is damaged: {BACKUPS[name]} is missing or fails its checksum")

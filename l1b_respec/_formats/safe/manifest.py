@@ -247,7 +247,7 @@ def _data_stream(streams: list[tuple[Element, ListedFile]]) -> tuple[Element | N
     checksums = list(stream.iterchildren("{*}checksum"))
     if len(checksums) > 1 or not all(map(_is_md5, checksums)):
         raise ProductError(
-            f"{MANIFEST} has a checksum for {DATA} other than one MD5; it would go stale",
+            f"{MANIFEST} has a checksum for {DATA} other than one MD5, and a patch could not update it",
             START_AFRESH,
             kind="unsupported",
         )

@@ -94,11 +94,13 @@ def _require_rasters(export: Export) -> None:
     if not any(map(export.bands_of, TABLES)):
         export.require_one_scene()
         raise ProductError(
-            "it has no wavelength rasters, such as lambda0_band_13, so nothing to correct", REMEDY, kind="unsupported"
+            "it has no wavelength rasters, such as lambda0_band_13, so there is nothing to correct",
+            REMEDY,
+            kind="unsupported",
         )
     if INDEX not in export.raster_names:
         raise ProductError(
-            f"it has no {INDEX}, which tells each pixel's detector, and which SNAP's smile correction drops",
+            f"it has no {INDEX}, so the detector of each pixel is unknown (SNAP's smile correction drops it)",
             "Correct the L1B product first, and make this file again from that.",
             kind="unsupported",
         )

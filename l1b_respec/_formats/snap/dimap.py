@@ -109,7 +109,7 @@ class Dimap:
         stated, own = image.partition("/")[0], f"{self._name.rpartition('.')[0]}.data"
         folders = self._source.listing().folders
         if stated not in folders:
-            rename = f"The .dim names its folder in its text, so rename {own} back to {stated}."
+            rename = f"The .dim file refers to its folder by name, so rename {own} back to {stated}."
             keep = f"Keep the folder {stated} beside {self._name}."
             return ProductError(cause, rename if own in folders else keep, kind="not_found")
         if {header, image} & {f"{stated}/{name}" for name in self._source.child(stated).all_names()}:

@@ -93,8 +93,8 @@ class Export:
             )
         if level is None and self._has_raster(_REFLECTANCE):
             raise SkippableError(
-                "it has lost its type, and nothing tells whether its reflectances are from SNAP's Rad2Refl or from a "
-                "retrieval",
+                "it has lost its product type, and nothing tells whether its reflectances are from SNAP's Rad2Refl or "
+                "from a retrieval",
                 "Correct the L1B product first, and make this file again from that.",
             )
 

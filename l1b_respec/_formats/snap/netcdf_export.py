@@ -117,7 +117,7 @@ def _refuse_merged_product(file: netCDF4.Dataset) -> None:
     # xarray's merge keeps the attributes of the first file only, so their absence tells nothing.
     raise SkippableError(
         "it holds a product's lambda0 table, as a file merged with xarray does, and this form cannot be corrected",
-        "It is as right as its product was. If that was not patched yet, patch it and make the file again.",
+        "It is corrected only if it was made from a corrected product. If not, patch the product and merge again.",
         kind="unsupported",
     )
 
