@@ -198,3 +198,16 @@ def test_a_type_checker_refuses_a_misspelt_name(tmp_path):
     code = "import l1b_respec, numpy\nl1b_respec.patch('p', orbit=numpy.int64(1))\nl1b_respec.pacth('p')"
     run = process("-m", "mypy", "-c", code, command=[sys.executable], cwd=tmp_path)
     assert re.findall(r"<string>:(\d): error", run.out) == ["3"], run.out
+
+
+def test_the_readme_corrects_a_product(default_lut, antarctica, capsys):
+    antarctica.rename("PRODUCT.SEN3")
+    exec(blocks("../README.md", "python")[0], {})
+    assert capsys.readouterr().out.startswith("patched 0.40")
+    assert cli("restore", "PRODUCT.SEN3").status == 0
+    assert cli(*blocks("../README.md", "sh")[1].splitlines()[1].split()[1:]).out.startswith("patched")
+
+
+def test_each_kind_of_warning_has_its_own_line():
+    section = text_of("commands.md").partition("## Warnings")[2].partition("##")[0]
+    assert sorted(re.findall(r"^\| `(\w+)` \|.+\|.+\|$", section, re.MULTILINE)) == sorted(get_args(WarningKind))
