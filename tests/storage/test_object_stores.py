@@ -172,7 +172,7 @@ def test_a_search_mentions_the_netcdf_files_that_it_does_not_fetch(upload, produ
     write("beam", product.parent, product)
     rows = cli("inspect", upload(product.parent), "--lut", lut, "--json").rows
     assert [row["status"] for row in rows] == ["original", "skipped"]
-    assert "name it" in rows[1]["note"]
+    assert "give its full address" in rows[1]["note"]
     assert respec.inspect(rows[1]["path"], lut=lut).status == "original"
 
 
