@@ -62,5 +62,9 @@ def named_as_archive(name: str) -> bool:
     return re.search(r"\.(zip|tar|tgz|tbz|txz)", parse_download_name(name).packing) is not None
 
 
+def named_as_export(name: str) -> bool:
+    return name.lower().endswith((".dim", *NETCDF_ENDINGS))
+
+
 def has_product_ending(name: str) -> bool:
-    return name.lower().endswith((".sen3", ".zarr", ".dim", *NETCDF_ENDINGS, ".xml")) or named_as_archive(name)
+    return name.lower().endswith((".sen3", ".zarr", ".xml")) or named_as_export(name) or named_as_archive(name)

@@ -25,7 +25,8 @@ WarningKind: TypeAlias = Literal[
 Cause = TypeVar("Cause", bound=BaseException)
 
 FETCH_AGAIN = "Fetch it again."
-CHANGED_MEANWHILE = "another program keeps changing it", "Wait until that is done, then run the command again."
+WAIT = "Wait until that is done, then run the command again."
+CHANGED_MEANWHILE = "another program keeps changing it", WAIT
 
 _NAMES_SHOWN = 5
 _FACTS = "_known_so_far"

@@ -8,7 +8,7 @@ from pathlib import PurePath
 from typing import TypeVar
 
 from .._core import sniff
-from .._core.download_names import final_name
+from .._core.download_names import final_name, named_as_export
 from .._core.errors import ProductError, SkippableError
 from .._core.hidden_files import PREFIX
 from .._core.source import Listing, Source
@@ -171,7 +171,7 @@ def is_product_file(folder: Source, name: str) -> bool:
     """True if a file is a product by itself. Raises a SkippableError if it may be one, but is not read."""
     if is_flattened(name):
         return _stands_for_flattened_product(folder, name)
-    if not name.lower().endswith((".dim", *sniff.NETCDF_ENDINGS)) or is_own_name(name):
+    if not named_as_export(name) or is_own_name(name):
         return False
     if folder.is_remote and not name.lower().endswith(".dim"):
         raise SkippableError(

@@ -8,9 +8,8 @@ from itertools import count, groupby, islice
 from pathlib import Path
 
 from .._core import progress
-from .._core.download_names import is_rclone_partial, named_as_archive, parse_download_name
+from .._core.download_names import is_rclone_partial, named_as_archive, named_as_export, parse_download_name
 from .._core.errors import ProductError, SkippableError
-from .._core.sniff import NETCDF_ENDINGS
 from .._core.source import PathLike
 from .._formats import recognition
 from .._storage.opener import NotAnArchiveError, Opener, Place
@@ -127,7 +126,7 @@ def _skip_sidecars(findings: list[Finding]) -> list[Finding]:
 
     def is_sidecar(finding: Finding) -> bool:
         path, name = finding.place.path, os.path.basename(finding.place.path)
-        if name.lower().endswith((".dim", *NETCDF_ENDINGS)) or named_as_archive(name):
+        if named_as_export(name) or named_as_archive(name):
             return False  # an export or a download of its own, even if it is broken
         if recognition.is_product_name(parse_download_name(name).stem):
             return False

@@ -15,8 +15,8 @@ from pathlib import Path
 from typing import TypeVar
 
 from .._core import sniff
-from .._core.download_names import final_name, named_as_archive, parse_download_name, unfinished_files
-from .._core.errors import OvertakenError, ProductError, RespecError, errors_about, explain, some_of
+from .._core.download_names import final_name, named_as_archive, named_as_export, parse_download_name, unfinished_files
+from .._core.errors import WAIT, OvertakenError, ProductError, RespecError, errors_about, explain, some_of
 from .._core.hidden_files import PREFIX
 from .._core.paths import real_path
 from .._core.source import PathLike, Source
@@ -25,6 +25,7 @@ from .._formats.safe.listed_files import require_finished
 from .._formats.safe.names import MANIFEST, is_named_as_product_folder
 from .._storage.folders import StoredFolder
 from .._storage.opener import Opener, Place, may_be_archive
+from .._storage.s3 import NO_SUCH_KEY
 from .discovery import locate
 from .findings import Finding
 from .tree import UNFINISHED_DOWNLOAD, Search
@@ -32,9 +33,7 @@ from .tree import UNFINISHED_DOWNLOAD, Search
 Answer = TypeVar("Answer")
 
 _MAX_ATTEMPTS = 500  # a product is tried that often only while other processes keep changing it
-_EXPORT_ENDINGS = (".dim", *sniff.NETCDF_ENDINGS)
 _LAST_WORDS_OF_ADDRESSES = ("$value", "download")  # under which wget and curl save a product
-_WAIT = "Wait until that is done, then run the command again."
 
 
 def read_product(path: PathLike, read: Callable[[StoredFolder], Answer]) -> Answer:
@@ -74,7 +73,7 @@ def _undisturbed(place: Place, opener: Opener, work: Callable[[StoredFolder], An
 
 def _found_again(error: RespecError, place: Place, opener: Opener) -> RespecError:
     """The search's error as it is now. In a long batch, a download that was cut off then may have ended since."""
-    if error.kind != "damaged" or not place.is_file or place.inside or place.path.lower().endswith(_EXPORT_ENDINGS):
+    if error.kind != "damaged" or not place.is_file or place.inside or named_as_export(place.path):
         return explain(error)
     try:
         Search(opener.archives).in_archive(opener.outermost_folder(place), os.path.basename(place.path), place)
@@ -91,7 +90,7 @@ def _doubt(damage: RespecError, finding: Finding, opener: Opener) -> RespecError
     try:
         _require_still_there(place, opener)
         if not place.is_remote and _is_being_written(real_path(place.path)):
-            raise ProductError("a program has it open for writing, so it cannot be read yet", _WAIT, kind="in_the_way")
+            raise ProductError("a program has it open for writing, so it cannot be read yet", WAIT, kind="in_the_way")
         if place.is_file and not finding.in_multi_product_archive:
             _require_download_name(damage, opener.outermost_folder(place), holds_product=bool(place.inside))
         if place.inside or not place.is_file:
@@ -106,7 +105,7 @@ def _require_still_there(place: Place, opener: Opener) -> None:
     if not place.is_remote:
         os.stat(place.path)
     elif not place.is_file and not opener.store.entries(place.path):
-        raise ProductError("the bucket holds no such key or prefix", "Check the URL.", kind="not_found")
+        raise ProductError(*NO_SUCH_KEY, kind="not_found")
 
 
 def _is_being_written(path: Path) -> bool:
@@ -149,7 +148,7 @@ def _is_download_name(name: str) -> bool:
     stem = parse_download_name(name).stem
     if recognition.is_product_name(stem) or stem in _LAST_WORDS_OF_ADDRESSES:
         return True
-    return named_as_archive(name) or name.lower().endswith(_EXPORT_ENDINGS)
+    return named_as_archive(name) or named_as_export(name)
 
 
 def _require_nothing_else(damage: RespecError, source: StoredFolder, *, stands_for_archive: bool) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-from .._core.download_names import named_as_archive, parse_download_name, without_aws_ending
+from .._core.download_names import named_as_archive, named_as_export, parse_download_name, without_aws_ending
 from .._core.errors import FETCH_AGAIN, NotSearchedError, ProductError, SkippableError, explain
 from .._core.paths import real_path
 from .._core.sniff import HEAD_BYTES, NETCDF_ENDINGS
@@ -164,7 +164,7 @@ class Search:
         if isinstance(error, SkippableError):
             return [Finding.of_error(place, error)]
         fault = explain(error)
-        if name.lower().endswith((".dim", *NETCDF_ENDINGS)):
+        if named_as_export(name):
             cause = f"it may be an OLCI export, but cannot be read: {fault.cause}"
             remedy = "Mend or remove it." if fault.kind == "damaged" else fault.remedy
             return [Finding.of_error(place, NotSearchedError(cause, remedy, kind=fault.kind))]

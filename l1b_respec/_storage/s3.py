@@ -27,7 +27,7 @@ _SETTINGS = "the endpoint in AWS_ENDPOINT_URL, AWS_S3_ENDPOINT or the profile in
 _KEYS = "AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or the profile in AWS_PROFILE"
 _THROTTLING = ("SlowDown", "Throttling", "TooManyRequests", "RequestLimitExceeded")
 _MAX_CLOCK_ERROR = timedelta(minutes=15)  # S3 refuses a signature that is further off
-_NO_SUCH_KEY = "the bucket holds no such key or prefix", "Check the URL."
+NO_SUCH_KEY = "the bucket holds no such key or prefix", "Check the URL."
 _CUT = "the connection to the object store was cut or garbled again and again", "Run the command again later."
 
 
@@ -335,7 +335,7 @@ def _explain_failure(error: BaseException) -> ProductError:
     if find_cause(error, aws.HTTPClientError, aws.IncompleteReadError, aiohttp.ClientError, ConnectionError):
         return ProductError(*_CUT, kind="system")
     if find_cause(error, FileNotFoundError):
-        return NoSuchKeyError(*_NO_SUCH_KEY)
+        return NoSuchKeyError(*NO_SUCH_KEY)
     return ProductError(
         f"the object store cannot be read ({type(error).__name__})", f"Check the URL, and {_SETTINGS}.", kind="system"
     )
@@ -359,7 +359,7 @@ def _explain_reply(reply: dict[str, Any]) -> ProductError:
     if status in (401, 403) or code in ("ExpiredToken", "InvalidToken"):
         return ProductError(f"the object store refused the keys (HTTP {status})", f"Check {_KEYS}.", kind="system")
     if status == 404:
-        return NoSuchKeyError(*_NO_SUCH_KEY)
+        return NoSuchKeyError(*NO_SUCH_KEY)
     if status == 412:
         return ProductError(
             "a file in the object store was replaced while it was read", "Run the command again.", kind="in_the_way"
