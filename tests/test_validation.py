@@ -54,7 +54,8 @@ def test_the_readme_has_the_measured_figures():
 
 def test_the_controls_over_antarctica():
     assert_close(antarctica.rms_steps_in_standard_atmosphere(), [131, 45], 2)
-    assert min(antarctica.controls().values()) > 70
+    assert_close(list(antarctica.controls(antarctica.in_standard_atmosphere()).values()), [380, 81], 3)
+    assert min(antarctica.controls(antarctica.swath()).values()) > 70
 
 
 @pytest.mark.parametrize(
@@ -62,7 +63,9 @@ def test_the_controls_over_antarctica():
 )
 @pytest.mark.slow
 def test_the_two_published_models(year, wanted):
-    assert_close(list(two_models.rms_steps(year).values()), wanted, 2.5)
+    *others, over_antarctica = two_models.rms_steps(year).values()
+    assert_close(others, wanted[:-1], 2)
+    assert_close(over_antarctica, wanted[-1], 2.5)
 
 
 def test_the_sensitivity_of_the_oxygen_bands():

@@ -28,19 +28,23 @@ def rms_step(wavelengths: np.ndarray) -> float:
     return swath_steps.rms_by_table(swath_steps.measure_all(swath(), [wavelengths]))[0]
 
 
+def in_standard_atmosphere() -> Swath:
+    return replace(swath(), profile=None)
+
+
 def rms_steps_in_standard_atmosphere() -> list[float]:
-    return swath_steps.rms_by_table(swath_steps.measure_all(replace(swath(), profile=None), list(tables().values())))
+    return swath_steps.rms_by_table(swath_steps.measure_all(in_standard_atmosphere(), list(tables().values())))
 
 
-def controls() -> dict[str, float]:
+def controls(scene: Swath) -> dict[str, float]:
     wrong_tables = {
         "the model mirrored within each camera": model_tables("B", ORBIT)[..., mirrored(np.arange(3700))],
         f"the model at orbit {WRONG_ORBIT}": model_tables("B", WRONG_ORBIT),
     }
     # These tables are too wrong for the checks of the scene, which the right ones have passed.
-    sides = [swath().sides(border, swath().valid) for border in BORDERS.values()]
+    sides = [scene.sides(border, scene.valid) for border in BORDERS.values()]
     return {
-        name: rms([np.median(swath().steps_by_row(wavelengths, each), axis=0) for each in sides])
+        name: rms([np.median(scene.steps_by_row(wavelengths, each), axis=0) for each in sides])
         for name, wavelengths in wrong_tables.items()
     }
 
@@ -50,7 +54,7 @@ def step_table() -> str:
     standard = "| control: rms in the standard atmosphere | {:.0f} | {:.0f} | |".format(
         *rms_steps_in_standard_atmosphere()
     )
-    wrong = (f"| control: rms with {name} | | {value:.0f} | |" for name, value in controls().items())
+    wrong = (f"| control: rms with {name} | | {value:.0f} | |" for name, value in controls(swath()).items())
     return "\n".join([steps, standard, *wrong])
 
 
