@@ -44,24 +44,24 @@ def export_metadata(source: Source) -> None:
 
 
 def read(source: Source, hints: Hints) -> Product:
-    facts = read_manifest(source)
-    with known_so_far(facts.scene):
-        hints.confirm(facts.platform, facts.orbit)
-        listed_files.require_finished(source, (entry.name for entry in facts.entries))
-        snapshot, repair, interrupted, unfinished = plan_repair(take_snapshot(source, facts))
+    manifest = read_manifest(source)
+    with known_so_far(manifest.scene):
+        hints.confirm(manifest.scene.platform, manifest.scene.orbit)
+        listed_files.require_finished(source, (entry.name for entry in manifest.entries))
+        snapshot, repair, interrupted, unfinished = plan_repair(take_snapshot(source, manifest))
         matches_manifest = snapshot.checksum_mismatch is None
         if not (matches_manifest or hints.ignore_checksum or _is_sound_extract(snapshot)):
             raise _damage(snapshot, hints)
         contents = read_contents(snapshot.data, TABLES)
-        known_faults = listed_files.faults_at_a_glance(source, facts.other_entries)
-    is_extract = _is_extract(facts, contents)
+        known_faults = listed_files.faults_at_a_glance(source, manifest.other_entries)
+    is_extract = _is_extract(manifest, contents)
     state = state_of(snapshot, has_provenance=contents.provenance is not None, is_extract=is_extract)
     is_cut_from_patched = _is_cut_from_patched(snapshot, contents)
     warnings = source.warnings() + ([_EXTRACT] if is_extract and not matches_manifest else [])
     warnings += listed_files.cut_off_warning(known_faults)
     are_originals = state in (State.ORIGINAL, State.DOWNLOADED_AGAIN)
     return Product(
-        scene=_scene(facts, contents, warnings),
+        scene=_scene(manifest, contents, warnings),
         state=State.INTERRUPTED if interrupted else state,
         tables=contents.values,
         files=SafeFiles(snapshot, contents, are_originals, is_extract, is_cut_from_patched),
@@ -78,18 +78,18 @@ def read(source: Source, hints: Hints) -> Product:
 
 def view(source: Source, hints: Hints, quantities: tuple[str, ...], *, with_index: bool) -> View:
     """Read the scene and these tables. No pixel is decoded."""
-    facts = read_manifest(source, accept_level2=True)
-    hints.confirm(facts.platform, facts.orbit)
-    snapshot = plan_repair(take_snapshot(source, facts)).snapshot
+    manifest = read_manifest(source, accept_level2=True)
+    hints.confirm(manifest.scene.platform, manifest.scene.orbit)
+    snapshot = plan_repair(take_snapshot(source, manifest)).snapshot
     if snapshot.is_damaged and not hints.ignore_checksum:
         raise _damage(snapshot, hints)
     contents = read_contents(snapshot.data, quantities)
     mismatch = snapshot.manifest.data_entry.mismatch(len(snapshot.data), None)
     more_warnings = (
-        [_EXTRACT if _is_extract(facts, contents) else Caveat("wrong_size", f"{mismatch}.")] if mismatch else []
+        [_EXTRACT if _is_extract(manifest, contents) else Caveat("wrong_size", f"{mismatch}.")] if mismatch else []
     )
     index = StoredIndex(snapshot.data, way_back_to_data(snapshot, contents), source.name) if with_index else None
-    return View(_scene(facts, contents, more_warnings), contents.values, index, contents.provenance)
+    return View(_scene(manifest, contents, more_warnings), contents.values, index, contents.provenance)
 
 
 class Restoration(NamedTuple):
@@ -114,9 +114,9 @@ class Restoration(NamedTuple):
 
 def plan_restore(source: Source) -> Restoration:
     """Plan the changes that restore the product. No table is read, so a refused one does not stop it."""
-    facts = read_manifest(source)
-    with known_so_far(facts.scene):
-        snapshot, repair, _, unfinished = plan_repair(found := take_snapshot(source, facts))
+    manifest = read_manifest(source)
+    with known_so_far(manifest.scene):
+        snapshot, repair, _, unfinished = plan_repair(found := take_snapshot(source, manifest))
         changes, refusal = [], None
         if snapshot.checksum_mismatch and _is_sound_extract(snapshot) and _provenance_of(snapshot):
             remedy = "Restore that product, and cut the extract again."
@@ -136,18 +136,18 @@ def _provenance_of(snapshot: Snapshot) -> Provenance | None:
     return read_contents(snapshot.data).provenance
 
 
-def _scene(facts: Manifest, contents: Contents, more_warnings: list[Caveat]) -> Scene:
-    warnings = [*facts.warnings, *more_warnings]
-    if contents.orbit not in (None, facts.orbit):
+def _scene(manifest: Manifest, contents: Contents, more_warnings: list[Caveat]) -> Scene:
+    warnings = [*manifest.scene.warnings, *more_warnings]
+    if contents.orbit not in (None, manifest.scene.orbit):
         stated = f"absolute_orbit_number in {DATA} is {contents.orbit}"
         warnings.append(
-            Caveat("orbit_in_doubt", f"{stated}, but the manifest's orbit, which was used, is {facts.orbit}.")
+            Caveat("orbit_in_doubt", f"{stated}, but the manifest's orbit, which was used, is {manifest.scene.orbit}.")
         )
-    return replace(facts.scene, synthetic=contents.synthetic, warnings=tuple(warnings))
+    return replace(manifest.scene, synthetic=contents.synthetic, warnings=tuple(warnings))
 
 
-def _is_extract(facts: Manifest, contents: Contents) -> bool:
-    own, whole = contents.image_size, facts.image_size
+def _is_extract(manifest: Manifest, contents: Contents) -> bool:
+    own, whole = contents.image_size, manifest.image_size
     return own is not None and whole is not None and own != whole and own[0] <= whole[0] and own[1] <= whole[1]
 
 
@@ -166,10 +166,10 @@ def _is_sound_extract(snapshot: Snapshot) -> bool:
     if snapshot.is_damaged:
         return False
     with suppress(ProductError):
-        contents, facts = read_contents(snapshot.data), snapshot.manifest
+        contents, manifest = read_contents(snapshot.data), snapshot.manifest
         is_unpatched_here = contents.provenance is None or _is_cut_from_patched(snapshot, contents)
-        of_this_scene = contents.orbit in (None, facts.orbit)
-        return _is_extract(facts, contents) and of_this_scene and is_unpatched_here and is_readable(snapshot.data)
+        of_this_scene = contents.orbit in (None, manifest.scene.orbit)
+        return _is_extract(manifest, contents) and of_this_scene and is_unpatched_here and is_readable(snapshot.data)
     return False
 
 
@@ -204,7 +204,7 @@ class SafeFiles:
     @property
     def identity(self) -> object:
         manifest = self.snapshot.manifest
-        return manifest.product_name, manifest.orbit, self.snapshot.manifest.other_entries, self.original_md5
+        return manifest.scene.name, manifest.scene.orbit, manifest.other_entries, self.original_md5
 
     def corrected(self, correction: Correction) -> list[Change]:
         start, contents = self.snapshot.data, self.contents
@@ -251,7 +251,7 @@ class SafeFiles:
 
     def _destination(self, names: list[str]) -> str:
         # Some readers take the product's facts from the folder's name, so a renamed folder gets its own back.
-        source, own_name = self.snapshot.source, self.snapshot.manifest.product_name
+        source, own_name = self.snapshot.source, self.snapshot.manifest.scene.name
         usable = inside_parts(own_name) == [own_name] and not own_name.startswith(".")
         name = own_name if usable and not source.name.endswith(".SEN3") else source.name
         name = f"{name.removesuffix('.SEN3')}.SEN3"

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from datetime import datetime
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
@@ -30,35 +29,14 @@ MAX_TAGS = 1_000_000
 
 class Manifest(NamedTuple):
     raw: bytes
-    product_name: str
-    product_type: str
-    collection: int | None
-    sensing_start: datetime | None
-    processing_time: datetime | None
-    platform: str
-    orbit: int
-    earth_sun_distance_m: int | None
+    scene: Scene
     image_size: tuple[int, int] | None
     entries: tuple[ListedFile, ...]
     data_entry: ListedFile
-    warnings: tuple[Caveat, ...]
     size_place: ValuePlace | None
     md5_place: ValuePlace | None
     product_size_place: ValuePlace | None
     unparsed: xml_files.Span  # the processing history, which was left out of the parsed tree
-
-    @property
-    def scene(self) -> Scene:
-        return Scene(
-            self.product_name,
-            self.product_type,
-            self.platform,
-            self.orbit,
-            self.collection,
-            self.earth_sun_distance_m,
-            sensing_start=self.sensing_start,
-            processing_time=self.processing_time,
-        )
 
     @property
     def other_entries(self) -> tuple[ListedFile, ...]:
@@ -111,20 +89,24 @@ def parse_manifest(raw: bytes, folder_name: str, *, accept_level2: bool = False)
     product_size = _first(general, "productSize")
     image = _first(root, "imageSize")
     rows, columns = (_integer(_text(_first(image, tag))) for tag in ("rows", "columns"))
-    return Manifest(
-        raw=raw,
-        product_name=name,
+    platform = _platform(root, name, folder_name, warnings)
+    scene = Scene(
+        name=name,
         product_type=product_type.rstrip("_"),
         collection=_integer(collection),
         sensing_start=parse_time(_text(_first(_first(root, "acquisitionPeriod"), "startTime"))),
         processing_time=parse_time(_text(_first(general, "creationTime"))) or processing_time_in(name, folder_name),
-        platform=_platform(root, name, folder_name, warnings),
+        platform=platform,
         orbit=_orbit(root),
         earth_sun_distance_m=_integer(_text(_first(root, "earthSunDistance"))),
+        warnings=tuple(warnings),
+    )
+    return Manifest(
+        raw=raw,
+        scene=scene,
         image_size=(rows, columns) if rows and columns else None,
         entries=tuple(entry for _, entry in streams if entry.name),
         data_entry=data_entry,
-        warnings=tuple(warnings),
         size_place=place_of_value(root, stream, "size"),
         md5_place=place_of_value(root, _md5_element(stream)),
         product_size_place=None if _integer(_text(product_size)) is None else place_of_value(root, product_size),
