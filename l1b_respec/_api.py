@@ -336,14 +336,15 @@ def verify(
     platform: PlatformLike | None = None,
     orbit: OrbitLike | None = None,
 ) -> Result:
-    """Check that a product is intact, and that its `lambda0` and `FWHM` follow the model. Nothing is changed.
+    """Check that a product looks whole, and that its `lambda0` and `FWHM` follow the model. Nothing is changed.
 
     Args:
         path: An OLCI L1B product, in any form that `patch` takes with `output`.
         lut: As in `patch`. Name the LUT that you patched with, unless that was the default.
         method, bands: By default, those that the product was patched with.
-        all_files: Check the size and MD5 of every file that the manifest lists. Without this, the other files are only
-            checked for being cut off or unfinished.
+        all_files: Check the size and MD5 of every file that the manifest lists. Without this, only
+            `instrument_data.nc` is checked so. Of each other netCDF file, the start is read, and also the end unless
+            the file is in a compressed archive or on S3. Absent files then only appear in `missing_files`.
         strict, platform, orbit: As in `patch`.
 
     Returns:

@@ -14,6 +14,7 @@ import reference_data
 from faults.sweep import FAULTS, SCENARIOS
 from hypothesis import settings
 from reference_data.real_values import complete_product, relabelled_product
+from support import cli
 
 from l1b_respec._synthetic import write_lut, write_product
 
@@ -157,6 +158,17 @@ def other_lut(lut, tmp_path_factory):
     arrays = reference.coefficients_of(lut)
     arrays["cwvl_coef"][0] += 0.01
     return reference.write_lut(tmp_path_factory.mktemp("lut") / "synthetic_A_other.nc", arrays)
+
+
+@pytest.fixture
+def verdict(lut):
+    """Runs a command, and gives the kind of error, or else the status, of the only result. Kinds of warning follow."""
+
+    def run(command, *arguments, lut=lut):
+        (row,) = cli(command, *arguments, "--json", *([] if command == "restore" else ["--lut", lut])).rows
+        return " ".join([row["error_kind"] or row["status"], *row["warning_kinds"]])
+
+    return run
 
 
 @pytest.fixture(scope="session")

@@ -189,6 +189,17 @@ def replace_file(path, content):
     path.write_bytes(content)
 
 
+def cut(path, share=0.5):
+    os.truncate(path, int(path.stat().st_size * share))
+
+
+def zeros_after(path, share):
+    """Leave the file as a downloader does that reserves the space, and stops after this share."""
+    size = path.stat().st_size
+    cut(path, share)
+    os.truncate(path, size)
+
+
 def flip_a_bit(product):
     content = bytearray((product / DATA).read_bytes())
     content[content.find(b"GCOL") + 216] ^= 1  # in the distributed file, the length of an object in HDF5's heap

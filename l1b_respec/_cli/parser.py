@@ -109,7 +109,10 @@ HELP = {
         ("archive/", "archive/ --bands 13-15 --plot survey.png", "- --json < list.txt"),
     ),
     "verify": Help(
-        "check that products are intact and follow the model",
+        "check that products look whole and follow the model",
+        "It checks instrument_data.nc against its MD5. Of each other netCDF file it reads\n"
+        "the start, and also the end unless the file is in a compressed archive or on S3.\n"
+        "Absent files are counted, and are no failure. Only --all-files reads every byte.\n"
         "It writes nothing. Give it the --lut that you patched with.",
         ("PRODUCT.SEN3 --all-files", "archive/ --json > record.jsonl"),
     ),

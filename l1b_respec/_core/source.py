@@ -6,7 +6,7 @@ import re
 import shutil
 import tempfile
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import IO, NamedTuple, TypeAlias
@@ -16,6 +16,7 @@ from .errors import Caveat, ProductError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 BLOCK_BYTES = 2**20
+TAIL_BYTES = 2  # A download can stop that close to its end. A sound netCDF file seldom ends in two zeros.
 _NOT_ON_WINDOWS = re.compile(
     r'[<>:"\\|?*\x00-\x1f]|[. ]$|^(CON|PRN|AUX|NUL|COM[1-9¹²³]|LPT[1-9¹²³]) *(\.|$)', re.IGNORECASE
 )
@@ -63,6 +64,13 @@ def require_writable_names(names: Iterable[str]) -> None:
             )
 
 
+def tail_of(file: IO[bytes], start: int, size: int) -> bytes:
+    """The last of the `size` bytes that lie in `file` from `start` on."""
+    length = min(size, TAIL_BYTES)
+    file.seek(start + size - length)
+    return file.read(length)
+
+
 class Listing(NamedTuple):
     files: list[str]
     folders: list[str]
@@ -100,6 +108,11 @@ class Source(ABC):
         files, folders = self.listing()
         return files + [f"{folder}/{name}" for folder in folders for name in self.child(folder).all_names()]
 
+    def present_files(self, names: Collection[str]) -> list[str]:
+        """Those of `names` that are here, in this folder's own order."""
+        has_subfolders = any("/" in name for name in names)
+        return [name for name in (self.all_names() if has_subfolders else self.listing().files) if name in names]
+
     def repeated_names(self) -> list[str]:
         """The files that an archive holds more than once. Reading gives the last."""
         return []
@@ -133,6 +146,14 @@ class Source(ABC):
         self.size(name)  # opening a pipe would block for ever
         with self.open(name) as file:
             return file.read(sniff.HEAD_BYTES)
+
+    def tail(self, name: str) -> bytes | None:
+        """A file's last bytes. None where they are costly to reach."""
+        return None
+
+    def ends_in_zeros(self, name: str) -> bool:
+        """False too where the file's end is costly to reach."""
+        return self.tail(name) == bytes(TAIL_BYTES)
 
     def md5(self, name: str) -> str:
         digest = hashlib.md5(usedforsecurity=False)

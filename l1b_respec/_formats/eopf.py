@@ -326,6 +326,9 @@ class _StoreFiles:
         own += [name for quantity in TABLES for name in self.arrays.files_of(TABLE_PATHS[quantity])]
         return CopyPlan(self.root.source.name, self.arrays.names, frozenset(own), stays_zipped=True)
 
+    def faults_at_both_ends(self, folder: Source) -> list[RespecError]:
+        return []  # it has no list of files
+
     def faults(self) -> list[RespecError]:
         return list(self.arrays.faults())
 

@@ -11,6 +11,7 @@ import numpy as np
 from .._core.changes import Change, CopyPlan
 from .._core.errors import Caveat, Facts, ProductError, RespecError
 from .._core.instrument import ALL_BANDS, Array, Bands
+from .._core.source import Source
 from .provenance import Provenance
 
 Tables = dict[str, Array]  # by quantity: (21 bands, 3700 detectors), with NaN where there is no value
@@ -105,6 +106,9 @@ class ProductFiles(Protocol):
     def restored(self) -> list[Change]: ...
 
     def copy_plan(self) -> CopyPlan: ...
+
+    def faults_at_both_ends(self, folder: Source) -> list[RespecError]:
+        """What the start and end of each listed file show, beyond `known_faults`. `folder` may be that of a copy."""
 
     def faults(self) -> list[RespecError]:
         """What is wrong with any of the product's files."""

@@ -42,7 +42,10 @@ def verify(finding: Finding, source: Source, options: Options) -> Outcome:
     """Raise unless the product is intact and follows the model."""
     product = _read(finding, source, options)
     with known_so_far(Outcome.of(product)):
-        faults = product.files.faults() if options.all_files else product.known_faults
+        if options.all_files:
+            faults = product.files.faults()
+        else:
+            faults = product.known_faults + product.files.faults_at_both_ends(source)
         try:
             outcome = _require_corrected(source, product, options)
         except RespecError as error:

@@ -22,11 +22,12 @@ from .._formats import format_of, safe
 from .._formats.export_origin import provenance_if_sound
 from .._formats.product import Correction, Product
 from .._formats.provenance import Provenance
+from .._formats.safe.listed_files import cut_off_warning
 from .._model.lut import Model
 from .._search.findings import Finding
 from .._search.proof import read_product
 from .._storage import copies, in_place
-from .._storage.folders import StoredFolder
+from .._storage.folders import DiskFolder, StoredFolder
 from .._storage.opener import Opener
 from .comparison import Need, compare
 from .decision import Action, Decision, decide
@@ -68,7 +69,8 @@ def patch(finding: Finding, source: StoredFolder, options: Options) -> Outcome:
                 refuse_warnings(warned.warnings)
         outcome = _after_the_run(decided, product, model, decision, dry_run=options.dry_run)
         if options.output is not None:
-            return _install_copy(finding, source, product, changes, outcome, options).with_warnings(warnings)
+            outcome = _install_copy(finding, source, product, changes, outcome, options).with_warnings(warnings)
+            return _checked_for_chain(outcome, product, options) if options.is_for_chain else outcome
         return outcome.with_warnings(warnings + _install_in_place(finding, source, changes, decided, options))
 
 
@@ -219,6 +221,20 @@ def _install_copy(
     if plan.left_out:
         notes.append(f"the copy takes only the product's files, not {some_of(plan.left_out)}")
     return replace(outcome, status=status, note=join_notes(*notes), output=shown)
+
+
+def _checked_for_chain(outcome: Outcome, product: Product, options: Options) -> Outcome:
+    """Look at both ends of each file. The copy is used for that, since its files are unpacked."""
+    assert outcome.output is not None
+    with known_so_far(outcome):
+        faults = product.files.faults_at_both_ends(DiskFolder(outcome.output))
+    if faults:
+        others = [caveat for caveat in outcome.warnings if caveat.kind != "cut_off"]
+        outcome = replace(outcome, warnings=(*others, *cut_off_warning(product.known_faults + faults)))
+    if options.strict:
+        with known_so_far(replace(outcome, output=None, provenance=product.provenance)):
+            refuse_warnings(outcome.warnings)
+    return outcome
 
 
 def _existing_copy(

@@ -44,6 +44,7 @@ class Options:
     strict: bool = False
     all_files: bool = False
     dry_run: bool = False
+    is_for_chain: bool = False  # a chain starts on the copy at once, with no `verify` in between
 
     @classmethod
     def parse(

@@ -44,7 +44,9 @@ def temporary_copy(
         scratch = Path(tempfile.mkdtemp(prefix="l1b-respec-")).absolute()
     try:
         links = Links.NONE if copy else Links.ANY
-        options = replace(options, output=scratch, output_as_given=scratch, links=links, backup=False)
+        options = replace(
+            options, output=scratch, output_as_given=scratch, links=links, backup=False, is_for_chain=True
+        )
         result = Job("patch", options).run(path, on_failure)
         assert result.output is not None
         with errors_about("the temporary folder"):

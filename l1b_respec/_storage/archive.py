@@ -49,6 +49,10 @@ class Archive(ABC):
     @abstractmethod
     def open(self, path: str) -> AbstractContextManager[IO[bytes]]: ...
 
+    @abstractmethod
+    def start_of_plain_bytes(self, path: str) -> int | None:
+        """Where a member's bytes lie in the archive's file. None if they are compressed."""
+
     @classmethod
     def too_many_members(cls) -> ProductError:
         return ProductError(

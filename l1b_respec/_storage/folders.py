@@ -16,7 +16,7 @@ from .._core.durable import retry_while_busy
 from .._core.errors import CHANGED_MEANWHILE, FETCH_AGAIN, Caveat, OvertakenError, ProductError
 from .._core.hidden_files import LOCK, PREFIX
 from .._core.paths import real_path
-from .._core.source import BLOCK_BYTES, Listing, Source
+from .._core.source import BLOCK_BYTES, Listing, Source, tail_of
 from .archive import Archive, ArchiveFile
 from .zip_archive import ZipArchive
 
@@ -118,6 +118,11 @@ class DiskFolder(StoredFolder):
     def open(self, name: str) -> IO[bytes]:
         return retry_while_busy(lambda: open(self.path / name, "rb"))
 
+    def tail(self, name: str) -> bytes:
+        size = self.size(name)
+        with self.open(name) as file:
+            return tail_of(file, 0, size)
+
     def local_path(self, name: str) -> Path:
         return self.path / name
 
@@ -210,6 +215,10 @@ class ArchiveFolder(StoredFolder):
 
     def open(self, name: str) -> AbstractContextManager[IO[bytes]]:
         return self.archive.open(self.prefix + name)
+
+    def tail(self, name: str) -> bytes | None:
+        start = None if self.is_remote else self.archive.start_of_plain_bytes(self.prefix + name)
+        return None if start is None else tail_of(self.archive.file.stream, start, self.size(name))
 
     def is_hidden(self, name: str) -> bool:
         """True if this is one of macOS's `._` files. Other hidden names in an archive are no bins or snapshots."""

@@ -199,7 +199,8 @@ class S3Folder(StoredFolder):
         return size
 
     def listed_size(self, name: str) -> int:
-        return self._store.entries(self._key).get(name) or 0
+        folder, _, file = f"{self._key}/{name}".rpartition("/")
+        return self._store.entries(folder).get(file) or 0
 
     def open(self, name: str) -> IO[bytes]:
         file = self._open(name)

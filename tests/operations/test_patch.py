@@ -278,7 +278,9 @@ def test_verify_all_files(product, lut):
     respec.patch(product, lut=lut)
     assert cli("verify", product, "--lut", lut, "--all-files").status == 0
     radiance = product / "Oa05_radiance.nc"
-    radiance.write_bytes(radiance.read_bytes()[::-1])
+    content = bytearray(radiance.read_bytes())
+    content[len(content) // 2] ^= 1
+    radiance.write_bytes(content)
     (product / "qualityFlags.nc").unlink()
     assert cli("verify", product, "--lut", lut).status == 0
     reason = "Oa05_radiance.nc has the MD5 .* qualityFlags.nc is missing"

@@ -1,36 +1,21 @@
 """Each kind of error is given only with the evidence that a script needs to obey it."""
 
 import json
-import os
 import shutil
 import sys
 import tarfile
+from functools import partial
 
 import netCDF4
 import numpy as np
 import pytest
 from reference import assert_close, coefficients_of, expected, write_lut
-from support import DATA, DATA_BACKUP, MANIFEST, cli, contents, editing, reseal, started, zip_up
+from support import DATA, DATA_BACKUP, MANIFEST, cli, contents, cut, editing, reseal, started, zip_up
 from synthetic_exports import write
 
 import l1b_respec as respec
 
 BAND = "Oa13_radiance.nc"
-
-
-@pytest.fixture
-def verdict(lut):
-    """The kind of error, or else the status, of the only result. Kinds of warning follow."""
-
-    def run(command, *arguments):
-        (row,) = cli(command, *arguments, "--json", *([] if command == "restore" else ["--lut", lut])).rows
-        return " ".join([row["error_kind"] or row["status"], *row["warning_kinds"]])
-
-    return run
-
-
-def cut(path, share=0.5):
-    os.truncate(path, int(path.stat().st_size * share))
 
 
 @pytest.mark.parametrize("strays", [[MANIFEST], [DATA], [BAND, "geo_coordinates.nc"]])
@@ -255,15 +240,13 @@ def test_the_temporary_name_of_the_aws_command(ending, wanted, pristine, verdict
 
 @pytest.mark.parametrize("attributes", ["empty", "absent"])
 @pytest.mark.slow
-def test_a_store_without_root_attributes(attributes, product, lut, tmp_path):
+def test_a_store_without_root_attributes(attributes, product, lut, verdict, tmp_path):
     import zarr
 
     # The store loses the mark of synthetic data too, so its LUT must lack it.
     lut = write_lut(tmp_path / "A.nc", coefficients_of(lut), l1b_respec_synthetic=None)
 
-    def verdict(*words):
-        (row,) = cli(*words, "--lut", lut, "--json").rows
-        return row["error_kind"] or row["status"]
+    verdict = partial(verdict, lut=lut)
 
     def bare_store(folder):
         store = write("zarr 2", folder, product, metadata=False)

@@ -261,6 +261,10 @@ class SafeFiles:
         checksums = [self.original_md5, *(source.md5(file) for file in _PLACE_FILES if file in names)]
         return f"extract-{md5_of(''.join(checksums).encode())[:8]}/{name}"
 
+    def faults_at_both_ends(self, folder: Source) -> list[RespecError]:
+        entries = self.snapshot.manifest.other_entries
+        return listed_files.faults_at_both_ends(folder, entries, is_extract=self.is_extract)
+
     def faults(self) -> list[RespecError]:
         entries = self.snapshot.manifest.other_entries
         return listed_files.faults_byte_by_byte(self.snapshot.source, entries, is_extract=self.is_extract)

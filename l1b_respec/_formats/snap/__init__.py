@@ -163,5 +163,8 @@ class _ExportFiles:
         never_linked = frozenset(name for name in names if not name.endswith(".img"))
         return CopyPlan(self.scene.name, names, never_linked, allows_hard_links=False)
 
+    def faults_at_both_ends(self, folder: Source) -> list[RespecError]:
+        return []  # it has no list of files
+
     def faults(self) -> list[RespecError]:
         return self.container.faults()
