@@ -13,7 +13,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Self
 
-from .._core.errors import Caveat, as_text
+from .._core.errors import Caveat, as_text, some_of
 from .._core.instrument import CAMERAS, Bands, band_name, format_bands
 from .._operations.comparison import NEED_IN_WORDS, Need
 from .._operations.result import Result, Status
@@ -45,6 +45,10 @@ def result_lines(result: Result, heading: str = "") -> list[str]:
     status = f"{result.status} (dry run)" if result.dry_run else result.status
     lines = [heading or f"{status:9} {result.path}" + (f" -> {result.output}" if result.output else "")]
     lines += [f"  {text}" for text in (", ".join(facts), result.note) if text]
+    if result.missing_files and result.status != "failed":
+        count = len(result.missing_files)
+        are_absent = "file is absent" if count == 1 else "files are absent"
+        lines.append(f"  {count:,} listed {are_absent}: {some_of(result.missing_files, 3)}")
     if result.shifts_nm:
         lines.append("  mean shift of lambda0, model minus product (nm):")
         lines += shift_table(result)
@@ -95,7 +99,7 @@ class Report:
         # On a terminal, hundreds of results would scroll the failures out of sight.
         self._brief = total > 1 and sys.stdout.isatty() and not (as_json or verbose or is_survey)
         self._needs: Counter[Need | None] = Counter()
-        self._patched_yet_needing = 0
+        self._patched_yet_needing = self._verified_with_absent_files = 0
         self._by_lut: Counter[str] = Counter()  # by checksum, since two files may share a name
         self._lut_names: dict[str, str] = {}
         self._warned: Counter[Caveat] = Counter()
@@ -112,6 +116,7 @@ class Report:
         self.counts[result.status] += 1
         self._needs[result.need] += 1
         self._patched_yet_needing += result.status == "patched" and result.need == "needed"
+        self._verified_with_absent_files += result.status == "verified" and bool(result.missing_files)
         if result.patched_lut and result.patched_lut_sha256:
             self._by_lut[result.patched_lut_sha256] += 1
             self._lut_names.setdefault(result.patched_lut_sha256, result.patched_lut)
@@ -153,6 +158,8 @@ class Report:
             of_them = f" {count:,} of those {'was' if count == 1 else 'were'} {otherwise}." if count else ""
             unknown_ones = f" For {unknown:,} more it is not known." if unknown else ""
             yield f"{needed:,} {need}.{of_them}{unknown_ones}"
+        if self._verified_with_absent_files:
+            yield f"Listed files are absent from {self._verified_with_absent_files:,} of the verified products."
         would_be = dict.fromkeys(("patched", "restored"), "would be " if self._dry_run else "")
         counts = [f"{count:,} {would_be.get(status, '')}{status}" for status, count in sorted(self.counts.items())]
         counts += [f"{left:,} not reported"] if (left := self._total - self.counts.total()) else []

@@ -53,6 +53,7 @@ class Scene(Facts):
     processing_time: datetime | None = None  # when the ground processor made it
     origin: str | None = None  # where platform and orbit came from, for formats in which that varies
     platform_needs_check: bool = False  # True unless the product's own manifest settles the platform
+    missing_files: tuple[str, ...] = ()  # those that its manifest lists, and it lacks
     warnings: tuple[Caveat, ...] = ()
 
 

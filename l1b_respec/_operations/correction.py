@@ -78,7 +78,7 @@ def restore(finding: Finding, source: StoredFolder, options: Options) -> Outcome
     """Put the backup in place of the patched files."""
     _require_changed_in_place(source, "restore")
     plan = safe.plan_restore(source)
-    changes, outcome = plan.repair + plan.changes, Outcome(scene=plan.snapshot.manifest.scene)
+    changes, outcome = plan.repair + plan.changes, Outcome(scene=plan.scene)
     try:
         if plan.refusal:
             raise plan.refusal

@@ -48,6 +48,7 @@ class Result:
         shifts_nm: From `inspect`: the mean of model minus product for each of `bands` and each camera.
         follows_model: Whether its `lambda0` and `FWHM` are within 0.05 nm of the model, whoever made them so.
             From `patch`, it describes what the run left. None if they were not compared.
+        missing_files: The files that the manifest lists and the product lacks.
         output: The corrected copy, if one was asked for.
         dry_run: True if `status` only says what would have happened.
         note: A sentence that explains the status.
@@ -74,6 +75,7 @@ class Result:
     max_shift_nm: float | None = None
     shifts_nm: list[list[float | None]] | None = None
     follows_model: bool | None = None
+    missing_files: list[str] = field(default_factory=list)
     output: Path | None = None
     dry_run: bool = False
     note: str | None = None
@@ -144,6 +146,7 @@ class Outcome(Facts):
             max_shift_nm=self.max_shift_nm,
             shifts_nm=self.shifts_nm,
             follows_model=self.follows_model,
+            missing_files=list(scene.missing_files) if scene else [],
             output=self.output,
             dry_run=dry_run,
             note=None if error else self.note,

@@ -95,6 +95,7 @@ def view(source: Source, hints: Hints, quantities: tuple[str, ...], *, with_inde
 class Restoration(NamedTuple):
     """The plan of a restore. It needs only checksums, so the attributes are read only when they are asked for."""
 
+    scene: Scene
     snapshot: Snapshot
     has_original_data: bool
     repair: list[Change]
@@ -127,7 +128,7 @@ def plan_restore(source: Source) -> Restoration:
             except NotRestorableError as error:
                 is_sound = not snapshot.checksum_mismatch or (not snapshot.is_damaged and is_readable(snapshot.data))
                 refusal = error if is_sound else ProductError(error.cause, error.remedy, kind="damaged")
-    return Restoration(snapshot, found.is_original(DATA), repair, unfinished, changes, refusal)
+    return Restoration(manifest.scene, snapshot, found.is_original(DATA), repair, unfinished, changes, refusal)
 
 
 def _provenance_of(snapshot: Snapshot) -> Provenance | None:

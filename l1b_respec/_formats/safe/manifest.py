@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
@@ -67,7 +68,10 @@ def read_manifest(source: Source, *, accept_level2: bool = False) -> Manifest:
         raise ProductError(
             f"the archive holds {repeated[0]} twice", "Unpack it yourself if you trust it.", kind="unsupported"
         )
-    return parse_manifest(source.read(MANIFEST, MAX_BYTES), source.name, accept_level2=accept_level2)
+    manifest = parse_manifest(source.read(MANIFEST, MAX_BYTES), source.name, accept_level2=accept_level2)
+    listed = {entry.name for entry in manifest.entries}
+    missing = sorted(listed.difference(source.present_files(listed)))
+    return manifest._replace(scene=replace(manifest.scene, missing_files=tuple(missing)))
 
 
 def parse_manifest(raw: bytes, folder_name: str, *, accept_level2: bool = False) -> Manifest:

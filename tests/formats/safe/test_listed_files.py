@@ -92,3 +92,17 @@ def test_a_file_that_matches_its_checksum_is_never_damaged(options, patched, ver
     FAULTS["gzipped"](patched / BAND)
     list_as_it_is(patched, before)
     assert verdict("verify", patched, *options).split()[0] == "unsupported"
+
+
+def test_absent_files_are_counted_and_named(patched, lut, tmp_path):
+    assert respec.verify(patched, lut=lut).missing_files == []
+    whole = shutil.copytree(patched, tmp_path / "whole.SEN3")
+    absent = [f"Oa{band:02}_radiance.nc" for band in range(1, 6)]
+    for name in absent:
+        (patched / name).unlink()
+    result = respec.verify(patched, lut=lut, strict=True)
+    assert (result.status, result.missing_files) == ("verified", absent)
+    assert "5 listed files are absent" in cli("verify", patched, "--lut", lut).out
+    assert "absent from 1 of the verified" in cli("verify", patched, whole, "--lut", lut).out
+    assert cli("verify", patched, "--lut", lut, "--all-files", "--json").rows[0]["missing_files"] == absent
+    assert respec.restore(patched).missing_files == absent
