@@ -71,6 +71,12 @@ def tail_of(file: IO[bytes], start: int, size: int) -> bytes:
     return file.read(length)
 
 
+class TarEnd(NamedTuple):
+    last_file: str
+    zeros: int  # the number of bytes that follow it: the end mark and the padding
+    tar_bytes: int
+
+
 class Listing(NamedTuple):
     files: list[str]
     folders: list[str]
@@ -116,6 +122,10 @@ class Source(ABC):
     def repeated_names(self) -> list[str]:
         """The files that an archive holds more than once. Reading gives the last."""
         return []
+
+    def tar_end(self) -> TarEnd | None:
+        """How the tar ends, if this folder lies in one and holds its last file."""
+        return None
 
     def warnings(self) -> list[Caveat]:
         """Warnings about how the files are stored."""

@@ -8,10 +8,11 @@ from pathlib import PurePath
 from typing import TypeVar
 
 from .._core import sniff
-from .._core.download_names import final_name, named_as_export
+from .._core.download_names import named_as_export
 from .._core.errors import ProductError, SkippableError
 from .._core.hidden_files import PREFIX
-from .._core.source import Listing, Source
+from .._core.source import ListedFile, Listing, Source
+from .._core.unfinished import download_behind, files_in_the_making
 from . import safe
 from .eopf import has_olci_tables, read_root
 from .safe.manifest import MAX_BYTES as MAX_MANIFEST_BYTES
@@ -24,6 +25,7 @@ from .safe.names import (
     SAFE_NAME,
     is_named_as_product_folder,
     is_own_name,
+    safe_file_in,
 )
 from .snap import container_of
 from .snap.export import WAVELENGTH_RASTER
@@ -91,7 +93,15 @@ def is_incidental(name: str) -> bool:
 def other_entries(folder: Source) -> list[str]:
     """The files and folders that somebody would miss if this SAFE folder were replaced by a new download."""
     names = [*foreign_files(folder), *folder.listing().folders]
-    return [name for name in names if not (is_incidental(name) or is_safe_file(final_name(name) or name))]
+    in_the_making = files_in_the_making(folder, expected_files(folder))
+    names = [name for name in names if not (is_incidental(name) or name in in_the_making)]
+    return [name for name in names if not is_safe_file(download_behind(name) or name)]
+
+
+def expected_files(folder: Source) -> list[ListedFile]:
+    """A product's files that are in this folder or, by the names there, may be on their way. It needs no manifest."""
+    names = set(filter(None, map(safe_file_in, folder.listing().files)))
+    return [ListedFile(name, None, None) for name in sorted(names)]
 
 
 def is_safe_file(name: str) -> bool:

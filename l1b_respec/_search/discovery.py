@@ -8,14 +8,14 @@ from itertools import count, groupby, islice
 from pathlib import Path
 
 from .._core import progress
-from .._core.download_names import is_rclone_partial, named_as_archive, named_as_export, parse_download_name
+from .._core.download_names import named_as_archive, named_as_export, parse_download_name
 from .._core.errors import ProductError, SkippableError
 from .._core.source import PathLike
 from .._formats import recognition
 from .._storage.opener import NotAnArchiveError, Opener, Place
 from .findings import Finding
 from .targets import NO_SUCH_FILE, Target, expand, resolve
-from .tree import UNFINISHED_DOWNLOAD, Search, identity_of
+from .tree import Search, identity_of
 from .twins import PristineCopyError, pair_twins
 
 _NAME_BREAK = re.compile("[._-]")
@@ -89,9 +89,6 @@ def _findings_in_file(place: Place, members: list[str], search: Search, opener: 
     """`members` are the paths in the archive that the user named. An empty one stands for all of it."""
     folder = opener.outermost_folder(place)
     assert folder.main_file is not None
-    # It may have holes, and look sound. Under other such names, a script may check its own download before renaming it.
-    if is_rclone_partial(folder.main_file):
-        return [Finding.of_error(place, ProductError(*UNFINISHED_DOWNLOAD, kind="unfinished"))]
     try:
         found = search.in_archive(folder, folder.main_file, place)
     except NotAnArchiveError:

@@ -14,21 +14,20 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import TypeVar
 
-from .._core import sniff
-from .._core.download_names import final_name, named_as_archive, named_as_export, parse_download_name, unfinished_files
+from .._core import sniff, unfinished
+from .._core.download_names import named_as_archive, named_as_export, parse_download_name
 from .._core.errors import WAIT, OvertakenError, ProductError, RespecError, errors_about, explain, some_of
 from .._core.hidden_files import PREFIX
 from .._core.paths import real_path
 from .._core.source import PathLike, Source
 from .._formats import eopf, recognition
-from .._formats.safe.listed_files import require_finished
 from .._formats.safe.names import MANIFEST, is_named_as_product_folder
 from .._storage.folders import StoredFolder
 from .._storage.opener import Opener, Place, may_be_archive
 from .._storage.s3 import NO_SUCH_KEY
 from .discovery import locate
 from .findings import Finding
-from .tree import UNFINISHED_DOWNLOAD, Search
+from .tree import Search
 
 Answer = TypeVar("Answer")
 
@@ -132,8 +131,11 @@ def _require_download_name(damage: RespecError, folder: Source, *, holds_product
     """Raise unless the file's name says that it was meant to be a product, an export or an archive."""
     name = folder.main_file
     assert name is not None
-    if (final := final_name(name)) and _is_download_name(final):
-        raise ProductError(*UNFINISHED_DOWNLOAD, kind="unfinished")
+    download = unfinished.download_behind(name)
+    if download and _is_download_name(download):
+        raise ProductError(*unfinished.UNFINISHED_DOWNLOAD, kind="unfinished")
+    unfinished.require_no_holes(folder, name)
+    unfinished.require_no_placeholder(folder, name)
     if _is_download_name(name) or holds_product:
         return
     head = folder.head(name)
@@ -154,8 +156,7 @@ def _is_download_name(name: str) -> bool:
 def _require_nothing_else(damage: RespecError, source: StoredFolder, *, stands_for_archive: bool) -> None:
     """Raise if replacing the folder, or the archive that is reported for it, would lose anything but the product."""
     if source.main_file is None:
-        unfinished = unfinished_files(source.listing().files)
-        require_finished(source, filter(recognition.is_safe_file, unfinished))
+        unfinished.require_finished(source, recognition.expected_files(source))
     others = [] if source.main_file else _others_in_folder(source)
     if stands_for_archive and (archive := source.archive_root) is not None:
         others += _others_in_archive(archive, source)

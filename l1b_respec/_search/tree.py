@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-from .._core.download_names import named_as_archive, named_as_export, parse_download_name, without_aws_ending
+from .._core.download_names import named_as_archive, named_as_export, parse_download_name
 from .._core.errors import FETCH_AGAIN, NotSearchedError, ProductError, SkippableError, explain
 from .._core.paths import real_path
 from .._core.sniff import HEAD_BYTES, NETCDF_ENDINGS
 from .._core.source import PathLike
+from .._core.unfinished import UNFINISHED_DOWNLOAD, final_name
 from .._formats import recognition
 from .._formats.recognition import FolderKind
 from .._formats.safe.names import DATA, MANIFEST
@@ -20,7 +21,6 @@ from .._storage.opener import NotAnArchiveError, OpenArchives, Place, may_be_arc
 from .findings import Finding, NoProductFolderError
 
 MAX_NESTING = 4
-UNFINISHED_DOWNLOAD = "this is an unfinished download", "Let the download finish, or remove the file."
 _STRAY_FILES = (
     "this folder is no product: it only holds stray files of one, among other things",
     f"To use those files, put them into a folder of their own, with {MANIFEST} and {DATA}.",
@@ -135,14 +135,15 @@ class Search:
         return bool(self._excluded and folder.disk_path and identity_of(folder.disk_path) == self._excluded)
 
     def _in_file(self, folder: StoredFolder, name: str, place: Place) -> list[Finding]:
-        final = without_aws_ending(name)
-        download = parse_download_name(final or name)
+        download = parse_download_name(name)
         should_hold_product = recognition.is_product_name(download.stem)
-        if download.is_unfinished or (final and (should_hold_product or named_as_archive(final))):
+        if final := final_name(name, folder.name):
             if should_hold_product or recognition.starts_like_product_name(download.stem):
                 return [Finding.of_error(place, ProductError(*UNFINISHED_DOWNLOAD, kind="unfinished"))]
-            if named_as_archive(final or name) and not recognition.is_other_product_name(name):  # it may be an order
+            if named_as_archive(final) and not recognition.is_other_product_name(name):  # it may be an order
                 raise NotSearchedError(*UNFINISHED_DOWNLOAD, kind="unfinished")
+            if _starts_like_archive_of_product(folder, name):
+                return [Finding.of_error(place, ProductError(*UNFINISHED_DOWNLOAD, kind="unfinished"))]
             return []
         if not (should_hold_product or named_as_archive(name)):
             return self._in_other_file(folder, name, place)
@@ -175,7 +176,7 @@ class Search:
         if is_download:
             return [Finding.of_error(place, error)]
         with suppress(OSError):
-            if b".SEN3" in _head_on_disk(folder, name):
+            if _starts_like_archive_of_product(folder, name):
                 return [Finding.of_error(place, error)]
         if fault.kind == "system":
             cause = f"it may hold products, but could not be read: {fault.cause}"
@@ -220,6 +221,11 @@ def _is_no_second_product(finding: Finding, first: Finding) -> bool:
 
 def _worth_searching(names: list[str], folder: StoredFolder) -> list[str]:
     return [name for name in names if not (folder.is_hidden(name) or _LITTER.fullmatch(name))]
+
+
+def _starts_like_archive_of_product(folder: StoredFolder, name: str) -> bool:
+    head = _head_on_disk(folder, name)
+    return may_be_archive(head) and b".SEN3" in head  # the name of its first member
 
 
 def _head_on_disk(folder: StoredFolder, name: str) -> bytes:

@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager
 from typing import IO, ClassVar, NamedTuple
 
 from .._core.errors import ProductError
-from .._core.source import Listing
+from .._core.source import Listing, TarEnd
 
 MAX_MEMBERS = 10_000
 _MAX_PRODUCT_BYTES = 32 * 2**30
@@ -36,6 +36,7 @@ class Archive(ABC):
     kind: ClassVar[str]
     has_seekable_members = False  # False if a step back in a member means reading it again from its start
     is_compressed = False  # as a whole, so that it is best read from start to end by one process
+    end: TarEnd | None = None  # only a tar has one
 
     def __init__(self, file: ArchiveFile) -> None:
         self.file = file

@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from .._core import sniff
-from .._core.download_names import CONTROL_FILE_ENDINGS
 from .._core.durable import retry_while_busy
 from .._core.errors import CHANGED_MEANWHILE, FETCH_AGAIN, Caveat, OvertakenError, ProductError
 from .._core.hidden_files import LOCK, PREFIX
 from .._core.paths import real_path
-from .._core.source import BLOCK_BYTES, Listing, Source, tail_of
+from .._core.source import BLOCK_BYTES, Listing, Source, TarEnd, tail_of
+from .._core.unfinished import require_no_control_file
 from .archive import Archive, ArchiveFile
 from .zip_archive import ZipArchive
 
@@ -106,7 +106,7 @@ class DiskFolder(StoredFolder):
             yield from (f"{folder}/{name}" for name in self.child(folder)._walk((*parents, real)))
 
     def size(self, name: str) -> int:
-        _require_finished_download(self.path / name)
+        require_no_control_file(self.path / name)
         return retry_while_busy(lambda: sniff.regular_size(self.path / name, name, ProductError))
 
     def listed_size(self, name: str) -> int:
@@ -165,18 +165,6 @@ class DiskFolder(StoredFolder):
             return None
 
 
-def _require_finished_download(path: Path) -> None:
-    """Raise if a downloader's control file lies beside the file, or beside the one that it links to."""
-    files = (path, real_path(path)) if os.path.islink(path) else (path,)
-    for control_file in (f"{file}{ending}" for file in files for ending in CONTROL_FILE_ENDINGS):
-        if os.path.isfile(control_file):
-            raise ProductError(
-                f"{path.name} is an unfinished download: its downloader's control file {control_file} is still there",
-                "Let the download end, or start it again.",
-                kind="unfinished",
-            )
-
-
 class ArchiveFolder(StoredFolder):
     def __init__(self, archive: Archive, path: str = "", main_file: str | None = None) -> None:
         self.archive, self.main_file, self._path = archive, main_file, path
@@ -219,6 +207,12 @@ class ArchiveFolder(StoredFolder):
     def tail(self, name: str) -> bytes | None:
         start = None if self.is_remote else self.archive.start_of_plain_bytes(self.prefix + name)
         return None if start is None else tail_of(self.archive.file.stream, start, self.size(name))
+
+    def tar_end(self) -> TarEnd | None:
+        end = self.archive.end
+        if end is None or not end.last_file.startswith(self.prefix):
+            return None
+        return end._replace(last_file=end.last_file.removeprefix(self.prefix))
 
     def is_hidden(self, name: str) -> bool:
         """True if this is one of macOS's `._` files. Other hidden names in an archive are no bins or snapshots."""

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from .._core import sniff
 from .._core.errors import OvertakenError, ProductError, RespecError, explain
+from .._core.unfinished import require_no_holes
 from .archive import ArchiveFile
 from .folders import ArchiveFolder, DiskFolder, StoredFolder, ZipFolder
 from .s3 import S3Folder, S3Store
@@ -166,6 +167,7 @@ class OpenArchives:
     def open(self, place: Place, folder: StoredFolder, name: str) -> Iterator[OpenArchive]:
         """The archive `name` in `folder`, at `place`. It is closed after the block, unless it is kept."""
         folder.size(name)  # refuses a pipe or a missing file
+        require_no_holes(folder, name)
         key = _key_of(place)
         self._make_room_for(key)
         archive = self._kept.get(key) or OpenArchive(folder, name)

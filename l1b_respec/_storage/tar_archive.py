@@ -10,7 +10,8 @@ from typing import IO, Any, cast
 
 from .._core import progress, sniff
 from .._core.errors import decoding
-from .._core.source import BLOCK_BYTES
+from .._core.source import TarEnd
+from .._core.unfinished import MAX_TAR_PADDING_BYTES, require_only_padding
 from .archive import MAX_MEMBERS, Archive, ArchiveFile
 
 _GNU_LABEL = b"V"
@@ -57,12 +58,16 @@ class TarArchive(Archive):
         with decoding("the tar"):
             self._tar = tarfile.TarFile(fileobj=stream)
             end = self._list_members()
-            # tarfile takes a header that is cut off or damaged for the end of the archive.
             stream.seek(end)
-            if stream.read(tarfile.BLOCKSIZE) != bytes(tarfile.BLOCKSIZE):
+            rest = stream.read(MAX_TAR_PADDING_BYTES)  # if it is compressed, this also reaches its checksum
+            # tarfile takes a header that is cut off or damaged for the end of the archive.
+            if not rest.startswith(bytes(tarfile.BLOCKSIZE)):
                 raise tarfile.ReadError("it has no end mark")
-            if self.is_compressed:
-                stream.read(BLOCK_BYTES)  # the checksum follows the padding
+        zeros = len(rest) - len(rest.lstrip(b"\0"))
+        self.end = TarEnd(next(reversed(self._members), ""), zeros, tar_bytes=end + len(rest))
+        require_only_padding(self.end)
+        if b"ustar" in rest:
+            self.add_fault("has further members after its end mark", "Fetch it again, or unpack it with `tar -xif`.")
 
     def _list_members(self) -> int:
         """Add every member, and return where the last one ends."""

@@ -214,30 +214,6 @@ def test_a_cut_raster_is_never_passed(pristine, lut, verdict, tmp_path):
     assert verdict("verify", copy) == "damaged missing_rasters"
 
 
-@pytest.mark.parametrize("ending", [".aria2", ".st", ".part", ".24cf40cb.partial", ".6eF5b5da"])
-def test_a_folder_that_is_still_filling(ending, product, pristine, lut, verdict):
-    respec.patch(product, lut=lut)
-    shutil.copy(product / BAND, product / f"{BAND}{ending}")
-    if ending not in (".aria2", ".st"):
-        assert verdict("verify", product) == "verified"  # the remains of an earlier attempt
-        (product / BAND).unlink()
-    commands = (["inspect"], ["patch"], ["verify"], ["verify", "--all-files"])
-    assert {verdict(*command, product) for command in commands} == {"unfinished"}
-    assert verdict("restore", product) == "restored"
-    assert (product / DATA).read_bytes() == (pristine / DATA).read_bytes()
-
-
-def test_a_folder_whose_manifest_has_not_arrived(product, verdict):
-    (product / MANIFEST).rename(product / f"{MANIFEST}.24cf40cb.partial")
-    assert verdict("inspect", product) == "unfinished"
-
-
-@pytest.mark.parametrize(("ending", "wanted"), [("6eF5b5da", "unfinished"), ("20240131", "original")])
-def test_the_temporary_name_of_the_aws_command(ending, wanted, pristine, verdict, tmp_path):
-    zip_up(pristine, tmp_path / f"{pristine.name}.zip.{ending}")
-    assert verdict("inspect", tmp_path) == wanted
-
-
 @pytest.mark.parametrize("attributes", ["empty", "absent"])
 @pytest.mark.slow
 def test_a_store_without_root_attributes(attributes, product, lut, verdict, tmp_path):

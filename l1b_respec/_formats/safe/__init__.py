@@ -10,6 +10,7 @@ from ..._core.errors import Caveat, NotRestorableError, ProductError, RespecErro
 from ..._core.hidden_files import LOCK, PREFIX, ZIP_LAYOUT, is_temporary
 from ..._core.instrument import TABLES
 from ..._core.source import Source, inside_parts, md5_of
+from ..._core.unfinished import require_finished
 from ..product import Correction, Hints, Interruption, Product, Scene, State, View
 from ..provenance import Provenance
 from . import instrument_data, listed_files
@@ -47,7 +48,7 @@ def read(source: Source, hints: Hints) -> Product:
     manifest = read_manifest(source)
     with known_so_far(manifest.scene):
         hints.confirm(manifest.scene.platform, manifest.scene.orbit)
-        listed_files.require_finished(source, (entry.name for entry in manifest.entries))
+        require_finished(source, manifest.entries)
         snapshot, repair, interrupted, unfinished = plan_repair(take_snapshot(source, manifest))
         matches_manifest = snapshot.checksum_mismatch is None
         if not (matches_manifest or hints.ignore_checksum or _is_sound_extract(snapshot)):
@@ -80,6 +81,7 @@ def view(source: Source, hints: Hints, quantities: tuple[str, ...], *, with_inde
     """Read the scene and these tables. No pixel is decoded."""
     manifest = read_manifest(source, accept_level2=True)
     hints.confirm(manifest.scene.platform, manifest.scene.orbit)
+    require_finished(source, [manifest.data_entry])
     snapshot = plan_repair(take_snapshot(source, manifest)).snapshot
     if snapshot.is_damaged and not hints.ignore_checksum:
         raise _damage(snapshot, hints)
@@ -117,7 +119,9 @@ def plan_restore(source: Source) -> Restoration:
     """Plan the changes that restore the product. No table is read, so a refused one does not stop it."""
     manifest = read_manifest(source)
     with known_so_far(manifest.scene):
-        snapshot, repair, _, unfinished = plan_repair(found := take_snapshot(source, manifest))
+        require_finished(source, [manifest.data_entry])
+        found = take_snapshot(source, manifest)
+        snapshot, repair, _, unfinished = plan_repair(found)
         changes, refusal = [], None
         if snapshot.checksum_mismatch and _is_sound_extract(snapshot) and _provenance_of(snapshot):
             remedy = "Restore that product, and cut the extract again."

@@ -5,27 +5,14 @@
 - Byte by byte, for `verify --all-files`.
 """
 
-import io
 from collections.abc import Callable, Iterable
 
 from ..._core import netcdf, sniff
-from ..._core.download_names import unfinished_files
 from ..._core.errors import FETCH_AGAIN, Caveat, ProductError, RespecError, as_fault, some_of
-from ..._core.netcdf_header import is_cut_off
 from ..._core.source import ListedFile, Source
+from ..._core.unfinished import is_cut_off_netcdf
 from ..tables import START_AFRESH
 from .instrument_data import MAX_BYTES
-
-
-def require_finished(source: Source, names: Iterable[str]) -> None:
-    """Raise if a downloader is still fetching one of these files."""
-    unfinished = unfinished_files(source.listing().files)
-    if name := next((name for name in names if name in unfinished), None):
-        raise ProductError(
-            f"{name} is an unfinished download: its downloader's file {unfinished[name]} is still there",
-            "Let the download end, or start it again.",
-            kind="unfinished",
-        )
 
 
 def faults_at_a_glance(source: Source, entries: Iterable[ListedFile]) -> list[RespecError]:
@@ -85,15 +72,13 @@ def _require_whole_start(source: Source, entry: ListedFile) -> None:
     """Raise unless the file starts as netCDF, and is as long as its header says."""
     name = entry.name
     head, size = source.head(name), source.size(name)
-    # Only a classic header can be longer than the head.
-    with source.open(name) if head.startswith(b"CDF") else io.BytesIO(head) as file:
-        if head and is_cut_off(file, size):
-            cause = netcdf.cut_off_error(name, size).cause
-        elif sniff.is_netcdf(head):
-            return
-        else:
-            wrong = sniff.why_not_binary(name, head)
-            cause = f"{name} {wrong.what if wrong else 'is not a netCDF file'}"
+    if is_cut_off_netcdf(source, name, head):
+        cause = netcdf.cut_off_error(name, size).cause
+    elif sniff.is_netcdf(head):
+        return
+    else:
+        wrong = sniff.why_not_binary(name, head)
+        cause = f"{name} {wrong.what if wrong else 'is not a netCDF file'}"
     if size == entry.size and source.md5(name) == entry.md5:
         raise ProductError(f"{cause}, although it matches its checksum", START_AFRESH, kind="unsupported")
     raise ProductError(cause, FETCH_AGAIN, kind="damaged")

@@ -16,6 +16,13 @@ L1B_NAME = re.compile(rf"S3[A-Z]_OL_1_E[FR]R___(_\d{{8}}T\d{{6}}){{3}}_\w{{17}}_
 SAFE_NAME = re.compile(rf".*\.SEN3{_COPY}", re.IGNORECASE)
 OWN_FILE = re.compile(r"(Oa\d\d_radiance|instrument_data|qualityFlags|tie_\w+|(geo|time)_coordinates)\.nc")
 _OPTIONAL_FILE = re.compile(r"(Oa\d\d_radiance_unc|removed_pixels)\.nc")
+_ANY_FILE = re.compile("|".join([re.escape(MANIFEST), OWN_FILE.pattern, _OPTIONAL_FILE.pattern]))
+
+
+def safe_file_in(name: str) -> str | None:
+    """The name of a product's file, if that stands within this name, as it does in a downloader's temporary one."""
+    found = _ANY_FILE.search(name)
+    return found[0] if found else None
 
 
 def is_named_as_product_folder(name: str) -> bool:
