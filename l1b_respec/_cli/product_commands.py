@@ -55,7 +55,11 @@ def run(options: Namespace) -> int:
                 surveyed += [replace(result, shifts_nm=None)] if plot else []  # those would fill the memory
     if plot:
         _plot(surveyed, options, plot)
-    return 1 if report.counts["failed"] else 0
+    if report.counts["failed"]:
+        return 1
+    if options.command == "verify" and not report.counts["verified"]:  # a script would start its chain on status 0
+        raise RespecError("nothing was verified: all that was found was skipped.", kind="not_found")
+    return 0
 
 
 def _check_plot(target: Path) -> None:

@@ -35,7 +35,7 @@ def format_of(source: Source) -> Format:
             is_other = recognition.is_other_product_name(name)
             raise (SkippableError if is_other else ProductError)(
                 "a zip from Windows was unpacked without its folders: the names of its files hold backslashes",
-                "Remove these files, and give the zip itself or unpack it with `unzip`.",
+                "Give the zip itself, or unpack it with `unzip`.",
                 kind="other_product" if is_other else "unsupported",
             )
         if name.lower().endswith(".dim") or sniff.is_netcdf(head := source.head(name)):

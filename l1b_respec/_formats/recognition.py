@@ -22,6 +22,7 @@ from .safe.names import (
     MANIFEST,
     OTHER_MISSIONS_MANIFEST,
     OWN_FILE,
+    RADIANCE_FILE,
     SAFE_NAME,
     is_named_as_product_folder,
     is_own_name,
@@ -70,6 +71,11 @@ def is_product_name(name: str) -> bool:
 def starts_like_product_name(name: str) -> bool:
     """Also true for a product's name that was cut short, as rclone does while it downloads."""
     return re.match(r"S3[A-Z]_OL_1_E[FR]R____\d{8}T\d{6}_\w*$", name) is not None
+
+
+def is_named_as_l1b_export(name: str) -> bool:
+    """True for a name such as subset_of_S3A_OL_1_EFR_site.nc."""
+    return named_as_export(name) and re.search("S3[A-Z]_OL_1_E[FR]R", name) is not None and not is_flattened(name)
 
 
 def own_files(listing: Listing) -> list[str]:
@@ -122,8 +128,10 @@ def kind_of(folder: Source, listing: Listing) -> FolderKind:
         is_product = is_znap_export(listing) or _is_eopf(folder)
         return FolderKind.PRODUCT_WITHOUT_EXTRACTS if is_product else FolderKind.FOREIGN
     is_named_so = is_named_as_product_folder(folder.name)
-    if has_manifest or any(is_named_so or name == DATA or name.endswith("_radiance.nc") for name in own):
-        if not (has_several_parts(listing) or is_other_product_name(folder.name)) and other_entries(folder):
+    has_main_file = has_manifest or DATA in own or any(map(RADIANCE_FILE.fullmatch, listing.files))
+    if has_main_file or (is_named_so and own):
+        is_meant_as_product = (is_named_so and has_main_file) or is_other_product_name(folder.name)
+        if not (is_meant_as_product or has_several_parts(listing)) and other_entries(folder):
             return FolderKind.STRAY_FILES
         if not has_manifest:
             return FolderKind.BROKEN

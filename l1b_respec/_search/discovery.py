@@ -51,7 +51,7 @@ def locate(path: PathLike, opener: Opener) -> Finding:
     target = resolve(path, opener.store)
     found = _findings_at(target, [target.member], Search(opener.archives, within_products=False), opener)
     # A product may be there twice, as a folder and in its archive. A third finding is another product.
-    candidates = (each for each in found if not (each.is_unsearched or each.is_no_product_folder))
+    candidates = (each for each in found if not (each.is_unsearched or each.is_lookalike))
     findings = pair_twins(list(islice(candidates, 3)), opener)
     first, *more = (
         each for each in findings if each.in_multi_product_archive or not isinstance(each.error, PristineCopyError)
@@ -77,9 +77,9 @@ def _findings_at(target: Target, members: list[str], search: Search, opener: Ope
     has_found = False
     for finding in found:
         # A folder that holds products was named for their sake, whatever else lies in it.
-        if finding.place.shown == place.shown and not (has_found and finding.is_no_product_folder):
+        if finding.place.shown == place.shown and not (has_found and finding.is_lookalike):
             finding = finding.as_named()
-        has_found |= not (finding.is_unsearched or finding.is_no_product_folder)
+        has_found |= not (finding.is_unsearched or finding.is_lookalike)
         yield finding
     if not has_found:
         yield Finding(place, is_named=True)

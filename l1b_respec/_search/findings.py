@@ -6,8 +6,8 @@ from .._core.errors import NotSearchedError, RespecError, SkippableError, explai
 from .._storage.opener import Place
 
 
-class NoProductFolderError(SkippableError):
-    """The folder has a product's name, or a few of its files, but is somebody's own."""
+class LookalikeError(SkippableError):
+    """A folder or file has a product's name, or a few of its files, but is somebody's own."""
 
 
 @dataclass(frozen=True)
@@ -31,8 +31,8 @@ class Finding:
         return isinstance(self.error, NotSearchedError) and not self.is_named
 
     @property
-    def is_no_product_folder(self) -> bool:
-        return isinstance(self.error, NoProductFolderError) and not self.is_named
+    def is_lookalike(self) -> bool:
+        return isinstance(self.error, LookalikeError) and not self.is_named
 
     def as_named(self) -> "Finding":
         return replace(self, is_named=True)

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
+from .._core import sniff
 from .._core.download_names import named_as_archive, named_as_export, parse_download_name
-from .._core.errors import FETCH_AGAIN, NotSearchedError, ProductError, SkippableError, explain
+from .._core.errors import FETCH_AGAIN, NotSearchedError, ProductError, RespecError, SkippableError, explain
 from .._core.paths import real_path
-from .._core.sniff import HEAD_BYTES, NETCDF_ENDINGS
 from .._core.source import PathLike
 from .._core.unfinished import UNFINISHED_DOWNLOAD, final_name
 from .._formats import recognition
@@ -18,7 +18,7 @@ from .._formats.safe.names import DATA, MANIFEST
 from .._storage.archive import IF_YOU_TRUST_IT
 from .._storage.folders import StoredFolder
 from .._storage.opener import NotAnArchiveError, OpenArchives, Place, may_be_archive
-from .findings import Finding, NoProductFolderError
+from .findings import Finding, LookalikeError
 
 MAX_NESTING = 4
 _STRAY_FILES = (
@@ -83,7 +83,7 @@ class Search:
                 yield from entries
             case FolderKind.STRAY_FILES:
                 yield from entries
-                yield Finding.of_error(place, NoProductFolderError(*_STRAY_FILES))
+                yield Finding.of_error(place, LookalikeError(*_STRAY_FILES))
             case FolderKind.NAMED_LIKE_A_PRODUCT:
                 yield from (below := list(entries))
                 if all(each.is_unsearched for each in below):
@@ -94,7 +94,7 @@ class Search:
     def _without_product_files(self, folder: StoredFolder, place: Place) -> Finding:
         """The finding for a folder that has a product's name, but neither its files nor a product below it."""
         if recognition.other_entries(folder) and not recognition.is_other_product_name(folder.name):
-            return Finding.of_error(place, NoProductFolderError(*_ONLY_THE_NAME))
+            return Finding.of_error(place, LookalikeError(*_ONLY_THE_NAME))
         return self._product_at(place)
 
     def _in_entries(
@@ -158,7 +158,10 @@ class Search:
             return [self._product_at(place)]
         if parse_download_name(name).packing.endswith((".7z", ".rar")):
             raise SkippableError("7-Zip and RAR archives are not searched", "Unpack it first.")
-        return self.in_archive(folder, name, place) if may_be_archive(_head_on_disk(folder, name)) else []
+        found = self.in_archive(folder, name, place) if may_be_archive(_head_on_disk(folder, name)) else []
+        if not found and recognition.is_named_as_l1b_export(name):
+            raise _why_no_export(folder, name)
+        return found
 
     def _unreadable_file(self, folder: StoredFolder, name: str, place: Place, error: Exception) -> list[Finding]:
         """The result for a file that could not be searched. It depends on what the file seems to be."""
@@ -167,7 +170,7 @@ class Search:
         fault = explain(error)
         if named_as_export(name):
             cause = f"it may be an OLCI export, but cannot be read: {fault.cause}"
-            remedy = "Mend or remove it." if fault.kind == "damaged" else fault.remedy
+            remedy = "If it is one, fetch or export it again." if fault.kind == "damaged" else fault.remedy
             return [Finding.of_error(place, NotSearchedError(cause, remedy, kind=fault.kind))]
         if recognition.is_other_product_name(name):
             other = SkippableError("it cannot be read, but its name is that of another product.")
@@ -204,6 +207,15 @@ class Search:
         return [each.as_one_of_several(depth=len(root.inside)) for each in found]
 
 
+def _why_no_export(folder: StoredFolder, name: str) -> RespecError:
+    """The error for a file that is named like an OLCI export, and is none."""
+    head = folder.head(name)
+    if sniff.is_netcdf(head) or b"Dimap_Document" in head:
+        return LookalikeError("it is named like an OLCI export, but has no wavelength rasters.")
+    wrong = sniff.why_not_binary(name, head) or sniff.WrongFile("is neither netCDF nor BEAM-DIMAP")
+    return wrong.error("this file")
+
+
 def _no_product_in(archive: StoredFolder) -> ProductError:
     """The error for an archive that has a product's name, and holds none."""
     if all(recognition.is_incidental(name.rpartition("/")[2]) for name in archive.all_names()):
@@ -215,7 +227,7 @@ def _is_no_second_product(finding: Finding, first: Finding) -> bool:
     """True for an entry that does not count as a second product: one that is skipped, or an export in the first."""
     *outer, member = finding.place.inside
     folder, _, name = member.rpartition("/")
-    is_in_first = first.place.inside == (*outer, folder) and name.lower().endswith(NETCDF_ENDINGS)
+    is_in_first = first.place.inside == (*outer, folder) and name.lower().endswith(sniff.NETCDF_ENDINGS)
     return is_in_first or finding.is_only_mentioned
 
 
@@ -233,5 +245,5 @@ def _head_on_disk(folder: StoredFolder, name: str) -> bytes:
     if folder.disk_path is None or not os.path.isfile(folder.disk_path / name):
         return b""
     with suppress(PermissionError, FileNotFoundError), folder.open(name) as file:  # a colleague's, or just removed
-        return file.read(HEAD_BYTES)
+        return file.read(sniff.HEAD_BYTES)
     return b""

@@ -69,7 +69,7 @@ def _is_patched(packed: Place, opener: Opener) -> bool:
 def _partly_unpacked(folder: Finding, packed: Place, lacking: list[str]) -> Finding:
     error = PartlyUnpackedError(
         f"it is only partly unpacked: it lacks all or part of {some_of(lacking, 1)}, which {packed.shown} has",
-        "Unpack the archive again, or remove this folder. If you left files out on purpose, pass only its path.",
+        "Unpack the archive again. If you left files out on purpose, pass only its path.",
     )
     return replace(folder, error=error)
 

@@ -177,7 +177,7 @@ def test_other_products_are_refused_when_named_and_skipped_in_a_tree(pattern, re
     for command in ("patch", "restore", "inspect", "verify"):
         refused(other, command, other, saying=reason)
         run = cli(command, tmp_path, "--json")
-        assert (run.status, run.rows[0]["status"]) == (0, "skipped")
+        assert (run.status, run.rows[0]["status"]) == (1 if command == "verify" else 0, "skipped")
 
 
 @pytest.mark.reads("samples/S3A*", "samples/*ERR*")

@@ -125,7 +125,7 @@ def test_a_half_unpacked_folder_is_no_twin(pattern, damage, product, pristine, l
 
 def test_litter_and_outputs_raise_no_alarm(product, lut, tmp_path):
     tree, name = product.parent, product.stem
-    endings = (".zip.md5", ".SEN3.sha256", "-ql.jpg", ".SEN3.jpg", ".log", ".SEN3.nc", "_C2RCC.dim", ".zip.aria2")
+    endings = (".zip.md5", ".SEN3.sha256", "-ql.jpg", ".SEN3.jpg", ".log", ".zip.aria2")
     litter = ("__MACOSX", "@eaDir", "$RECYCLE.BIN/S-1", "PaxHeaders.12", ".Trash-1000")
     folder_with(
         tree, *(name + ending for ending in endings), f"._{name}.zip", "Thumbs.db", f"{name}_C2RCC.data/chl.img"
@@ -137,7 +137,8 @@ def test_litter_and_outputs_raise_no_alarm(product, lut, tmp_path):
     (tree / f"{name}.log.gz").write_bytes(gzip.compress(b"a log"))
     for command, status in {"patch": "patched", "verify": "verified"}.items():
         run = cli(command, tree, "--lut", lut, "--json")
-        assert (run.status, [row["status"] for row in run.rows], run.err) == (0, [status], "")
+        assert (run.status, [row["status"] for row in run.rows]) == (0, [status, "skipped"])
+        assert run.err == f"2 products: {', '.join(sorted([f'1 {status}', '1 skipped']))}\n"
 
 
 @pytest.mark.posix

@@ -7,6 +7,7 @@ import tarfile
 import pytest
 from packers import tar_up
 from support import DATA, MANIFEST, cli, contents, cut, zeros_after, zip_up
+from synthetic_exports import write
 
 import l1b_respec as respec
 
@@ -139,3 +140,34 @@ def test_members_after_the_end_mark_do_not_vanish(pristine, verdict, tmp_path):
     path = tar_up(tmp_path / "p.tar", pristine)
     path.write_bytes(path.read_bytes() * 2)
     assert verdict("inspect", path) == "unsupported"
+
+
+@pytest.mark.parametrize("arrived", [BAND, "Oa13_radiance_unc.nc", DATA, MANIFEST])
+@pytest.mark.parametrize("ending", ["", ".SEN3"])
+def test_a_folder_with_a_products_name_and_one_of_its_files_fails(ending, arrived, pristine, lut, tmp_path):
+    (folder := tmp_path / f"{pristine.stem}{ending}").mkdir()
+    shutil.copy(pristine / arrived.replace("_unc", ""), folder / arrived)
+    (folder / "unheard-of.xyz").write_text("mine")
+    assert [row["status"] for row in cli("inspect", tmp_path, "--lut", lut, "--json").rows] == ["failed"]
+
+
+@pytest.mark.parametrize("ending", [".nc", ".dim"])
+@pytest.mark.parametrize("content", [b"", bytes(9000), b"<html>401</html>", b"\xc3QOI\x07" * 99])
+def test_a_broken_file_with_an_exports_name_gets_a_result(content, ending, product, lut):
+    (product.parent / f"subset_of_S3B_OL_1_ERR_lake{ending}").write_bytes(content)
+    rows = cli("inspect", product.parent, "--lut", lut, "--json").rows
+    assert [(row["status"], row["warning_kinds"]) for row in rows] == [("original", []), ("skipped", ["not_searched"])]
+
+
+def test_a_chains_result_under_the_products_name_is_skipped(product, lut):
+    shutil.copy(product / BAND, product.parent / f"{product.stem}.polymer.nc")
+    assert kinds(product.parent, "--jobs", 1, lut=lut) == ["original", "skipped"]
+    assert respec.patch(product.parent, lut=lut, strict=True).path == product
+
+
+def test_a_verify_that_verified_nothing_fails(product, lut, tmp_path):
+    write("beam", tmp_path / "windows", product)
+    run = cli("verify", tmp_path / "windows", "--lut", lut, "--json")
+    assert (run.status, [row["status"] for row in run.rows]) == (1, ["skipped"])
+    respec.patch(product, lut=lut)
+    assert cli("verify", tmp_path, "--lut", lut).status == 0

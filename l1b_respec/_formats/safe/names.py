@@ -15,6 +15,7 @@ _COPY = r"( ?\(\d+\)| - Copy| copy)?"  # what browsers and file managers add
 L1B_NAME = re.compile(rf"S3[A-Z]_OL_1_E[FR]R___(_\d{{8}}T\d{{6}}){{3}}_\w{{17}}_\w{{3}}_\w{{8}}{_COPY}")
 SAFE_NAME = re.compile(rf".*\.SEN3{_COPY}", re.IGNORECASE)
 OWN_FILE = re.compile(r"(Oa\d\d_radiance|instrument_data|qualityFlags|tie_\w+|(geo|time)_coordinates)\.nc")
+RADIANCE_FILE = re.compile(r"Oa\d\d_radiance(_unc)?\.nc")
 _OPTIONAL_FILE = re.compile(r"(Oa\d\d_radiance_unc|removed_pixels)\.nc")
 _ANY_FILE = re.compile("|".join([re.escape(MANIFEST), OWN_FILE.pattern, _OPTIONAL_FILE.pattern]))
 
