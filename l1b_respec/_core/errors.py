@@ -1,6 +1,7 @@
 """The errors and warnings that users see."""
 
 import errno
+import mmap
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -29,6 +30,7 @@ WAIT = "Wait until that is done, then run the command again."
 CHANGED_MEANWHILE = "another program keeps changing it", WAIT
 
 _NAMES_SHOWN = 5
+_SPARE_BYTES = 64 * 2**20
 _FACTS = "_known_so_far"
 # Control characters, line separators, and the marks that reverse the direction of text.
 _NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
@@ -150,6 +152,14 @@ def _explain_os_error(error: OSError, error_class: type[RespecError]) -> RespecE
     else:
         remedy = "Check the disk or the network mount, then run the command again."
     return error_class(f"{cause}{where}", remedy, kind=kind)
+
+
+def require_spare_memory() -> None:
+    """Raise a MemoryError if little is left. HDF5 and libxml2 then fail as they would for a damaged file."""
+    try:
+        mmap.mmap(-1, _SPARE_BYTES, access=mmap.ACCESS_COPY).close()  # only reserved, and never touched
+    except OSError as error:
+        raise MemoryError from error
 
 
 def find_cause(error: BaseException, *kinds: type[Cause]) -> Cause | None:

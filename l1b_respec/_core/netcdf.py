@@ -18,6 +18,7 @@ import numpy as np
 from . import ctrl_c, sniff
 from .copying import copy_file
 from .errors import FETCH_AGAIN, ProductError, RespecError
+from .file_status import Fingerprint, fingerprint, refusal_of_lock
 from .netcdf_header import is_cut_off
 from .source import BLOCK_BYTES
 
@@ -80,16 +81,10 @@ def _suits_netcdf(path: str | Path) -> bool:
 
 def _lacks_locks(path: Path) -> bool:
     """True if HDF5 would ask for a lock on this file, and its file system has none."""
-    if sys.platform == "win32" or os.environ.get("HDF5_USE_FILE_LOCKING") in ("FALSE", "0"):
+    if os.environ.get("HDF5_USE_FILE_LOCKING") in ("FALSE", "0"):
         return False
-    import fcntl
-
-    try:
-        with open(path, "rb") as file:
-            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-    except OSError as error:
-        return error.errno in (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, 524)
-    return False
+    refusal = refusal_of_lock(path)
+    return refusal is not None and refusal.errno in (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, 524)
 
 
 def bytes_or_path(path: Path, name: str, limit: int, error_class: type[RespecError]) -> BytesOrPath:
@@ -164,8 +159,8 @@ def _explain_read_error(
     return error_class(f"{name} is truncated or damaged{detail}", FETCH_AGAIN, kind="damaged")
 
 
-def _version_of(content: BytesOrPath) -> tuple[int, int] | None:
-    return None if isinstance(content, bytes) else ((status := content.stat()).st_size, status.st_mtime_ns)
+def _version_of(content: BytesOrPath) -> Fingerprint | None:
+    return None if isinstance(content, bytes) else fingerprint(content.stat())
 
 
 @contextmanager

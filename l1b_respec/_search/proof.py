@@ -2,13 +2,12 @@
 
 Any reader may raise that kind, for bytes that contradict their checksum or structure. It reaches the user only if:
 
-- a second reading fails too, since some libraries report a passing error of the disk as bad bytes;
+- a second reading fails too, with memory to spare, since some libraries report the system's trouble as bad bytes;
 - the path is still there, and no program is still writing or downloading it;
-- the path is one product, export or archive, and holds nothing that a new download would not bring back.
+- the path is one product, export or archive, and holds nothing else that somebody would miss.
 """
 
 import os
-import sys
 from collections.abc import Callable
 from contextlib import closing, suppress
 from pathlib import Path
@@ -16,8 +15,17 @@ from typing import TypeVar
 
 from .._core import sniff, unfinished
 from .._core.download_names import named_as_archive, named_as_export, parse_download_name
-from .._core.errors import WAIT, OvertakenError, ProductError, RespecError, errors_about, explain, some_of
-from .._core.hidden_files import PREFIX
+from .._core.errors import (
+    WAIT,
+    OvertakenError,
+    ProductError,
+    RespecError,
+    errors_about,
+    explain,
+    require_spare_memory,
+    some_of,
+)
+from .._core.file_status import Fingerprint
 from .._core.paths import real_path
 from .._core.source import PathLike, Source
 from .._formats import eopf, recognition
@@ -25,6 +33,7 @@ from .._formats.safe.names import MANIFEST, is_named_as_product_folder
 from .._storage.folders import StoredFolder
 from .._storage.opener import Opener, Place, may_be_archive
 from .._storage.s3 import NO_SUCH_KEY
+from .._storage.writers import fingerprints
 from .discovery import locate
 from .findings import Finding
 from .tree import Search
@@ -32,7 +41,7 @@ from .tree import Search
 Answer = TypeVar("Answer")
 
 _MAX_ATTEMPTS = 500  # a product is tried that often only while other processes keep changing it
-_LAST_WORDS_OF_ADDRESSES = ("$value", "download")  # under which wget and curl save a product
+_NAMES_FROM_URLS = ("$value", "download")  # wget and curl name a download after the end of its URL
 
 
 def read_product(path: PathLike, read: Callable[[StoredFolder], Answer]) -> Answer:
@@ -45,20 +54,26 @@ def read_product(path: PathLike, read: Callable[[StoredFolder], Answer]) -> Answ
 
 def work_on(finding: Finding, opener: Opener, work: Callable[[StoredFolder], Answer]) -> Answer:
     """Open the product and do the work on it, or raise what the search has found."""
-    try:
-        if finding.error:
-            raise _found_again(finding.error, finding.place, opener)
+    place = finding.place
+    if finding.error is None:
         try:
-            return _undisturbed(finding.place, opener, work)
+            return _undisturbed(place, opener, work)
         except (RespecError, FileNotFoundError) as error:
             # A file can also be missing for a moment, between a colleague's restore and patch.
             if explain(error).kind not in ("damaged", "not_found"):
                 raise
-        return _undisturbed(finding.place, opener, work)
+    elif finding.error.kind != "damaged":
+        raise explain(finding.error)
+
+    before = fingerprints(_files_on_disk(place))
+    try:
+        if finding.error is not None:
+            raise _found_again(finding.error, place, opener)
+        return _undisturbed(place, opener, work)
     except RespecError as error:
-        if error.kind != "damaged" or (doubt := _doubt(error, finding, opener)) is None:
-            raise
-        raise type(error)(doubt.cause, doubt.remedy, kind=doubt.kind) from error
+        if error.kind == "damaged":
+            _require_proof(error, finding, opener, before)
+        raise
 
 
 def _undisturbed(place: Place, opener: Opener, work: Callable[[StoredFolder], Answer]) -> Answer:
@@ -72,7 +87,7 @@ def _undisturbed(place: Place, opener: Opener, work: Callable[[StoredFolder], An
 
 def _found_again(error: RespecError, place: Place, opener: Opener) -> RespecError:
     """The search's error as it is now. In a long batch, a download that was cut off then may have ended since."""
-    if error.kind != "damaged" or not place.is_file or place.inside or named_as_export(place.path):
+    if not place.is_file or place.inside or named_as_export(place.path):
         return explain(error)
     try:
         Search(opener.archives).in_archive(opener.outermost_folder(place), os.path.basename(place.path), place)
@@ -83,21 +98,23 @@ def _found_again(error: RespecError, place: Place, opener: Opener) -> RespecErro
     )
 
 
-def _doubt(damage: RespecError, finding: Finding, opener: Opener) -> RespecError | None:
-    """The error to give instead, if the damage is not proven."""
+def _require_proof(damage: RespecError, finding: Finding, opener: Opener, before: dict[Path, Fingerprint]) -> None:
+    """Raise another kind of error if the damage is in doubt. `before` is from before the second reading."""
     place = finding.place
     try:
+        require_spare_memory()
         _require_still_there(place, opener)
-        if not place.is_remote and _is_being_written(real_path(place.path)):
-            raise ProductError("a program has it open for writing, so it cannot be read yet", WAIT, kind="in_the_way")
+        if not place.is_remote and opener.writers.are_at_work(lambda: _files_on_disk(place), before):
+            raise ProductError("a program is still writing it, so it cannot be read yet", WAIT, kind="in_the_way")
         if place.is_file and not finding.in_multi_product_archive:
             _require_download_name(damage, opener.outermost_folder(place), holds_product=bool(place.inside))
         if place.inside or not place.is_file:
             with opener.open(place) as source:
                 _require_nothing_else(damage, source, stands_for_archive=not finding.in_multi_product_archive)
-    except (RespecError, OSError) as error:
-        return None if (doubt := explain(error)).kind == "damaged" else doubt
-    return None
+    except (RespecError, OSError, MemoryError) as error:
+        doubt = explain(error)
+        if doubt.kind != "damaged":
+            raise type(damage)(doubt.cause, doubt.remedy, kind=doubt.kind) from damage
 
 
 def _require_still_there(place: Place, opener: Opener) -> None:
@@ -107,24 +124,17 @@ def _require_still_there(place: Place, opener: Opener) -> None:
         raise ProductError(*NO_SUCH_KEY, kind="not_found")
 
 
-def _is_being_written(path: Path) -> bool:
-    """True if a process is seen to write the file, or a file in the folder. Other users' are seen only by locks."""
-    if sys.platform == "win32":
-        return False  # there, reading such a file fails with an error of the system
-    import fcntl
-
-    import psutil
-
-    if path.is_file():
-        with open(path, "rb") as file, suppress(OSError):  # there may be no locks
-            try:
-                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)  # HDF5 holds a lock while it writes
-            except BlockingIOError:
-                return True
-    parts = (path, path.with_suffix(".data")) if path.suffix == ".dim" else (path,)
-    open_files = (file for process in psutil.process_iter(["open_files"]) for file in process.info["open_files"] or ())
-    written = (Path(file.path) for file in open_files if getattr(file, "mode", "r") != "r")  # only Linux tells the mode
-    return any(file.is_relative_to(part) and not file.name.startswith(PREFIX) for file in written for part in parts)
+def _files_on_disk(place: Place) -> list[Path]:
+    """The files that make up the product or its archive. A log in the product's folder is none of them."""
+    if place.is_remote:
+        return []
+    path = real_path(place.path)
+    if place.is_file:
+        parts = [path, path.with_suffix(".data")] if path.suffix == ".dim" else [path]
+    else:
+        zarr_parts = (*eopf.METADATA_FILES, *eopf.GROUPS)
+        parts = [part for part in path.glob("*") if recognition.is_safe_file(part.name) or part.name in zarr_parts]
+    return [real_path(file) for part in parts for file in (part.rglob("*") if part.is_dir() else [part])]
 
 
 def _require_download_name(damage: RespecError, folder: Source, *, holds_product: bool) -> None:
@@ -148,7 +158,7 @@ def _require_download_name(damage: RespecError, folder: Source, *, holds_product
 
 def _is_download_name(name: str) -> bool:
     stem = parse_download_name(name).stem
-    if recognition.is_product_name(stem) or stem in _LAST_WORDS_OF_ADDRESSES:
+    if recognition.is_product_name(stem) or stem in _NAMES_FROM_URLS:
         return True
     return named_as_archive(name) or named_as_export(name)
 

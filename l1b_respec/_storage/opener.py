@@ -10,11 +10,13 @@ from typing import Any, NamedTuple
 
 from .._core import sniff
 from .._core.errors import OvertakenError, ProductError, RespecError, explain
+from .._core.file_status import fingerprint
 from .._core.unfinished import require_no_holes
 from .archive import ArchiveFile
 from .folders import ArchiveFolder, DiskFolder, StoredFolder, ZipFolder
 from .s3 import S3Folder, S3Store
 from .tar_archive import may_be_tar, open_tar
+from .writers import Writers
 from .zip_archive import ZipArchive, ends_like_zip
 
 _MAX_OPEN = 16
@@ -58,6 +60,7 @@ class Opener(threading.local):
     def __init__(self) -> None:
         self.store = S3Store()
         self.archives = OpenArchives()
+        self.writers = Writers()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Opener, ()  # so no key is ever sent to a worker
@@ -196,5 +199,4 @@ class OpenArchives:
 def _key_of(place: Place) -> _Key:
     if place.is_remote:
         return _Key(place.path, None, place.inside)
-    status = os.stat(place.path)
-    return _Key(place.path, (status.st_ino, status.st_size, status.st_mtime_ns), place.inside)
+    return _Key(place.path, fingerprint(os.stat(place.path)), place.inside)

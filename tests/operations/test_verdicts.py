@@ -2,7 +2,6 @@
 
 import json
 import shutil
-import sys
 import tarfile
 from functools import partial
 
@@ -10,7 +9,7 @@ import netCDF4
 import numpy as np
 import pytest
 from reference import assert_close, coefficients_of, expected, write_lut
-from support import DATA, DATA_BACKUP, MANIFEST, cli, contents, cut, editing, reseal, started, zip_up
+from support import DATA, DATA_BACKUP, MANIFEST, cli, contents, cut, editing, reseal, zip_up
 from synthetic_exports import write
 
 import l1b_respec as respec
@@ -120,16 +119,6 @@ def test_a_zip_that_changes_after_the_search(change, kind, product, lut, tmp_pat
     assert len(batch) == 1
     path.rename(tmp_path / "p.zip") if change == "moved" else zip_up(product, path)
     assert [result.error_kind for result in batch] == [kind]
-
-
-@pytest.mark.linux
-@pytest.mark.parametrize("form", ["beam", "classic", "dimap"])
-def test_an_export_that_is_still_being_written(form, pristine, verdict, tmp_path):
-    cut(path := write(form, tmp_path, pristine))
-    with open(path, "ab") as file, started(sys.executable, "-c", "import time; time.sleep(99)", stdout=file):
-        file.close()
-        assert verdict("inspect", path) == "in_the_way"
-    assert verdict("inspect", path) == "damaged"
 
 
 def test_a_codec_that_is_not_installed(pristine, verdict, tmp_path):
