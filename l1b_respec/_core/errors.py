@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from copy import copy
 from typing import Literal, NamedTuple, Self, TypeAlias, TypeVar
 
+from . import progress
+
 # Programs rely on these kinds, so none is ever renamed. An error's kind stands for what the user must do next.
 ErrorKind: TypeAlias = Literal[
     "damaged", "not_restorable", "unfinished", "not_corrected", "needs_output", "not_found", "other_product",
@@ -209,7 +211,8 @@ def reading_back() -> Iterator[None]:
 def errors_about(place: object, error_class: type[RespecError] = ProductError) -> Iterator[None]:
     """Start any error in the block with `place`, and turn the system's errors into `error_class`."""
     try:
-        yield
+        with progress.working_on(as_text(str(place))):
+            yield
     except RespecError as error:
         with known_so_far(take_facts(error)):
             raise error.at(place) from error.__cause__

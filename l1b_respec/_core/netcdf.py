@@ -15,9 +15,9 @@ from typing import Any, Literal, TypeAlias
 import netCDF4
 import numpy as np
 
-from . import ctrl_c, sniff
+from . import ctrl_c, progress, sniff
 from .copying import copy_file
-from .errors import FETCH_AGAIN, ProductError, RespecError
+from .errors import FETCH_AGAIN, ProductError, RespecError, require_spare_memory
 from .file_status import Fingerprint, fingerprint, refusal_of_lock
 from .netcdf_header import is_cut_off
 from .source import BLOCK_BYTES
@@ -113,8 +113,36 @@ class UnreadableValuesError(Exception):
 
 
 @contextmanager
-def open_for_reading(content: BytesOrPath, name: str, error_class: type[RespecError]) -> Iterator[netCDF4.Dataset]:
-    """Open a file for reading raw values."""
+def open_for_reading(
+    content: BytesOrPath, name: str, error_class: type[RespecError], *, is_confirmed: bool = False
+) -> Iterator[netCDF4.Dataset]:
+    """Open a file for reading raw values. It `is_confirmed` if a checksum has shown its bytes to be right."""
+    # The lock comes first, since it must not take the watch's thread for one that reads through xarray.
+    with (
+        _library_lock(),
+        _never_damaged(name, error_class) if is_confirmed else progress.warning_if_stalled(),
+        _checked_dataset(content, name, error_class) as dataset,
+    ):
+        yield dataset
+
+
+@contextmanager
+def _never_damaged(name: str, error_class: type[RespecError]) -> Iterator[None]:
+    """For bytes that match their checksum. A new download would be no different."""
+    try:
+        yield
+    except RespecError as error:
+        if error.kind != "damaged":
+            raise
+        if error.__cause__ is None:  # our own look at the header has refused it, and not the library
+            cause = f"{error.cause}, although it matches its checksum"
+            raise error_class(cause, "Start from the product as it was distributed.", kind="unsupported") from None
+        cause = f"{name} matches its checksum, but netCDF cannot read it here"
+        raise error_class(cause, "Check the free memory, and your netCDF4.", kind="system") from error
+
+
+@contextmanager
+def _checked_dataset(content: BytesOrPath, name: str, error_class: type[RespecError]) -> Iterator[netCDF4.Dataset]:
     size, before = _size_of(content), _version_of(content)
     with io.BytesIO(content) if isinstance(content, bytes) else open(content, "rb") as file:
         head = file.read(sniff.HEAD_BYTES)
@@ -146,11 +174,12 @@ def cut_off_error(name: str, size: int, error_class: type[RespecError] = Product
 def _explain_read_error(
     error: Exception, content: BytesOrPath, name: str, error_class: type[RespecError]
 ) -> RespecError:
-    """Our error for one of netCDF-C's. Raises an OSError if the system cannot read the file."""
+    """Our error for one of netCDF-C's. Raises an OSError or a MemoryError if the fault is the system's."""
     cause = getattr(error, "strerror", None) or str(error)
     if cause.startswith(_NOT_THE_FILES_FAULT):
         remedy = "Check the free memory, and that netCDF4 has the filter that this file was compressed with."
         return error_class(f"{name} cannot be read here ({cause})", remedy, kind="system")
+    require_spare_memory()
     if isinstance(content, Path):  # HDF5 gives the same error for a failing disk as for bad bytes
         with open(content, "rb") as file:
             while file.read(BLOCK_BYTES):

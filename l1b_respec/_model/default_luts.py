@@ -3,14 +3,13 @@
 import hashlib
 import os
 import re
-from contextlib import suppress
 from functools import lru_cache, partial
 from pathlib import Path
 
 import platformdirs
 
-from .._core import progress
-from .._core.errors import LutError, LutUnavailableError
+from .._core import progress, sniff
+from .._core.errors import LutError, LutUnavailableError, errors_about
 from .._core.paths import with_home
 
 NAMES = {
@@ -39,23 +38,32 @@ def snap_folder() -> Path:
 
 
 def pinned_platform(path: Path) -> str | None:
-    """The platform whose default LUT `path` is, byte for byte."""
+    """The platform whose default LUT `path` is, byte for byte. Raises if the disk fails, since it may then be one."""
     try:
         digest = sha256_of(path) if path.stat().st_size == SIZE else None
-    except OSError:
+    except (FileNotFoundError, NotADirectoryError, PermissionError):
         return None
     return next((platform for platform, pinned in SHA256.items() if pinned == digest), None)
 
 
 def refuse_if_damaged(path: Path, platform: str) -> None:
     """Raise if the file has the name and size of the platform's default LUT, but not its checksum. It may yet open."""
-    with suppress(OSError):  # reading it will tell
-        if path.name == NAMES.get(platform) and path.stat().st_size == SIZE and sha256_of(path) != SHA256[platform]:
+    if path.name != NAMES.get(platform):
+        return
+    with errors_about(f"LUT {path}", LutError):
+        if path.is_file() and path.stat().st_size == SIZE and sha256_of(path) != SHA256[platform]:
             raise LutError(
                 "it is damaged: it has the default LUT's name and size, but not its SHA-256",
                 "Download it again, as `l1b-respec lut fetch` does.",
-                f"LUT {path}",
             )
+
+
+def refuse_dead_link(folder: Path, platform: str) -> None:
+    """Raise if the platform's default LUT is a link that leads nowhere. Another LUT must not take its place unasked."""
+    path = folder / NAMES.get(platform, "")
+    if path.is_symlink():
+        with errors_about(f"LUT {path}", LutError):
+            sniff.regular_size(path, "it", LutError)
 
 
 def _url(platform: str) -> str:
@@ -94,8 +102,9 @@ def fetch(platform: str, cache: Path) -> Path:
         raise LutUnavailableError(f"no LUT is known for Sentinel-3{platform}, so there is none to download.")
     require_readable(platform, cache)
     target = cache / NAMES[platform]
-    if pinned_platform(target) == platform:
-        return target
+    with errors_about(f"LUT {target}", LutError):
+        if pinned_platform(target) == platform:
+            return target
     if os.environ.get("L1B_RESPEC_OFFLINE", "").strip().lower() not in ("", "0", "false", "no", "off"):
         raise unavailable(platform, cache, "L1B_RESPEC_OFFLINE forbids a download")
     import requests  # slow to load

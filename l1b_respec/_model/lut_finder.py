@@ -61,8 +61,11 @@ class LutFinder:
     def get_without_download(self, platform: str) -> Lut | None:
         """The LUT, if it needs no download. Its absence is not remembered, since `get` may still download it."""
         if platform not in self._answers:
-            with suppress(LutError):
+            try:
                 self._answers[platform] = self._find(platform, download=False)
+            except LutError as error:
+                if error.kind == "system":  # it may well be there
+                    raise
         answer = self._answers.get(platform)
         return answer if isinstance(answer, Lut) else None
 
@@ -87,6 +90,7 @@ class LutFinder:
             elif os.path.exists(path / "xfdumanifest.xml"):
                 raise LutError(f"{path} is a product, not a LUT", f"Give {self._origin} a LUT file or folder.")
             else:
+                default_luts.refuse_dead_link(path, platform)
                 default_luts.refuse_if_damaged(path / default_luts.NAMES.get(platform, ""), platform)
                 found += self._scan(_files_in(path), platform, problems)
         if best := _best(found, problems):
@@ -112,41 +116,50 @@ class LutFinder:
             yield Caveat("lut_altered", text)
 
     def _from_defaults(self, platform: str, download: bool) -> Lut:
-        cache, snap = self._cache, default_luts.snap_folder()
-        # A damaged copy of a default LUT may still open, so its name obliges it to the checksum.
-        cached = [
-            path
-            for path in (_files_in(cache) if os.path.isdir(cache) else [])
-            if path.name not in default_luts.NAMES.values() or default_luts.pinned_platform(path) == platform
-        ]
+        cache = self._cache
         problems: list[Caveat] = []
-        found = self._scan(cached, platform, problems)
+        default_luts.refuse_dead_link(cache, platform)
+        files = _files_in(cache) if os.path.isdir(cache) else []
+        # A damaged copy of a default LUT may still open. So a file with such a name is used only if its SHA-256 fits.
+        others = [path for path in files if path.name not in default_luts.NAMES.values()]
+        default = [path for path in files if path.name == default_luts.NAMES.get(platform)]
+        sound_default = _copies_of_default(default, platform)
+        found = self._scan(sorted(sound_default + others), platform, problems)
         refits = [lut for lut in found if isinstance(lut, Lut) and lut.is_refit]
         for refit in refits:
             text = f"the refit {refit.path} is not used unless --lut names it. Move it out of the cache."
             problems.append(Caveat("lut_passed_over", text))
-        if best := _best([lut for lut in found if lut not in refits], problems):
-            return best
-        _require_known(platform)
-        paths = [path for path in snap.rglob("*") if default_luts.pinned_platform(path) == platform]
-        if not paths:
+        best = _best([lut for lut in found if lut not in refits], problems)
+        if best and default != sound_default:
             default_luts.require_readable(platform, cache)
+            text = f"the default LUT {default[0]} is damaged, and was passed over. Run `l1b-respec lut fetch`."
+            return replace(best, warnings=(*best.warnings, Caveat("lut_passed_over", text)))
+        return best or replace(self._from_snap_or_download(platform, download), warnings=tuple(problems))
+
+    def _from_snap_or_download(self, platform: str, download: bool) -> Lut:
+        _require_known(platform)
+        paths = _copies_of_default(default_luts.snap_folder().rglob("*"), platform)
+        if not paths:
+            default_luts.require_readable(platform, self._cache)
         if not paths and not download:
-            raise default_luts.unavailable(platform, cache, "it has not been downloaded yet")
-        lut = self._read(paths[0] if paths else default_luts.fetch(platform, cache), platform)
+            raise default_luts.unavailable(platform, self._cache, "it has not been downloaded yet")
+        lut = self._read(paths[0] if paths else default_luts.fetch(platform, self._cache), platform)
         assert isinstance(lut, Lut)
-        return replace(lut, warnings=tuple(problems)) if refits else lut
+        return lut
 
     def _scan(self, paths: list[Path], platform: str, problems: list[Caveat]) -> list[Lut | str]:
         found = []
         for path in paths:
-            looks_like_lut = path.suffix.lower() in sniff.NETCDF_ENDINGS
+            looks_like_lut = path.suffix.lower() in sniff.NETCDF_ENDINGS or not os.path.exists(path)  # a dead link
             try:
                 if looks_like_lut or _is_netcdf(path):
                     found.append(self._read(path, platform))
             except NotALutError:
                 continue
-            except (LutError, OSError) as error:
+            except LutError as error:
+                # A file that cannot be read just now may be the best LUT. Only a broken one gives way to the next.
+                if error.kind == "system" and not _is_default_of_another(path, platform):
+                    raise
                 if looks_like_lut:  # it may be the one that the user expects to be chosen
                     problems.append(Caveat("lut_passed_over", f"a file was passed over. {error}"))
         return found
@@ -161,7 +174,21 @@ class LutFinder:
 def _read_once(path: Path, version: tuple[int, ...], platform: str, with_samples: bool) -> Lut | str:
     """Read a LUT and cache it, since loading one takes longer than patching a product."""
     known = default_luts.pinned_platform(path)
-    return known if known and known != platform else read_lut(path, platform, with_samples=with_samples)
+    if known and known != platform:
+        return known
+    try:
+        return read_lut(path, platform, with_samples=with_samples)
+    except LutError as error:
+        if known is None:
+            raise
+        cause = "it matches its checksum, but netCDF cannot read it here"
+        raise LutError(cause, "Check the free memory, and your netCDF4.", kind="system") from error
+
+
+def _copies_of_default(paths: Iterable[Path], platform: str) -> list[Path]:
+    """Those files that are the platform's default LUT, byte for byte."""
+    with errors_about(f"the default LUT of OLCI-{platform}", LutError):
+        return [path for path in paths if default_luts.pinned_platform(path) == platform]
 
 
 def _require_known(platform: str) -> None:
@@ -170,13 +197,19 @@ def _require_known(platform: str) -> None:
 
 
 def _is_netcdf(path: Path) -> bool:
-    with open(path, "rb") as file:
+    with errors_about(f"LUT {path}", LutError), suppress(PermissionError), open(path, "rb") as file:
         return sniff.is_netcdf(file.read(sniff.HEAD_BYTES))
+    return False  # a colleague's file, with nothing to suggest a LUT
+
+
+def _is_default_of_another(path: Path, platform: str) -> bool:
+    return path.name in default_luts.NAMES.values() and path.name != default_luts.NAMES.get(platform)
 
 
 def _files_in(folder: Path) -> list[Path]:
     with errors_about(f"LUT folder {folder}", LutError):
-        return sorted(path for path in folder.iterdir() if path.is_file() and not path.name.startswith("."))
+        visible = (path for path in folder.iterdir() if not path.name.startswith("."))
+        return sorted(path for path in visible if path.is_file() or (path.is_symlink() and not path.exists()))
 
 
 def _best(found: list[Lut | str], problems: list[Caveat]) -> Lut | None:

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-from .._core import sniff
+from .._core import progress, sniff
 from .._core.download_names import named_as_archive, named_as_export, parse_download_name
-from .._core.errors import FETCH_AGAIN, NotSearchedError, ProductError, RespecError, SkippableError, explain
+from .._core.errors import FETCH_AGAIN, NotSearchedError, ProductError, RespecError, SkippableError, as_text, explain
 from .._core.paths import real_path
 from .._core.source import PathLike
 from .._core.unfinished import UNFINISHED_DOWNLOAD, final_name
@@ -115,8 +115,9 @@ class Search:
         for name in files:
             at = place.below(name, is_file=True)
             try:
-                found = self._in_file(folder, name, at)
-            except Exception as error:  # likewise
+                with progress.working_on(as_text(at.shown)):
+                    found = self._in_file(folder, name, at)
+            except Exception as error:  # no file may stop the search
                 found = self._unreadable_file(folder, name, at, error)
             if found and in_product and folder.link_target(name) and os.path.exists(at.path):
                 found = [Finding.of_error(at, NotSearchedError(*_LINK_IN_PRODUCT))]

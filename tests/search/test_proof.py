@@ -7,7 +7,7 @@ import time
 from contextlib import contextmanager
 
 import pytest
-from support import COMMAND, DATA, cut, started, zip_up
+from support import COMMAND, DATA, cut, python, reseal, started, zip_up
 from synthetic_exports import write
 
 import l1b_respec as respec
@@ -90,3 +90,39 @@ def test_damage_counts_only_if_a_second_reading_finds_it_too(failures, product):
         answer = error.kind
     assert answer == {1: "sound", 2: "damaged"}[failures]
     assert len(readings) == 2
+
+
+def test_bytes_that_match_their_checksum_are_never_damaged(product, verdict):
+    content = (product / DATA).read_bytes()
+    for spoilt, kind in {content[:900]: "unsupported", content[:48] + bytes(len(content) - 48): "system"}.items():
+        (product / DATA).write_bytes(spoilt)
+        reseal(product)
+        assert verdict("inspect", product) == kind
+
+
+@pytest.mark.linux
+@pytest.mark.thorough
+def test_a_lack_of_memory_spoils_neither_verdict_nor_choice_of_lut(antarctica_zip, data, tmp_path):
+    """Scans the limit in steps of 1 MB, from a process that has loaded its libraries."""
+    (luts := tmp_path / "luts").mkdir()
+    for path in (data / "lut").glob("*.nc"):
+        (luts / path.name).symlink_to(path)
+    scan = """if True:
+        import os, resource, sys, psutil, l1b_respec
+        l1b_respec.inspect
+        for spare in range(120):
+            if os.fork() == 0:
+                limit = psutil.Process().memory_info().vms + spare * 2**20
+                resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
+                try:
+                    outcome = l1b_respec.inspect(sys.argv[1], lut=sys.argv[2]).lut
+                except l1b_respec.RespecError as error:
+                    outcome = error.kind
+                except MemoryError:
+                    outcome = "system"
+                os.write(1, f"{outcome}\\n".encode())
+                os._exit(0)
+            os.wait()
+    """
+    outcomes = set(python(scan, antarctica_zip, luts).out.split())
+    assert outcomes == {"system", respec.inspect(antarctica_zip, lut=luts).lut}

@@ -15,7 +15,7 @@ from ..product import Correction, Hints, Interruption, Product, Scene, State, Vi
 from ..provenance import Provenance
 from . import instrument_data, listed_files
 from .crash_safety import SafeBackup, Snapshot, patch_steps, plan_repair, restore_steps, state_of, take_snapshot
-from .instrument_data import Contents, StoredIndex, read_contents
+from .instrument_data import Contents, StoredIndex
 from .listed_files import is_readable
 from .manifest import Manifest, read_manifest
 from .names import BACKUPS, DATA, MANIFEST, RECORD, is_named_as_product_folder, is_own_name
@@ -53,7 +53,7 @@ def read(source: Source, hints: Hints) -> Product:
         matches_manifest = snapshot.checksum_mismatch is None
         if not (matches_manifest or hints.ignore_checksum or _is_sound_extract(snapshot)):
             raise _damage(snapshot, hints)
-        contents = read_contents(snapshot.data, TABLES)
+        contents = snapshot.read_contents(TABLES)
         known_faults = listed_files.faults_at_a_glance(source, manifest.other_entries)
     is_extract = _is_extract(manifest, contents)
     state = state_of(snapshot, has_provenance=contents.provenance is not None, is_extract=is_extract)
@@ -85,12 +85,15 @@ def view(source: Source, hints: Hints, quantities: tuple[str, ...], *, with_inde
     snapshot = plan_repair(take_snapshot(source, manifest)).snapshot
     if snapshot.is_damaged and not hints.ignore_checksum:
         raise _damage(snapshot, hints)
-    contents = read_contents(snapshot.data, quantities)
+    contents = snapshot.read_contents(quantities)
     mismatch = snapshot.manifest.data_entry.mismatch(len(snapshot.data), None)
     more_warnings = (
         [_EXTRACT if _is_extract(manifest, contents) else Caveat("wrong_size", f"{mismatch}.")] if mismatch else []
     )
-    index = StoredIndex(snapshot.data, way_back_to_data(snapshot, contents), source.name) if with_index else None
+    index = None
+    if with_index:
+        read_later = way_back_to_data(snapshot, contents)
+        index = StoredIndex(snapshot.data, read_later, source.name, is_confirmed=snapshot.is_confirmed)
     return View(_scene(manifest, contents, more_warnings), contents.values, index, contents.provenance)
 
 
@@ -138,7 +141,7 @@ def plan_restore(source: Source) -> Restoration:
 def _provenance_of(snapshot: Snapshot) -> Provenance | None:
     if snapshot.is_damaged:
         raise _damage(snapshot, Hints())
-    return read_contents(snapshot.data).provenance
+    return snapshot.read_contents().provenance
 
 
 def _scene(manifest: Manifest, contents: Contents, more_warnings: list[Caveat]) -> Scene:
@@ -170,12 +173,15 @@ def _is_sound_extract(snapshot: Snapshot) -> bool:
     """True for a sound SeaDAS extract, whose checksum cannot match its manifest's."""
     if snapshot.is_damaged:
         return False
-    with suppress(ProductError):
-        contents, manifest = read_contents(snapshot.data), snapshot.manifest
-        is_unpatched_here = contents.provenance is None or _is_cut_from_patched(snapshot, contents)
-        of_this_scene = contents.orbit in (None, manifest.scene.orbit)
-        return _is_extract(manifest, contents) and of_this_scene and is_unpatched_here and is_readable(snapshot.data)
-    return False
+    try:
+        contents, manifest = snapshot.read_contents(), snapshot.manifest
+    except ProductError as error:
+        if error.kind == "system":  # it may well be sound
+            raise
+        return False
+    is_unpatched_here = contents.provenance is None or _is_cut_from_patched(snapshot, contents)
+    of_this_scene = contents.orbit in (None, manifest.scene.orbit)
+    return _is_extract(manifest, contents) and of_this_scene and is_unpatched_here and is_readable(snapshot.data)
 
 
 def _damage(snapshot: Snapshot, hints: Hints) -> RespecError:
@@ -214,7 +220,8 @@ class SafeFiles:
     def corrected(self, correction: Correction) -> list[Change]:
         start, contents = self.snapshot.data, self.contents
         if correction.from_backup:
-            contents = instrument_data.read_contents(start := self.snapshot.original(DATA), TABLES)
+            start = self.snapshot.original(DATA)
+            contents = instrument_data.read_contents(start, TABLES, is_confirmed=True)
         bands = correction.provenance.bands
         stored = {name: table.stored_with(bands, correction.values[name]) for name, table in contents.tables.items()}
         data = instrument_data.rewritten(start, stored, correction.provenance)

@@ -91,6 +91,14 @@ class Snapshot:
         return self.manifest.data_entry.mismatch(len(self.data), self.md5[DATA])
 
     @property
+    def is_confirmed(self) -> bool:
+        """True if the data file has the MD5 that the manifest lists."""
+        return self.md5[DATA] == self.manifest.data_entry.md5
+
+    def read_contents(self, quantities: tuple[str, ...] = ()) -> instrument_data.Contents:
+        return instrument_data.read_contents(self.data, quantities, is_confirmed=self.is_confirmed)
+
+    @property
     def is_damaged(self) -> bool:
         """True if the data file has the manifest's size, but not its MD5. HDF5 can loop for ever on such a file."""
         return self.checksum_mismatch is not None and len(self.data) == self.manifest.data_entry.size
@@ -168,7 +176,7 @@ class SafeBackup:
 
     @cached_property
     def tables(self) -> Tables:
-        return instrument_data.read_contents(self.snapshot.original(DATA), TABLES).values
+        return instrument_data.read_contents(self.snapshot.original(DATA), TABLES, is_confirmed=True).values
 
 
 def patch_steps(snapshot: Snapshot, data: bytes, correction: Correction, *, are_originals: bool) -> list[Change]:

@@ -44,8 +44,8 @@ class Contents(NamedTuple):
         return {quantity: table.values for quantity, table in self.tables.items()}
 
 
-def read_contents(content: bytes, quantities: tuple[str, ...] = ()) -> Contents:
-    with netcdf.open_for_reading(content, DATA, ProductError) as file:
+def read_contents(content: bytes, quantities: tuple[str, ...] = (), *, is_confirmed: bool) -> Contents:
+    with netcdf.open_for_reading(content, DATA, ProductError, is_confirmed=is_confirmed) as file:
         found = netcdf.attributes(file)
         sizes = {name: len(dimension) for name, dimension in file.dimensions.items()}
         return Contents(
@@ -115,7 +115,8 @@ def _edited(content: bytes, edit: Callable[[netCDF4.Dataset], None]) -> bytes:
 
 
 def _read_back(content: bytes, stored: dict[str, Array], attributes: set[str]) -> None:
-    with reading_back(), netcdf.open_for_reading(content, f"the corrected copy of {DATA}", ProductError) as file:
+    name = f"the corrected copy of {DATA}"
+    with reading_back(), netcdf.open_for_reading(content, name, ProductError, is_confirmed=True) as file:
         found = {quantity: transposed_to(np.asarray(_table_variable(file, quantity)[:])) for quantity in stored}
         has_attributes = attributes <= set(file.ncattrs())
     for quantity, numbers in stored.items():
@@ -127,9 +128,9 @@ def _read_back(content: bytes, stored: dict[str, Array], attributes: set[str]) -
 class StoredIndex(DetectorIndex):
     """The detector_index in `data`. It is decoded only when it is sliced, from what `read_data` gives then."""
 
-    def __init__(self, data: bytes, read_data: Callable[[], bytes], product_name: str) -> None:
-        self._read_data, self._product = read_data, product_name
-        with netcdf.open_for_reading(data, DATA, ProductError) as file:
+    def __init__(self, data: bytes, read_data: Callable[[], bytes], product_name: str, *, is_confirmed: bool) -> None:
+        self._read_data, self._product, self._is_confirmed = read_data, product_name, is_confirmed
+        with netcdf.open_for_reading(data, DATA, ProductError, is_confirmed=is_confirmed) as file:
             variable = file.variables.get("detector_index")
             if variable is None or variable.ndim != 2 or not variable.size or not netcdf.is_numeric(variable):
                 raise ProductError(f"{DATA} has no detector_index (rows, columns)", START_AFRESH, kind="unsupported")
@@ -143,7 +144,7 @@ class StoredIndex(DetectorIndex):
     def __getitem__(self, window: tuple[slice, ...]) -> Array:
         with (
             errors_about(self._product),
-            netcdf.open_for_reading(self._read_data(), DATA, ProductError) as file,
+            netcdf.open_for_reading(self._read_data(), DATA, ProductError, is_confirmed=self._is_confirmed) as file,
         ):
             stored = np.asarray(file["detector_index"][window[:: self._order]])
         return detectors_of(stored if self._order == 1 else stored.T, self._packing)

@@ -8,7 +8,7 @@ from functools import partial
 from ..._core.errors import ProductError, explain
 from ..._core.source import Source, md5_of
 from .crash_safety import Snapshot, plan_repair, take_snapshot
-from .instrument_data import MAX_BYTES, Contents, read_contents
+from .instrument_data import MAX_BYTES, Contents
 from .manifest import read_manifest
 from .names import DATA
 
@@ -28,7 +28,7 @@ def _data_as_opened(reopen: Callable[[], Source], checksum: int, lineage: str) -
             if zlib.crc32(data := source.read(DATA, MAX_BYTES)) == checksum:
                 return data
             snapshot = plan_repair(take_snapshot(source, read_manifest(source, accept_level2=True))).snapshot
-            if not snapshot.is_damaged and _lineage(snapshot, read_contents(snapshot.data)) == lineage:
+            if not snapshot.is_damaged and _lineage(snapshot, snapshot.read_contents()) == lineage:
                 return snapshot.data
         except (ProductError, FileNotFoundError) as error:
             if explain(error).kind == "system":
