@@ -3,6 +3,8 @@
 For each variable, HDF5 keeps an index of its chunks: a B-tree whose last key must lie on the border of a chunk. SNAP's
 old writer put the variable's size there. HDF5 1.14 and later refuse such a variable, although its values are sound.
 So we round those keys up, in a private copy of the file.
+
+The index has no checksum, and with one wrong bit HDF5 may give other values without an error. So we check it too.
 """
 
 import io
@@ -17,7 +19,7 @@ import netCDF4
 
 from . import ctrl_c, netcdf
 from .copying import copy_file
-from .errors import RespecError
+from .errors import FETCH_AGAIN, RespecError
 from .netcdf import BytesOrPath
 from .source import BLOCK_BYTES
 
@@ -26,6 +28,7 @@ _MARK = b"TREE\x01"
 _NODE_START = struct.Struct("<5sBHqq")
 _ROOT_START = re.compile(_MARK + b"...\xff{16}", re.DOTALL)  # a root has no neighbours
 _KEY_START_BYTES = 8  # the chunk's size and its filters, which come before its position
+_WRONG_INDEX = (ValueError, OverflowError, struct.error)
 
 Position = tuple[int, ...]
 Repairs = dict[int, bytes]  # the new bytes, by their place in the file
@@ -34,6 +37,16 @@ Repairs = dict[int, bytes]  # the new bytes, by their place in the file
 class Layout(NamedTuple):
     shape: Position
     chunks: Position
+    is_deflated: bool
+
+    @property
+    def position(self) -> struct.Struct:
+        return struct.Struct(f"<{len(self.shape)}Q")
+
+    @property
+    def entry(self) -> struct.Struct:
+        """A key and its child's address. The key has skipped filters, a position, and a last coordinate of 0."""
+        return struct.Struct(f"<4xI{len(self.shape)}QQq")
 
     @property
     def rounded_shape(self) -> Position:
@@ -45,56 +58,82 @@ class Layout(NamedTuple):
 
 @contextmanager
 def open_with_repair(content: BytesOrPath, name: str, error_class: type[RespecError]) -> Iterator[netCDF4.Dataset]:
-    """As `netcdf.open_for_reading`. If HDF5 refuses a deflated variable, this gives a repaired copy."""
+    """As `netcdf.open_for_reading`. If the old writer made the file, this gives a repaired copy."""
     with netcdf.open_for_reading(content, name, error_class) as file:
-        if not (layouts := _refused_layouts(file)):
+        try:
+            repairs = _find_repairs(content, _layouts_in(file))
+        except _WRONG_INDEX as error:
+            cause = f"{name} is truncated or damaged (its index of chunks is wrong)"
+            raise error_class(cause, FETCH_AGAIN, kind="damaged") from error
+        if not repairs:
             yield file
             return
-    with _repaired(content, layouts) as copy, netcdf.open_for_reading(copy, name, error_class) as file:
+    with _repaired(content, repairs) as copy, netcdf.open_for_reading(copy, name, error_class) as file:
         yield file
 
 
-def _refused_layouts(file: netCDF4.Dataset) -> list[Layout]:
-    """Tries one value for each layout that the fault could affect. Only deflate's checksum makes a repair safe."""
-    examples, groups = {}, [file]
+def _layouts_in(file: netCDF4.Dataset) -> set[Layout]:
+    layouts, groups = set(), [file]
     for group in groups:
         groups += group.groups.values()
         for variable in group.variables.values():
-            if (variable.filters() or {}).get("zlib") and variable.size:
-                examples[Layout(variable.shape, tuple(map(int, variable.chunking())))] = variable
-    refused = []
-    for layout, variable in examples.items():
-        try:
-            if layout.rounded_shape != layout.shape:
-                variable[(0,) * variable.ndim]
-        except RuntimeError:
-            refused.append(layout)
-    return refused
+            chunks = variable.chunking()
+            if isinstance(chunks, list) and variable.size:
+                layouts.add(Layout(variable.shape, tuple(map(int, chunks)), bool(variable.filters()["zlib"])))
+    return layouts
 
 
 @contextmanager
-def _repaired(content: BytesOrPath, layouts: list[Layout]) -> Iterator[BytesOrPath]:
+def _repaired(content: BytesOrPath, repairs: Repairs) -> Iterator[BytesOrPath]:
+    def repair(file: IO[bytes]) -> None:
+        for place, key in repairs.items():
+            file.seek(place)
+            file.write(key)
+
     if isinstance(content, bytes):
-        _repair(copy := io.BytesIO(content), layouts)
+        copy = io.BytesIO(content)
+        repair(copy)
         yield copy.getvalue()
         return
     with netcdf.scratch_file() as path:
         with open(path, "r+b") as file:
             copy_file(content, file)
-            _repair(file, layouts)
+            repair(file)
         yield path
 
 
-def _repair(file: IO[bytes], layouts: list[Layout]) -> None:
-    """Mend each index that lists exactly the chunks of one of these layouts. HDF5 goes on refusing a damaged one."""
-    for root, layout in itertools.product(list(_roots(file)), layouts):
-        with suppress(ValueError, struct.error):
-            repairs: Repairs = {}
+def _find_repairs(content: BytesOrPath, layouts: set[Layout]) -> Repairs:
+    """The keys that the old writer got wrong. Raises a ValueError for an index that is damaged."""
+    with io.BytesIO(content) if isinstance(content, bytes) else open(content, "rb") as file:
+        roots = list(_roots(file)) if layouts else []
+        for root in roots:
+            may_be_old = any(_ends_at_size(file, root, layout) for layout in layouts)
+            if may_be_old and not any(_has_sound_keys(file, root, layout) for layout in layouts):
+                raise ValueError("an index has a wrong key")
+        of_each_root = [_repairs_if_complete(file, root, layouts) for root in roots]
+    of_old_writer = [repairs for repairs in of_each_root if repairs]
+    # Other writers leave out chunks, and one of their indexes may look like the old writer's by chance.
+    if len(of_old_writer) >= of_each_root.count(None) > 0:
+        raise ValueError("the old writer stores every chunk, but an index lacks some")
+    return {place: key for repairs in of_old_writer for place, key in repairs.items()}
+
+
+def _has_sound_keys(file: IO[bytes], root: int, layout: Layout) -> bool:
+    with suppress(*_WRONG_INDEX):
+        return bool(_listed_chunks(file, root, layout, {}))
+    return False
+
+
+def _repairs_if_complete(file: IO[bytes], root: int, layouts: set[Layout]) -> Repairs | None:
+    """None unless the index lists exactly the chunks of one of these layouts."""
+    for layout in sorted(layouts, key=lambda each: (each.shape != each.rounded_shape, not each.is_deflated)):
+        repairs: Repairs = {}
+        with suppress(*_WRONG_INDEX):
             listed = _listed_chunks(file, root, layout, repairs)
             if all(found == due for found, due in zip(listed, layout.chunk_positions(), strict=True)):
-                for place, key in repairs.items():
-                    file.seek(place)
-                    file.write(key)
+                # Only deflate's checksum makes a repair safe.
+                return repairs if layout.is_deflated and layout.shape != layout.rounded_shape else {}
+    return None
 
 
 def _roots(file: IO[bytes]) -> Iterator[int]:
@@ -105,21 +144,31 @@ def _roots(file: IO[bytes]) -> Iterator[int]:
         yield from (start + found.start() for found in _ROOT_START.finditer(block))
 
 
+def _ends_at_size(file: IO[bytes], root: int, layout: Layout) -> bool:
+    """True if the last key is the variable's size, followed by the number of bytes in one value."""
+    file.seek(root)
+    count = _NODE_START.unpack(file.read(_NODE_START.size))[2]
+    file.seek(count * layout.entry.size + _KEY_START_BYTES, io.SEEK_CUR)
+    key = file.read(layout.position.size + 8)
+    return key in (layout.position.pack(*layout.shape) + struct.pack("<Q", size) for size in (1, 2, 4, 8))
+
+
 def _listed_chunks(file: IO[bytes], node: int, layout: Layout, repairs: Repairs, above: int = 256) -> list[Position]:
     """The chunks below a node, whose parent has the level `above`. Adds the wrong keys to `repairs`."""
-    position = struct.Struct(f"<{len(layout.shape)}Q")
-    entry = struct.Struct(f"<{_KEY_START_BYTES}x{len(layout.shape)}Q8xq")  # a key, and the address of its child
     file.seek(node)
     mark, level, count, _, _ = _NODE_START.unpack(file.read(_NODE_START.size))
     if mark != _MARK or level >= above:
         raise ValueError("this is no node of this tree")
-    entries = [(tuple(key), child) for *key, child in entry.iter_unpack(file.read(count * entry.size))]
+    entries = list(layout.entry.iter_unpack(file.read(count * layout.entry.size)))
     last_key = file.seek(_KEY_START_BYTES, io.SEEK_CUR)
-    if position.unpack(file.read(position.size)) == layout.shape:
-        repairs[last_key] = position.pack(*layout.rounded_shape)
+    if layout.position.unpack(file.read(layout.position.size)) == layout.shape:
+        repairs[last_key] = layout.position.pack(*layout.rounded_shape)
     listed: list[Position] = []
-    for key, child in entries:
-        below = _listed_chunks(file, child, layout, repairs, level) if level and child > 0 else [key]
+    for skipped_filters, *position, byte_in_value, child in entries:
+        key = tuple(position)
+        if not level and (byte_in_value or (skipped_filters and layout.is_deflated)):
+            raise ValueError("a key has a wrong bit")
+        below = _listed_chunks(file, child, layout, repairs, level) if level and 0 < child < 2**40 else [key]
         if below[:1] != [key]:
             raise ValueError("a key contradicts its child")
         listed += below

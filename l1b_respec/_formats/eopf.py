@@ -235,6 +235,7 @@ class Arrays:
 
     def detector_index(self) -> LoadedIndex:
         with self._reading(_INDEX_PATH) as array:
+            self._require_chunks(_INDEX_PATH)
             if array.ndim != 2:
                 raise ProductError(f"{_INDEX_PATH} is not on (rows, columns)", START_AFRESH, kind="unsupported")
             return LoadedIndex(np.concatenate([detectors_of(block, _packing(array)) for block in _blocks(array)]))
@@ -256,12 +257,19 @@ class Arrays:
             after = {name: (folder / name).read_bytes() for name in names if (folder / name).exists()}
         return [Write(name, content, like=name) for name, content in after.items() if content != before[name]]
 
+    def _require_chunks(self, path: str) -> None:
+        """zarr takes an absent chunk for fill. Some arrays are all fill, but never the radiances or the index."""
+        has_chunks = any(name.rpartition("/")[2] not in METADATA_FILES for name in self.files_of(path))
+        if not has_chunks and (path == _INDEX_PATH or _RADIANCE.fullmatch(path.rpartition("/")[2])):
+            raise ProductError(f"{path} has no chunks, and so no values", FETCH_AGAIN, kind="damaged")
+
     def faults(self) -> Iterator[RespecError]:
         """What is wrong with the arrays. A store has no checksums, so this decodes each of them."""
         for name in self.names:
             path, _, file = name.rpartition("/")
             if file == ".zarray" or (file == FORMAT_3 and path and b'"data_type"' in self._source.read(name, 2**26)):
                 try:
+                    self._require_chunks(path)
                     with self._reading(path) as array:
                         for _block in _blocks(array):
                             pass

@@ -13,6 +13,7 @@ from support import refused
 from synthetic_exports import read_safe
 
 import l1b_respec as respec
+from l1b_respec._core.chunk_index import open_with_repair
 
 LARGE = 17 * 2**20  # so that the repair needs a scratch file
 NODE_START, ENTRY = 24, 40
@@ -60,13 +61,16 @@ def test_an_index_of_several_levels(is_large, export, pristine, lut, scratch, tm
     assert (path.read_bytes(), list(scratch.iterdir())) == (before, [])
 
 
-@pytest.mark.newest  # an old HDF5 needs no repair, and takes a chunk that it cannot find for fill
-@pytest.mark.parametrize("damage", ["a chunk is not listed", "a key", "a key of the root", "a chunk"])
+@pytest.mark.parametrize(
+    "damage", ["a chunk is not listed", "a key", "a key of the root", "a chunk", "a filter", "the last coordinate"]
+)
 def test_a_damaged_one_is_still_refused(damage, export, lut, tmp_path):
     path, nodes = export
     content, leaf = bytearray(path.read_bytes()), nodes[0][-2]
     if damage == "a chunk is not listed":
         content[leaf + 6] -= 1
+    elif damage in ("a filter", "the last coordinate"):
+        content[leaf + NODE_START + ENTRY + (4 if damage == "a filter" else 24)] ^= 1
     elif damage == "a chunk":
         content[struct.unpack_from("<q", content, leaf + NODE_START + ENTRY - 8)[0] + 9] ^= 0xFF
     else:
@@ -93,3 +97,20 @@ def test_a_file_of_that_writer(data, tmp_path):
                 assert_close(copy[name][:], model[repeated("detector_index")])
             else:
                 np.testing.assert_array_equal(copy[name][:], repeated(name))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_index_of_hdf5s_own_is_taken_for_damaged(seed, tmp_path):
+    """Whatever its chunks, and whichever of them were written."""
+    random = np.random.default_rng(seed)
+    with netCDF4.Dataset(path := tmp_path / "any.nc", "w") as file:
+        for name in "zyx":
+            file.createDimension(name, random.choice([4, 8, 12, 16]))
+        for number in range(40):
+            dimensions = tuple(random.permutation(list("zyx"))[: random.integers(1, 4)])
+            chunks, compression = random.integers(1, 5, len(dimensions)), random.choice(["zlib", None])
+            variable = file.createVariable(f"v{number}", "f4", dimensions, compression, chunksizes=chunks)
+            for row in random.permutation(len(variable))[: random.choice([2, 99])]:
+                variable[row] = 1
+    with open_with_repair(path.read_bytes(), "it", respec.ProductError) as file:
+        assert len(file.variables) == 40

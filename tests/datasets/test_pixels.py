@@ -69,7 +69,7 @@ def test_opening_decodes_no_pixels(product, lut):
     (product / DATA).write_bytes(raw.replace(stored, bytes(len(stored))))
     reseal(product)
     pixels = respec.open_pixels(product, lut=lut)
-    with pytest.raises(respec.ProductError, match="damaged"):
+    with pytest.raises(respec.ProductError, match="cannot read it"):
         pixels.lambda0.compute()
 
 

@@ -71,9 +71,10 @@ class NetcdfExport:
     def faults(self) -> list[RespecError]:
         """Raise if a raster is damaged. There are no checksums, so this decodes each of them."""
         with self.opened() as export:
-            for raster in map(export.raster, export.raster_names):
+            for count, raster in enumerate(map(export.raster, export.raster_names)):
                 step = max(raster.rows_per_chunk, 256)
                 for start in range(0, raster.shape[0], step):
+                    progress.advance("decoding the rasters", count, len(export.raster_names))
                     raster.read(slice(start, start + step))
         return []
 

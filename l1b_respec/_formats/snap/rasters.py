@@ -79,15 +79,24 @@ def read_tables(export: Export, quantities: tuple[str, ...]) -> dict[tuple[str, 
         raise ProductError(
             f"the raster {names[odd]} has the wrong size: {rasters[odd].shape}, not {size}", REMEDY, kind="unsupported"
         )
-    tables = {}
+    tables, no_detector = {}, [DETECTORS, *export.raster(INDEX).packing.fills]
     for rows, index in _index_blocks(export, rasters.values(), "checking the rasters"):
         for key, raster in rasters.items():
             block = raster.read(rows)
+            _require_no_zeros(names[key], raster, block, index, no_detector)
             if key not in tables:
                 empty = np.zeros(DETECTORS + 1, f"u{block.itemsize}"), np.zeros(DETECTORS + 1, bool)
                 tables[key] = RasterTable(names[key], raster.packing, block.dtype, *empty)
             tables[key].add_block(index, block)
     return tables
+
+
+def _require_no_zeros(name: str, raster: Raster, block: Array, index: Array, no_detector: list[float]) -> None:
+    """Raise if a pixel has a detector, and a value of 0 that is not the raster's no-data value."""
+    if not block.all() and not np.isin(index[raster.packing.unpack(block) == 0], no_detector).all():
+        raise ProductError(
+            f"{name} has zeros at pixels that have a detector, as an unfinished copy does", REMEDY, kind="damaged"
+        )
 
 
 def corrected_blocks(export: Export, wanted: list[tuple[RasterTable, Array]]) -> Iterator[tuple[str, slice, Array]]:
