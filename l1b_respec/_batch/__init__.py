@@ -13,7 +13,7 @@ from .._core.errors import LutError, RespecError, RespecWarning, UsageError
 from .._core.instrument import PLATFORM_LETTERS, platforms_in_name
 from .._core.source import PathLike
 from .._operations.job import Job
-from .._operations.result import DetailedResult, Result
+from .._operations.result import Attempt, Result
 from .._search.findings import Finding
 from .chunks import NO_WORKERS, is_slow, units_of_work
 
@@ -29,19 +29,19 @@ _REMOTE_WORKERS = 3
 class Batch(Generator[Result, None, None]):
     """A generator of results that knows how many there are in all. The work starts when the first is read."""
 
-    def __init__(self, function: str, results: Generator[DetailedResult, None, None], length: int) -> None:
+    def __init__(self, function: str, results: Generator[Attempt, None, None], length: int) -> None:
         self._function, self._results, self._length = function, results, length
         self._is_untouched, self._read = True, 0
 
     def send(self, value: None) -> Result:
         self._is_untouched = False
-        result = self._results.send(value).without_details()
+        result = self._results.send(value).result
         self._read += 1
         return result
 
     def throw(self, *error: Any) -> Result:
         self._is_untouched = False
-        return self._results.throw(*error).without_details()
+        return self._results.throw(*error).result
 
     def __len__(self) -> int:
         return self._length
@@ -59,7 +59,7 @@ class Batch(Generator[Result, None, None]):
             warnings.warn(RespecWarning(message, kind="batch_unread"), stacklevel=2)
 
 
-def detailed_results(batch: Batch) -> Generator[DetailedResult, None, None]:
+def attempts_of(batch: Batch) -> Generator[Attempt, None, None]:
     """The batch's results with the details that the command's report needs. Closing the batch stops them."""
     return batch._results
 
@@ -74,7 +74,7 @@ def new_batch(job: Job, paths: PathLike | Iterable[PathLike], jobs: int | None, 
 
 def _run(
     job: Job, findings: list[Finding], jobs: int | None, client: "Client | None"
-) -> Generator[DetailedResult, None, None]:
+) -> Generator[Attempt, None, None]:
     """Results as they finish. Closing the generator stops the work, with every product whole."""
     remote = any(finding.place.is_remote for finding in findings)
     if client is not None:

@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator
 
 from .._operations.job import Job
-from .._operations.result import DetailedResult
+from .._operations.result import Attempt
 from .._search.findings import Finding
 
 Chunk = list[Finding]
@@ -51,5 +51,5 @@ def new_task_key() -> str:
     return f"l1b-respec-{os.urandom(16).hex()}"
 
 
-def run_chunk(chunk: Chunk, job: Job) -> list[DetailedResult]:
+def run_chunk(chunk: Chunk, job: Job) -> list[Attempt]:
     return [job.attempt(finding) for finding in chunk]

@@ -14,7 +14,7 @@ from distributed.comm.addressing import get_address_host_port
 from .._core.errors import RespecError, UsageError
 from .._core.progress import logger
 from .._operations.job import Job
-from .._operations.result import DetailedResult
+from .._operations.result import Attempt
 from .._search.findings import Finding
 from .chunks import Chunk, new_task_key, run_chunk, split
 
@@ -46,14 +46,12 @@ def _shared(job: Job) -> Job:
     return job
 
 
-def run_on_cluster(
-    client: Client, job: Job, findings: list[Finding], max_tasks: int | None
-) -> Iterator[DetailedResult]:
+def run_on_cluster(client: Client, job: Job, findings: list[Finding], max_tasks: int | None) -> Iterator[Attempt]:
     if client.status != "running":
         raise UsageError("the dask client is closed", "Read the results inside its `with` block, or give an open one.")
     threads = max(1, sum(client.nthreads().values()))
     waiting = deque(split(job, findings, threads))
-    running: dict[Future[list[DetailedResult]], Chunk] = {}
+    running: dict[Future[list[Attempt]], Chunk] = {}
     limit = max_tasks or max(_MIN_TASKS_IN_FLIGHT, 4 * threads)
     # As a task's result the job reaches each worker once and, unlike scattered data, outlives them all.
     shared = client.submit(partial(_shared, job), key=new_task_key())
@@ -94,7 +92,7 @@ def run_on_cluster(
             client.cancel([shared, *running])
 
 
-def _next_finished(completed: as_completed, client: Client) -> "Future[list[DetailedResult]]":
+def _next_finished(completed: as_completed, client: Client) -> "Future[list[Attempt]]":
     """Wait for a task. If the cluster has no worker meanwhile, say so once."""
     next_check, has_told = time.monotonic() + _SECONDS_BETWEEN_CHECKS, False
     while not completed.has_ready():
@@ -103,5 +101,5 @@ def _next_finished(completed: as_completed, client: Client) -> "Future[list[Deta
             next_check += _SECONDS_BETWEEN_CHECKS
             if has_told := not client.nthreads():
                 logger.warning("waiting for a worker to join the dask cluster, which has none")
-    future: Future[list[DetailedResult]] = next(completed)
+    future: Future[list[Attempt]] = next(completed)
     return future

@@ -21,7 +21,7 @@ from loky import BrokenProcessPool, ProcessPoolExecutor
 from .._core import ctrl_c
 from .._core.errors import RespecError
 from .._operations.job import Job
-from .._operations.result import DetailedResult
+from .._operations.result import Attempt
 from .._search.findings import Finding
 from . import local_worker
 from .chunks import NO_WORKERS, Chunk, new_task_key, split
@@ -37,7 +37,7 @@ _ATTEMPTS = 3
 logging.getLogger("concurrent.futures").addHandler(logging.NullHandler())
 
 
-def run_locally(job: Job, findings: list[Finding], workers: int) -> Iterator[DetailedResult]:
+def run_locally(job: Job, findings: list[Finding], workers: int) -> Iterator[Attempt]:
     """Compute a few chunks for each worker at a time. Nothing runs while the caller reads their results."""
     chunks, size = list(split(job, findings, workers)), _CHUNKS_PER_WORKER * workers
     rounds = deque(chunks[start : start + size] for start in range(0, len(chunks), size))
@@ -96,7 +96,7 @@ class _Pool:
             first_task.result()
         self.has_started = True
 
-    def compute(self, chunks: list[Chunk]) -> list[DetailedResult]:
+    def compute(self, chunks: list[Chunk]) -> list[Attempt]:
         tasks = {new_task_key(): (partial(local_worker.run, chunk),) for chunk in chunks}
         # Ctrl-C in the middle of loky's bookkeeping could hang it. So it stops the workers, and is raised after them.
         with ctrl_c.deferred(meanwhile=self._stop.close):

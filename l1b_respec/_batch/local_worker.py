@@ -10,7 +10,7 @@ from multiprocessing.connection import Connection, wait
 
 from .._core import ctrl_c
 from .._operations.job import Job
-from .._operations.result import DetailedResult
+from .._operations.result import Attempt
 from .chunks import Chunk, run_chunk
 
 _job: Job
@@ -30,7 +30,7 @@ def start(job: Job, stop: Connection, alive: Connection) -> None:
         _watcher.start()
 
 
-def run(chunk: Chunk) -> list[DetailedResult]:
+def run(chunk: Chunk) -> list[Attempt]:
     if not _watcher.is_alive():
         raise RuntimeError("the system allows no further thread")
     with _is_working:

@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from .._api import inspect_many, patch_many, restore_many, verify_many
-from .._batch import Batch, detailed_results
+from .._batch import Batch, attempts_of
 from .._core.download_names import has_product_ending
 from .._core.errors import RespecError, UsageError
 from .._core.instrument import platform_mentioned
@@ -36,7 +36,9 @@ def run(options: Namespace) -> int:
     arguments = {name: value for name, value in vars(options).items() if name not in _OWN_OPTIONS}
     if options.command in ("patch", "restore") and arguments.get("output") is None:
         _refuse_stray_destination(options.command, options.paths)
-    if plot := None if getattr(options, "plot", None) is None else as_path(options.plot):
+    plot = None
+    if getattr(options, "plot", None) is not None:
+        plot = as_path(options.plot)
         _check_plot(plot)
 
     surveyed: list[Result] = []
@@ -50,9 +52,10 @@ def run(options: Namespace) -> int:
         if not len(batch):
             raise RespecError("no product found: the list on standard input is empty.", kind="not_found")
         with Report(len(batch), options) as report:
-            for result in detailed_results(batch):
-                report.add(result.without_details(), result.cause, result.bands_off)
-                surveyed += [replace(result, shifts_nm=None)] if plot else []  # those would fill the memory
+            for attempt in attempts_of(batch):
+                report.add(attempt)
+                if plot:
+                    surveyed.append(replace(attempt.result, shifts_nm=None))  # those would fill the memory
     if plot:
         _plot(surveyed, options, plot)
     if report.counts["failed"]:

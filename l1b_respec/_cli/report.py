@@ -16,7 +16,7 @@ from typing import Self
 from .._core.errors import Caveat, as_text, some_of
 from .._core.instrument import CAMERAS, Bands, band_name, format_bands
 from .._operations.comparison import NEED_IN_WORDS, Need
-from .._operations.result import Result, Status
+from .._operations.result import Attempt, Result, Status
 from .terminal import say, shortened, showing_progress
 
 _NAMES_SHOWN = 10
@@ -112,7 +112,8 @@ class Report:
         self._count_product = self._stack.enter_context(showing_progress(self._total, "dry run" * self._dry_run))
         return self
 
-    def add(self, result: Result, cause: str | None, bands_off: Bands) -> None:
+    def add(self, attempt: Attempt) -> None:
+        result, cause, bands_off = attempt.result, attempt.cause, attempt.bands_off
         self.counts[result.status] += 1
         self._needs[result.need] += 1
         self._patched_yet_needing += result.status == "patched" and result.need == "needed"

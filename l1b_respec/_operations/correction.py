@@ -172,7 +172,7 @@ def _warnings_before_writing(
     if options.output is None:
         warnings = in_place.warnings_for(finding.place, source, changes)
         if options.dry_run:
-            warnings += in_place.dry_run_warnings(finding.place, source, changes, finding.in_multi_product_archive)
+            warnings += in_place.dry_run_warnings(finding.place, source, changes)
         return warnings
     if has_product_ending(options.output.name):
         shown = options.output_as_given
@@ -187,7 +187,7 @@ def _install_in_place(
     if options.dry_run:
         return []
     try:
-        return in_place.install(finding.place, source, changes, finding.in_multi_product_archive)
+        return in_place.install(finding.place, source, changes)
     except OSError:
         # The new data file may be in place already, so only another look tells which LUT the product carries.
         provenance = None
@@ -203,7 +203,7 @@ def _install_copy(
     """Make the copy, and add it to the outcome. A copy that exists has its own."""
     assert options.output is not None
     plan = product.files.copy_plan()
-    if finding.in_multi_product_archive:
+    if finding.place.in_multi_product_archive:
         plan = plan._replace(stays_zipped=False)
     target = copies.destination_of(source, plan, options.output)
     shown = options.output_as_given / target.relative_to(options.output)

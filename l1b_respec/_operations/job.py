@@ -25,7 +25,7 @@ from .._storage.opener import Opener
 from .checks import inspect, verify
 from .correction import patch, restore
 from .options import Options
-from .result import DetailedResult, Outcome, Result
+from .result import Attempt, Outcome, Result
 
 _COMMANDS = {"patch": patch, "restore": restore, "inspect": inspect, "verify": verify}
 
@@ -46,30 +46,31 @@ class Job:
         with closing(self.opener):
             finding = locate(path, self.opener)
             try:
-                return self._result(finding, self._work_on(finding, may_skip=False)).without_details()
+                return self._attempt_of(finding, self._work_on(finding, may_skip=False)).result
             except RespecError as error:
                 # This also takes the facts off the error. They hold the whole LUT.
-                on_failure(self._result(finding, _outcome_before(error), error).without_details())
+                on_failure(self._attempt_of(finding, _outcome_before(error), error).result)
                 raise
 
-    def attempt(self, finding: Finding) -> DetailedResult:
+    def attempt(self, finding: Finding) -> Attempt:
         """Work on one finding of a batch. A failure is a result too."""
         try:
-            return self._result(finding, self._work_on(finding, may_skip=True))
+            return self._attempt_of(finding, self._work_on(finding, may_skip=True))
         except RespecError as error:
-            return self._result(finding, _outcome_before(error), error)
+            return self._attempt_of(finding, _outcome_before(error), error)
         except Exception as fault:  # whatever one product does, the others go on
             remedy = "Check the product with `verify`, and report this."
             unexpected = RespecError(f"unexpected {fault!r}", remedy, finding.place.shown, kind="unexpected")
-            return self._result(finding, Outcome(), unexpected)
+            return self._attempt_of(finding, Outcome(), unexpected)
 
-    def report_lost(self, finding: Finding, cause: str) -> DetailedResult:
+    def report_lost(self, finding: Finding, cause: str) -> Attempt:
         """The failure of a product whose worker never answered."""
         remedy = "Run the command again for this product; if it recurs, fetch it again."
-        return self._result(finding, Outcome(), RespecError(cause, remedy, finding.place.shown, kind="system"))
+        return self._attempt_of(finding, Outcome(), RespecError(cause, remedy, finding.place.shown, kind="system"))
 
-    def _result(self, finding: Finding, outcome: Outcome, error: RespecError | None = None) -> DetailedResult:
-        return outcome.as_result(finding.place.result_path, dry_run=self.options.dry_run, error=error)
+    def _attempt_of(self, finding: Finding, outcome: Outcome, error: RespecError | None = None) -> Attempt:
+        result = outcome.as_result(finding.place.result_path, dry_run=self.options.dry_run, error=error)
+        return Attempt(result, error.explanation if error else None, outcome.bands_off)
 
     def _work_on(self, finding: Finding, *, may_skip: bool) -> Outcome:
         with errors_about(finding.place.shown):
@@ -88,7 +89,7 @@ class Job:
     def _carry_out(self, finding: Finding) -> Outcome:
         """Open the product and run the command on it."""
         # A folder may have been patched before it lost a file, so `restore` reaches it.
-        may_be_restored = isinstance(finding.error, PartlyUnpackedError) and not finding.in_multi_product_archive
+        may_be_restored = isinstance(finding.error, PartlyUnpackedError) and not finding.place.in_multi_product_archive
         if self.command == "restore" and may_be_restored:
             finding = replace(finding, error=None)
         return work_on(finding, self.opener, lambda source: _COMMANDS[self.command](finding, source, self.options))

@@ -2,10 +2,10 @@
 
 import reprlib
 from collections.abc import Iterable
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
-from typing import Literal, Self, TypeAlias
+from typing import Literal, NamedTuple, Self, TypeAlias
 
 from .._core.errors import Caveat, ErrorKind, Facts, RespecError, WarningKind
 from .._core.instrument import Bands
@@ -91,15 +91,12 @@ class Result:
         return f"Result({', '.join(shown)}, ...)"
 
 
-@dataclass(kw_only=True, repr=False)
-class DetailedResult(Result):
-    """A Result, with what only the command's report needs."""
+class Attempt(NamedTuple):
+    """One product's result, with the facts that a batch and its report need, but users do not."""
 
-    cause: str | None  # the error without its place, so that it is equal for all products that share it
-    bands_off: Bands  # from `inspect`: those that need the correction
-
-    def without_details(self) -> Result:
-        return Result(**{each.name: getattr(self, each.name) for each in fields(Result)})
+    result: Result
+    cause: str | None = None  # the error without its place, so that it is equal for all products that share it
+    bands_off: Bands = ()  # from `inspect`: those that need the correction
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -127,9 +124,9 @@ class Outcome(Facts):
     def with_warnings(self, caveats: Iterable[Caveat]) -> Self:
         return replace(self, warnings=(*self.warnings, *caveats))
 
-    def as_result(self, path: Path | str, *, dry_run: bool, error: RespecError | None = None) -> DetailedResult:
+    def as_result(self, path: Path | str, *, dry_run: bool, error: RespecError | None = None) -> Result:
         scene, model, provenance = self.scene, self.model, self.provenance
-        return DetailedResult(
+        return Result(
             path=path,
             status="failed" if error else self.status,
             need=None if error else self.need,
@@ -154,8 +151,6 @@ class Outcome(Facts):
             warning_kinds=[caveat.kind for caveat in self.warnings],
             error=str(error) if error else None,
             error_kind=error.kind if error else None,
-            cause=error.explanation if error else None,
-            bands_off=self.bands_off,
         )
 
 

@@ -54,7 +54,9 @@ def locate(path: PathLike, opener: Opener) -> Finding:
     candidates = (each for each in found if not (each.is_unsearched or each.is_lookalike))
     findings = pair_twins(list(islice(candidates, 3)), opener)
     first, *more = (
-        each for each in findings if each.in_multi_product_archive or not isinstance(each.error, PristineCopyError)
+        each
+        for each in findings
+        if each.place.in_multi_product_archive or not isinstance(each.error, PristineCopyError)
     )
     if more:
         several = f"this holds several products, such as {first.place.shown} and {more[0].place.shown}"

@@ -15,7 +15,6 @@ class Finding:
     place: Place
     error: RespecError | None = None  # why there is no product to work on
     is_named: bool = False  # by the user, so it must be a product that the command can handle
-    in_multi_product_archive: bool = False
 
     @classmethod
     def of_error(cls, place: Place, error: Exception) -> "Finding":
@@ -40,4 +39,4 @@ class Finding:
     def as_one_of_several(self, depth: int) -> "Finding":
         """The same finding, in an archive that holds other products too. The outermost archive has depth 1."""
         place = replace(self.place, multi_product_archives=max(depth, self.place.multi_product_archives))
-        return replace(self, place=place, in_multi_product_archive=True)
+        return replace(self, place=place)

@@ -72,7 +72,7 @@ def work_on(finding: Finding, opener: Opener, work: Callable[[StoredFolder], Ans
         return _undisturbed(place, opener, work)
     except RespecError as error:
         if error.kind == "damaged":
-            _require_proof(error, finding, opener, before)
+            _require_proof(error, place, opener, before)
         raise
 
 
@@ -98,19 +98,18 @@ def _found_again(error: RespecError, place: Place, opener: Opener) -> RespecErro
     )
 
 
-def _require_proof(damage: RespecError, finding: Finding, opener: Opener, before: dict[Path, Fingerprint]) -> None:
+def _require_proof(damage: RespecError, place: Place, opener: Opener, before: dict[Path, Fingerprint]) -> None:
     """Raise another kind of error if the damage is in doubt. `before` is from before the second reading."""
-    place = finding.place
     try:
         require_spare_memory()
         _require_still_there(place, opener)
         if not place.is_remote and opener.writers.are_at_work(lambda: _files_on_disk(place), before):
             raise ProductError("a program is still writing it, so it cannot be read yet", WAIT, kind="in_the_way")
-        if place.is_file and not finding.in_multi_product_archive:
+        if place.is_file and not place.in_multi_product_archive:
             _require_download_name(damage, opener.outermost_folder(place), holds_product=bool(place.inside))
         if place.inside or not place.is_file:
             with opener.open(place) as source:
-                _require_nothing_else(damage, source, stands_for_archive=not finding.in_multi_product_archive)
+                _require_nothing_else(damage, source, stands_for_archive=not place.in_multi_product_archive)
     except (RespecError, OSError, MemoryError) as error:
         doubt = explain(error)
         if doubt.kind != "damaged":

@@ -33,15 +33,13 @@ def require_local(place: Place) -> None:
         raise NotChangeableError("an object store is only read, never written to", "Download the product first.")
 
 
-def _require_changeable(
-    place: Place, source: StoredFolder, changes: list[Change], in_multi_product_archive: bool
-) -> None:
+def _require_changeable(place: Place, source: StoredFolder, changes: list[Change]) -> None:
     require_local(place)
     folder = Path(place.path)
     replaced = [folder / change.name for change in changes if not isinstance(change, WriteLargeFiles)]
     if place.inside:
         # A zip that we have patched can always be restored, whatever else has been found in it since.
-        is_own_zip = not in_multi_product_archive or ZIP_LAYOUT in source.listing().files
+        is_own_zip = not place.in_multi_product_archive or ZIP_LAYOUT in source.listing().files
         if source.zip_archive is None or len(place.inside) > 1 or not is_own_zip:
             raise NotChangeableError(
                 "only a zip of one product can be changed in place, not a tar or an archive of several products",
@@ -87,14 +85,12 @@ def warnings_for(place: Place, source: StoredFolder, changes: list[Change]) -> l
     return [Caveat("read_only", "the zip is read-only, but is replaced all the same. The new one is read-only too.")]
 
 
-def dry_run_warnings(
-    place: Place, source: StoredFolder, changes: list[Change], in_multi_product_archive: bool
-) -> list[Caveat]:
+def dry_run_warnings(place: Place, source: StoredFolder, changes: list[Change]) -> list[Caveat]:
     """The warnings and errors of `install`, as far as they show without writing. Missing permission is a warning."""
     if all(isinstance(change, Remove) for change in changes):
         return []
     try:
-        _require_changeable(place, source, changes, in_multi_product_archive)
+        _require_changeable(place, source, changes)
     except ProductError as error:
         if error.kind != "system":
             raise
@@ -102,10 +98,10 @@ def dry_run_warnings(
     return plan_new_zip(source.zip_archive, source.prefix, changes).warnings if source.zip_archive else []
 
 
-def install(place: Place, source: StoredFolder, changes: list[Change], in_multi_product_archive: bool) -> list[Caveat]:
+def install(place: Place, source: StoredFolder, changes: list[Change]) -> list[Caveat]:
     """Carry out the changes, and return any warnings. With no changes, it only removes what a killed run left."""
     try:
-        _require_changeable(place, source, changes, in_multi_product_archive)
+        _require_changeable(place, source, changes)
     except ProductError:
         if all(isinstance(change, Remove) for change in changes):
             return []  # stray files are no reason to fail

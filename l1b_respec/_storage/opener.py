@@ -38,6 +38,10 @@ class Place:
     def result_path(self) -> Path | str:
         return self.shown if self.is_remote else Path(self.shown)
 
+    @property
+    def in_multi_product_archive(self) -> bool:
+        return self.multi_product_archives > 0
+
     def below(self, name: str, *, is_file: bool) -> "Place":
         """The place of a file or folder in this folder."""
         shown = self._join(self.shown, name)
