@@ -2,6 +2,8 @@
 
 import os
 import re
+import unicodedata
+from contextlib import suppress
 from pathlib import Path
 
 from .errors import UsageError
@@ -34,3 +36,24 @@ def real_path(path: PathLike) -> Path:
         return Path(os.path.realpath(path))
     except OSError:  # some Windows drives cannot tell, nor can Wine for a long path
         return Path(os.path.abspath(path))
+
+
+def is_same_place(one: PathLike, other: PathLike) -> bool:
+    """True if both paths lead to one file or folder, also on a disk that ignores case, as those of macOS do."""
+    real, other_real = real_path(one), real_path(other)
+    if real == other_real:
+        return True
+    # The names must agree too, since some network and FUSE mounts repeat inode numbers.
+    with suppress(OSError):
+        return _without_case(real) == _without_case(other_real) and real.samefile(other_real)
+    return False
+
+
+def lies_within(path: PathLike, folder: PathLike) -> bool:
+    """True if `path`, which need not exist, is that folder or lies below it."""
+    real, real_folder = real_path(path), real_path(folder)
+    return is_same_place(Path(*real.parts[: len(real_folder.parts)]), real_folder)
+
+
+def _without_case(path: Path) -> str:
+    return unicodedata.normalize("NFD", str(path)).casefold()  # macOS also takes é for e with an accent

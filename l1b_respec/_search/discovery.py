@@ -24,7 +24,6 @@ _NAME_BREAK = re.compile("[._-]")
 def discover(paths: Iterable[PathLike], opener: Opener, exclude: Path | None = None) -> list[Finding]:
     """Each product once, in the order found. Trees are searched but for the folder `exclude`."""
     findings: dict[tuple[str, ...], Finding] = {}
-    excluded = identity_of(exclude) if exclude else None
     numbers = count()
 
     def show_count() -> None:
@@ -36,7 +35,7 @@ def discover(paths: Iterable[PathLike], opener: Opener, exclude: Path | None = N
     for _, together in groupby(targets, key=lambda target: (target.place, target.by_one_of_its_files, target.fault)):
         target, *more = together
         members = [each.member for each in (target, *more)]
-        search = Search(opener.archives, excluded=excluded, on_product=show_count)
+        search = Search(opener.archives, excluded=exclude, on_product=show_count)
         for finding in _findings_at(target, members, search, opener):
             place = finding.place
             identity = (place.shown if place.is_remote else identity_of(place.path), *place.inside)

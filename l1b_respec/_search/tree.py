@@ -5,11 +5,12 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 from .._core import progress, sniff
 from .._core.download_names import named_as_archive, named_as_export, parse_download_name
 from .._core.errors import FETCH_AGAIN, NotSearchedError, ProductError, RespecError, SkippableError, as_text, explain
-from .._core.paths import real_path
+from .._core.paths import is_same_place, real_path
 from .._core.source import PathLike
 from .._core.unfinished import UNFINISHED_DOWNLOAD, final_name
 from .._formats import recognition
@@ -43,13 +44,13 @@ def identity_of(path: PathLike) -> str:
 
 
 class Search:
-    """`excluded` is the identity of a folder to leave out. `within_products` also finds a product's extracts."""
+    """`excluded` is a folder to leave out. `within_products` also finds a product's extracts."""
 
     def __init__(
         self,
         archives: OpenArchives,
         *,
-        excluded: str | None = None,
+        excluded: Path | None = None,
         within_products: bool = True,
         on_product: Callable[[], None] = lambda: None,
     ) -> None:
@@ -133,7 +134,7 @@ class Search:
         return is_first
 
     def _is_excluded(self, folder: StoredFolder) -> bool:
-        return bool(self._excluded and folder.disk_path and identity_of(folder.disk_path) == self._excluded)
+        return bool(self._excluded and folder.disk_path and is_same_place(folder.disk_path, self._excluded))
 
     def _in_file(self, folder: StoredFolder, name: str, place: Place) -> list[Finding]:
         download = parse_download_name(name)

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from .._core.durable import if_supported, retry_while_busy
 from .._core.errors import ProductError
+from .._core.file_status import refusal_of_lock
 from .._core.hidden_files import PREFIX
 from .._core.source import md5_of
 from .permissions import share_with_group
@@ -61,7 +62,7 @@ def _acquire(path: Path, seconds: float) -> int:
             descriptor = _open(path)
         try:
             share_with_group(path)
-            if _try_lock(descriptor) and _is_still_at(path, descriptor):
+            if _try_lock(path, descriptor) and _is_still_at(path, descriptor):
                 return descriptor
         except BaseException:
             os.close(descriptor)
@@ -81,12 +82,12 @@ def _open(path: Path) -> int:
     try:
         return retry_while_busy(lambda: os.open(path, os.O_RDWR | os.O_CREAT | no_links, 0o666))
     except PermissionError:
-        with suppress(OSError):  # another user's file, which can be locked all the same
+        with suppress(OSError):  # another user's file, which most file systems let us lock all the same
             return os.open(path, os.O_RDONLY | no_links)
         raise
 
 
-def _try_lock(descriptor: int) -> bool:
+def _try_lock(path: Path, descriptor: int) -> bool:
     try:
         with if_supported(errno.ENOLCK), suppress(ImportError):
             if sys.platform == "win32":
@@ -99,10 +100,15 @@ def _try_lock(descriptor: int) -> bool:
                 fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except (BlockingIOError, PermissionError):
         return False
-    except OSError:
-        if sys.platform != "win32":
+    except OSError as error:
+        if sys.platform == "win32":
+            return False  # Wine leaves the cause unset when another handle has the lock
+        if error.errno != errno.EBADF:
             raise
-        return False  # Wine leaves the cause unset when another handle has the lock
+        # NFS gives an exclusive lock only on a file that is open for writing. We can still wait for its owner.
+        if refusal_of_lock(path) is None and _is_still_at(path, descriptor):
+            raise _leftover_error(path) from error
+        return False
     return True
 
 
@@ -124,8 +130,12 @@ def explaining_leftover(path: Path) -> Iterator[None]:
     except PermissionError as error:
         if not os.path.lexists(path):
             raise
-        raise ProductError(
-            f"{path} is left from another run, and its permissions keep you out",
-            "Once that run has ended, remove it or have its owner do so. Then run the command again.",
-            kind="in_the_way",
-        ) from error
+        raise _leftover_error(path) from error
+
+
+def _leftover_error(path: Path) -> ProductError:
+    return ProductError(
+        f"{path} is left from another run, and its permissions keep you out",
+        "Once that run has ended, remove it or have its owner do so. Then run the command again.",
+        kind="in_the_way",
+    )

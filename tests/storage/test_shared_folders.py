@@ -1,5 +1,6 @@
 """Folders that two ordinary users share. Only root can become them."""
 
+import errno
 import itertools
 import os
 import pickle
@@ -12,10 +13,11 @@ import traceback
 from pathlib import Path
 
 import pytest
-from support import cli, contents, copies, stamps, zip_up
+from support import cli, contents, copies, refused, stamps, zip_up
 from synthetic_exports import write
 
 import l1b_respec as respec
+from l1b_respec._storage import lock
 
 pytestmark = [
     pytest.mark.thorough,
@@ -126,3 +128,21 @@ def test_an_output_folder_that_may_not_be_listed(site):
         run = as_user(COLLEAGUE, "patch", site / "in" / "p.SEN3", "--lut", site / "lut.nc", "-o", site / "out")
         assert (run.status, run.out.split()[0]) == (0, status)
     assert respec.verify(site / "out", lut=site / "lut.nc").status == "verified"
+
+
+def test_a_colleagues_lock_on_nfs(product, lut, monkeypatch):
+    """NFS is imitated: it refuses an exclusive lock on a file that is open only for reading, as flock(2) says."""
+    import fcntl
+
+    def flock_of_nfs(file, operation, flock=fcntl.flock):
+        if operation & fcntl.LOCK_EX and fcntl.fcntl(file, fcntl.F_GETFL) & os.O_ACCMODE == os.O_RDONLY:
+            raise OSError(errno.EBADF, "Bad file descriptor")
+        flock(file, operation)
+
+    monkeypatch.setattr(fcntl, "flock", flock_of_nfs)
+    monkeypatch.setattr(lock, "_open", lambda path: os.open(path, os.O_RDONLY))  # as for a file that is not ours
+    monkeypatch.setattr(lock, "WAIT_SECONDS", 0.05)
+    with open(product / ".respec-lock", "w") as held:
+        fcntl.flock(held, fcntl.LOCK_EX)
+        refused(product, "patch", product, "--lut", lut, saying="another l1b-respec process has held")
+    refused(product, "patch", product, "--lut", lut, saying="is left from another run")
