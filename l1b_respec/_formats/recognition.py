@@ -43,6 +43,8 @@ _ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
 _INCIDENTAL = re.compile(
     rf"Thumbs\.db|desktop\.ini|\.DS_Store|\._.*|__MACOSX|@eaDir|{re.escape(PREFIX)}.*|EOPMetadata\.xml|manifest\.xml"
 )
+# Notes, logs, checksums and quicklooks.
+_NOTE = re.compile(r".*\.(txt|md|log|out|err|md5|sha\d+|jpe?g|png)|README|NOTES|(MD5|SHA\d+)SUMS", re.IGNORECASE)
 
 
 AnyPath = TypeVar("AnyPath", bound=PurePath)
@@ -94,6 +96,10 @@ def foreign_files(folder: Source) -> list[str]:
 
 def is_incidental(name: str) -> bool:
     return _INCIDENTAL.fullmatch(name) is not None
+
+
+def is_note(name: str) -> bool:
+    return _NOTE.fullmatch(name) is not None
 
 
 def other_entries(folder: Source) -> list[str]:

@@ -178,7 +178,7 @@ def _require_nothing_else(damage: RespecError, source: StoredFolder, *, stands_f
 
 
 def _others_in_folder(folder: Source) -> list[str]:
-    """Under a product's name, notes and logs count as a part of it. Another product never does."""
+    """Under a product's name, the notes that lie directly in the folder count as a part of it."""
     listing = folder.listing()
     if MANIFEST not in listing.names and recognition.is_zarr_store(folder, listing):
         others = [name for name in listing.files if name not in eopf.METADATA_FILES]
@@ -188,20 +188,14 @@ def _others_in_folder(folder: Source) -> list[str]:
     else:
         others = recognition.other_entries(folder)
         is_named_so = is_named_as_product_folder(parse_download_name(folder.name).stem)
-        is_named_so = is_named_so and recognition.has_several_parts(listing)
-    return [name for name in others if not is_named_so or _may_hold_product(folder, name)]
-
-
-def _may_hold_product(folder: Source, name: str) -> bool:
-    below = folder.child(name).all_names() if name in folder.listing().folders else []
-    parts = (part for path in (name, *below) for part in path.split("/"))
-    return any(part == MANIFEST or part.endswith(".zarr") or _is_download_name(part) for part in parts)
+    notes = [name for name in listing.files if is_named_so and recognition.is_note(name)]
+    return [name for name in others if name not in notes]
 
 
 def _others_in_archive(archive: Source, product: StoredFolder) -> list[str]:
-    """The members that lie outside the product. Under a product's name, they came with the download."""
-    if recognition.is_product_name(parse_download_name(archive.name).stem):
-        return []
+    """The members that lie outside the product, but for the notes at the top of an archive with a product's name."""
     own = product.prefix + (product.main_file or "").removesuffix("dim")  # X.dim goes with X.data
-    outside = (name for name in archive.all_names() if not name.startswith(own))
+    outside = [name for name in archive.all_names() if not name.startswith(own)]
+    if recognition.is_product_name(parse_download_name(archive.name).stem):
+        outside = [name for name in outside if "/" in name or not recognition.is_note(name)]
     return [name for name in outside if not any(map(recognition.is_incidental, name.split("/")))]
