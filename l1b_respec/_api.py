@@ -27,6 +27,7 @@ def patch(
     method: str = "polynomial",
     bands: BandsLike | None = None,
     output: PathLike | None = None,
+    relative_to: PathLike | None = None,
     dry_run: bool = False,
     backup: bool = True,
     ignore_checksum: bool = False,
@@ -46,6 +47,8 @@ def patch(
         method: "polynomial", or "interpolate" between the LUT's campaigns.
         bands: Such as 13, "Oa13", "12-16,19" or [13, 14]. By default, all that the LUT covers.
         output: A folder to put a corrected copy in. By default the product is changed in place.
+        relative_to: A folder or `s3://` URL above the product. The copy then lies below `output` where the product lies
+            below this. By default the copy lies directly in `output`.
         dry_run: Decide, but write nothing.
         backup: Keep the originals for `restore`.
         ignore_checksum: Accept an `instrument_data.nc` that differs from its manifest.
@@ -79,6 +82,7 @@ def patch(
         platform=platform,
         orbit=orbit,
         output=output,
+        relative_to=relative_to,
         symlink=symlink,
         copy=copy,
         dry_run=dry_run,
@@ -97,6 +101,7 @@ def patch_many(
     method: str = "polynomial",
     bands: BandsLike | None = None,
     output: PathLike | None = None,
+    relative_to: PathLike | None = None,
     dry_run: bool = False,
     backup: bool = True,
     ignore_checksum: bool = False,
@@ -138,6 +143,7 @@ def patch_many(
         platform=platform,
         orbit=orbit,
         output=output,
+        relative_to=relative_to,
         symlink=symlink,
         copy=copy,
         dry_run=dry_run,

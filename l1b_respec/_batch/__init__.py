@@ -16,6 +16,7 @@ from .._operations.job import Job
 from .._operations.result import Attempt, Result
 from .._search.findings import Finding
 from .chunks import NO_WORKERS, is_slow, units_of_work
+from .rivals import naming_rivals
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -69,7 +70,8 @@ def new_batch(job: Job, paths: PathLike | Iterable[PathLike], jobs: int | None, 
     if jobs is not None and (not isinstance(jobs, Integral) or jobs < 1):
         raise UsageError(f"the number of jobs must be a whole number from 1, not {jobs!r}.")
     findings = job.find(paths)
-    return Batch(f"{job.command}_many", _run(job, findings, None if jobs is None else int(jobs), client), len(findings))
+    attempts = _run(job, findings, None if jobs is None else int(jobs), client)
+    return Batch(f"{job.command}_many", naming_rivals(attempts), len(findings))
 
 
 def _run(

@@ -51,6 +51,7 @@ _GROUPS: dict[str, dict[str, dict[str, Any]]] = {
     "what is written": {
         "folder": {"nargs": "?", "metavar": "DIR", "help": "keep the synthetic files here"},
         "--output": {"metavar": "DIR", "help": "leave the source as it is, and put a corrected copy in DIR"},
+        "--relative-to": {"metavar": "DIR", "help": "put each copy below --output where its source lies below DIR"},
         "--symlink": {**_SWITCH, "help": "in the copy, use symbolic links for the unchanged files"},
         "--copy": {**_SWITCH, "help": "put real files in the copy, and no links, as a container needs"},
         "--dry-run": {**_SWITCH, "help": "say what would happen, and write nothing"},
@@ -96,7 +97,7 @@ HELP = {
         "It changes each folder or zip IN PLACE: instrument_data.nc and the manifest are\n"
         "replaced, and the originals stay as hidden files for `restore`. With --output,\n"
         "it writes a corrected copy instead.",
-        ("archive/ --dry-run", "archive/", "/eodata/2021 --output corrected/ --symlink"),
+        ("archive/ --dry-run", "archive/", "/eodata/2021 --output corrected/ --relative-to /eodata --symlink"),
     ),
     "restore": Help(
         "undo a patch, so that products have their original bytes again",
@@ -232,7 +233,8 @@ def _add_commands(top: Any) -> None:
         return {"required": True, "metavar": "FILE", "help": f"the {endings} file to write"}
 
     optional, as_patched = {"nargs": "?"}, {"default": None, "help": "default: what each product was patched with"}
-    _add(top, "patch", *_MODEL, "--output", "--symlink", "--copy", "--dry-run", "--no-backup", *_CHECKS, *_BATCH)
+    copies = ("--output", "--relative-to", "--symlink", "--copy")
+    _add(top, "patch", *_MODEL, *copies, "--dry-run", "--no-backup", *_CHECKS, *_BATCH)
     _add(top, "restore", "--dry-run", *_BATCH)
     _add(top, "inspect", *_MODEL, "--ignore-checksum", "--plot", *_BATCH)
     _add(top, "verify", *_MODEL, "--all-files", "--strict", *_BATCH, method=as_patched, bands=as_patched)

@@ -16,10 +16,11 @@ from typing import Self
 from .._core.errors import Caveat, as_text, some_of
 from .._core.instrument import CAMERAS, Bands, band_name, format_bands
 from .._operations.comparison import NEED_IN_WORDS, Need
-from .._operations.result import Attempt, Result, Status
+from .._operations.result import Attempt, Result
 from .terminal import say, shortened, showing_progress
 
 _NAMES_SHOWN = 10
+_NOT_WRITABLE = "not writable"  # stands for the status in a dry run, if the real run would fail for that reason
 _MIN_PATH_WIDTH = 38  # a product's name up to its start time, and its ending
 
 
@@ -93,7 +94,7 @@ class Report:
     def __init__(self, total: int, options: Namespace) -> None:
         as_json, verbose, is_survey = options.json, options.verbose, options.command == "inspect"
         dry_run = getattr(options, "dry_run", False)
-        self.counts: Counter[Status] = Counter()
+        self.counts: Counter[str] = Counter()
         self._total, self._as_json, self._is_survey, self._dry_run = total, as_json, is_survey, dry_run
         self._one_line = is_survey and total > 1 and not verbose
         # On a terminal, hundreds of results would scroll the failures out of sight.
@@ -114,7 +115,7 @@ class Report:
 
     def add(self, attempt: Attempt) -> None:
         result, cause, bands_off = attempt.result, attempt.cause, attempt.bands_off
-        self.counts[result.status] += 1
+        self.counts[_NOT_WRITABLE if attempt.lacks_permission else result.status] += 1
         self._needs[result.need] += 1
         self._patched_yet_needing += result.status == "patched" and result.need == "needed"
         self._verified_with_absent_files += result.status == "verified" and bool(result.missing_files)
@@ -127,8 +128,11 @@ class Report:
             self._first_warned.setdefault(group, (result.path, text))
         if self._as_json:
             print(json_line(result), flush=True)
+        elif self._one_line:
+            say(*_survey_lines(result, bands_off, self._terminal_width))
         elif not self._brief:
-            say(*(_survey_lines(result, bands_off, self._terminal_width) if self._one_line else result_lines(result)))
+            heading = f"{_NOT_WRITABLE} (dry run) {result.path}" if attempt.lacks_permission else ""
+            say(*result_lines(result, heading))
         if cause:
             if cause not in self._failed_by_cause:
                 print(f"error: {result.error}", file=sys.stderr)

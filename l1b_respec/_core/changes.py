@@ -54,6 +54,7 @@ class CopyPlan(NamedTuple):
     destination: str  # relative to the output folder: the product's folder or, if it has one, its main file
     names: list[str]
     never_linked: frozenset[str] = frozenset()  # small files that a later correction of either side would change
+    may_differ: frozenset[str] = frozenset()  # the files that a correction of any bands would write
     checksums: tuple[ListedFile, ...] = ()  # what a download must match
     stays_zipped: bool = False
     allows_hard_links: bool = True  # False if the format's usual writer saves over its files

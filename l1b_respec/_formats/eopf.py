@@ -331,8 +331,10 @@ class _StoreFiles:
         # A user's later edit of an attribute must not reach the source through a link, so all metadata is copied.
         # So is the rest of the top folder, where workflow managers put their markers.
         own = [name for name in self.arrays.names if "/" not in name or name.rpartition("/")[2] in METADATA_FILES]
-        own += [name for quantity in TABLES for name in self.arrays.files_of(TABLE_PATHS[quantity])]
-        return CopyPlan(self.root.source.name, self.arrays.names, frozenset(own), stays_zipped=True)
+        written = [name for quantity in TABLES for name in self.arrays.files_of(TABLE_PATHS[quantity])]
+        written += [FORMAT_3, ATTRIBUTES, CONSOLIDATED]
+        name, names = self.root.source.name, self.arrays.names
+        return CopyPlan(name, names, frozenset(own + written), frozenset(written), stays_zipped=True)
 
     def faults_at_both_ends(self, folder: Source) -> list[RespecError]:
         return []  # it has no list of files

@@ -124,6 +124,7 @@ class Product:
     tables: Tables
     files: ProductFiles
     bands: Bands = ALL_BANDS  # those that it has values for
+    variables: frozenset[str] = frozenset()  # of an export, to which a user can add more without a new file
     provenance: Provenance | None = None
     matches_manifest: bool = True  # or has a good reason not to
     backup: Backup | None = None

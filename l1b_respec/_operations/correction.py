@@ -17,7 +17,7 @@ from .._core.errors import (
     some_of,
 )
 from .._core.instrument import TABLES
-from .._core.paths import real_path
+from .._core.source import md5_of
 from .._formats import format_of, safe
 from .._formats.export_origin import provenance_if_sound
 from .._formats.product import Correction, Product
@@ -28,11 +28,12 @@ from .._search.findings import Finding
 from .._search.proof import read_product
 from .._storage import copies, in_place
 from .._storage.folders import DiskFolder, StoredFolder
-from .._storage.opener import Opener
+from .._storage.opener import Opener, Place
+from . import destination
 from .comparison import Need, compare
 from .decision import Action, Decision, decide
 from .options import Options
-from .result import Outcome, join_notes
+from .result import Claim, Outcome, join_notes
 
 USE_OUTPUT = "Use `patch --output DIR` to get a corrected copy."
 
@@ -43,10 +44,7 @@ def _advising_output() -> Iterator[None]:
     try:
         yield
     except in_place.NotChangeableError as error:
-        if error.kind != "system":
-            raise ProductError(error.cause, USE_OUTPUT, kind="needs_output") from error
-        remedy = f"{error.remedy} Or let `patch --output DIR --symlink` write a copy that links to the unchanged files."
-        raise ProductError(error.cause, remedy, kind="system") from error
+        raise ProductError(error.cause, USE_OUTPUT, kind="needs_output") from error
 
 
 @_advising_output()
@@ -63,11 +61,13 @@ def patch(finding: Finding, source: StoredFolder, options: Options) -> Outcome:
         if decision.refusal:
             raise decision.refusal
         changes = product.repair + _changes(product, model, decision, options)
-        warnings = _warnings_before_writing(finding, source, changes, options)
+        warnings, lacks_permission = _before_writing(finding.place, source, changes, options)
         if options.strict:
-            with known_so_far(warned := decided.with_warnings(warnings)):
+            warned = decided.with_warnings(warnings)
+            with known_so_far(warned):
                 refuse_warnings(warned.warnings)
         outcome = _after_the_run(decided, product, model, decision, dry_run=options.dry_run)
+        outcome = replace(outcome, lacks_permission=lacks_permission)
         if options.output is not None:
             outcome = _install_copy(finding, source, product, changes, outcome, options).with_warnings(warnings)
             return _checked_for_chain(outcome, product, options) if options.is_for_chain else outcome
@@ -83,7 +83,7 @@ def restore(finding: Finding, source: StoredFolder, options: Options) -> Outcome
         if plan.refusal:
             raise plan.refusal
         is_patched = plan.is_patched()
-        warnings = _warnings_before_writing(finding, source, changes, options)
+        warnings, lacks_permission = _before_writing(finding.place, source, changes, options)
         warnings += _install_in_place(finding, source, changes, outcome, options)
         if is_patched and not plan.changes:
             raise NotRestorableError(
@@ -93,7 +93,8 @@ def restore(finding: Finding, source: StoredFolder, options: Options) -> Outcome
     except Exception:
         with known_so_far(replace(outcome, provenance=plan.provenance())):
             raise
-    outcome = replace(outcome, provenance=plan.provenance() if options.dry_run else None).with_warnings(warnings)
+    provenance = plan.provenance() if options.dry_run else None
+    outcome = replace(outcome, provenance=provenance, lacks_permission=lacks_permission).with_warnings(warnings)
     if plan.unfinished == "restore":
         return replace(outcome, status="restored", note="finished an interrupted restore")
     if plan.changes:
@@ -166,19 +167,21 @@ def _changes(product: Product, model: Model, decision: Decision, options: Option
             return product.files.corrected(correction)
 
 
-def _warnings_before_writing(
-    finding: Finding, source: StoredFolder, changes: list[Change], options: Options
-) -> list[Caveat]:
-    if options.output is None:
-        warnings = in_place.warnings_for(finding.place, source, changes)
-        if options.dry_run:
-            warnings += in_place.dry_run_warnings(finding.place, source, changes)
-        return warnings
-    if has_product_ending(options.output.name):
+def _before_writing(
+    place: Place, source: StoredFolder, changes: list[Change], options: Options
+) -> tuple[list[Caveat], bool]:
+    """The warnings about where the changes go, and whether a real run would lack the right to write there."""
+    if options.output is not None:
         shown = options.output_as_given
         text = f"--output names the folder that holds the copies. So {shown} is a folder, and the copy lies inside it."
-        return [Caveat("output_name", text)]
-    return []
+        return [Caveat("output_name", text)] if has_product_ending(options.output.name) else [], False
+    try:
+        return in_place.warnings_for(place, source, changes, dry_run=options.dry_run), False
+    except in_place.NotWritableError as error:
+        if not options.dry_run:
+            raise
+        advice = error.remedy if in_place.restores(changes) else USE_OUTPUT
+        return [Caveat("read_only", f"the real run would fail: {error.cause}. {advice}")], True
 
 
 def _install_in_place(
@@ -200,19 +203,25 @@ def _install_in_place(
 def _install_copy(
     finding: Finding, source: StoredFolder, product: Product, changes: list[Change], outcome: Outcome, options: Options
 ) -> Outcome:
-    """Make the copy, and add it to the outcome. A copy that exists has its own."""
+    """Make the copy, and add it to the outcome. If the right copy is there already, the outcome describes that."""
     assert options.output is not None
     plan = product.files.copy_plan()
     if finding.place.in_multi_product_archive:
         plan = plan._replace(stays_zipped=False)
-    target = copies.destination_of(source, plan, options.output)
+    target = copies.destination_of(source, plan, destination.folder_for_copy(finding.place, options))
     shown = options.output_as_given / target.relative_to(options.output)
-    if options.dry_run:
-        is_new = not copies.is_taken(target)
-    else:
-        is_new = copies.make_copy(source, plan, changes, target, options.links)
-    if not is_new:
-        return replace(_existing_copy(finding, source, product, plan, target, options), output=shown)
+    claim = Claim(shown, md5_of(ascii(product.files.identity).encode()))
+    try:
+        if options.dry_run:
+            is_new = copies.would_make_copy(source, plan, target)
+        else:
+            is_new = copies.make_copy(source, plan, changes, target, options.links)
+        if not is_new:
+            existing = _existing_copy(finding.place, source, product, plan, target, options)
+            return replace(existing, output=shown, claim=claim)
+    except copies.ObstacleError:
+        with known_so_far(replace(outcome, provenance=product.provenance, follows_model=None, claim=claim)):
+            raise
     status, notes = outcome.status, [outcome.note]
     if status == "unchanged":
         status, notes = "patched", ["the source was already corrected, and is copied as it is"]
@@ -220,7 +229,7 @@ def _install_copy(
         notes.append("links cannot point into an archive or an object store, so every file is copied")
     if plan.left_out:
         notes.append(f"the copy takes only the product's files, not {some_of(plan.left_out)}")
-    return replace(outcome, status=status, note=join_notes(*notes), output=shown)
+    return replace(outcome, status=status, note=join_notes(*notes), output=shown, claim=claim)
 
 
 def _checked_for_chain(outcome: Outcome, product: Product, options: Options) -> Outcome:
@@ -238,46 +247,52 @@ def _checked_for_chain(outcome: Outcome, product: Product, options: Options) -> 
 
 
 def _existing_copy(
-    finding: Finding, source: StoredFolder, product: Product, plan: CopyPlan, target: Path, options: Options
+    place: Place, source: StoredFolder, product: Product, plan: CopyPlan, target: Path, options: Options
 ) -> Outcome:
     """The outcome for `target` if it is what this run would have made. Raises otherwise, and never changes it."""
-    linked = [name for name in plan.names if name not in plan.never_linked]
 
-    def compare_with_source(files: StoredFolder) -> tuple[Product, bool, bool]:
+    def judge(files: StoredFolder) -> Outcome | None:
+        """The outcome of a copy that is right, or None for one of ours that is not."""
         copy = format_of(files).read(files, options.hints)
-        is_same = copy.files.identity == product.files.identity
-        is_same = is_same and all(files.size(name) == source.size(name) for name in linked)
-        return copy, is_same, options.links is copies.Links.NONE and copies.has_links(source, files, linked)
+        if copy.files.identity == product.files.identity and _has_files_of(source, files, plan, options):
+            model = options.model_for(copy)
+            decision = decide(copy, model, options)
+            if decision.action is Action.LEAVE and not (copy.interruption and copy.interruption.work):
+                return _after_the_run(_decided(copy, model, decision), copy, model, decision, dry_run=False)
+        if not destination.is_our_untouched_copy(target, copy, files, product, source):
+            raise destination.foreign_obstacle(target)
+        return None
 
+    obstacle = copies.ObstacleError(
+        f"{target} already exists, and holds our copy of this product as it was made with other options or files",
+        "It is never overwritten: remove it, or choose another --output.",
+        kind="in_the_way",
+    )
     try:
-        copy, is_same, has_unwanted_links = read_product(target, compare_with_source)
-        model = options.model_for(copy)
-        decision = decide(copy, model, options)
-        is_done = decision.action is Action.LEAVE and not (copy.interruption and copy.interruption.work)
-        if is_same and is_done and not has_unwanted_links:
-            return _after_the_run(_decided(copy, model, decision), copy, model, decision, dry_run=False)
+        if outcome := read_product(target, judge):
+            return outcome
     except ProductError as error:
         if error.kind == "system":  # the copy may be right
             raise
-        is_same = has_unwanted_links = False
-    if _holds_source(target, finding, source, plan):  # so it is no obstacle that a script may remove
+        obstacle = destination.foreign_obstacle(target)
+    if destination.holds_source(target, place, source, plan):
         in_place_instead = ", or leave it out to patch the product in place" if product.can_be_restored else ""
         raise ProductError(
             f"--output puts the copy at {target}, where the product itself lies",
             f"Choose another --output{in_place_instead}.",
             kind="usage",
         )
-    difference = "made of links" if has_unwanted_links else "not corrected with these options"
-    what = f"this product, but {difference}" if is_same else "a different or damaged product"
-    in_place_first = "patch it in place, or " if is_same and product.can_be_restored and not has_unwanted_links else ""
-    raise ProductError(
-        f"{target} already exists and holds {what}",
-        f"It is never overwritten: {in_place_first}remove it, or choose another --output.",
-        kind="in_the_way",
-    )
+    raise obstacle
 
 
-def _holds_source(target: Path, finding: Finding, source: StoredFolder, plan: CopyPlan) -> bool:
-    """True if removing `target` would remove the source, or files that the source links to."""
-    paths = [Path(finding.place.path), *filter(None, map(source.local_path, plan.names))]
-    return not finding.place.is_remote and any(real_path(path).is_relative_to(real_path(target)) for path in paths)
+def _has_files_of(source: StoredFolder, copy: StoredFolder, plan: CopyPlan, options: Options) -> bool:
+    """True if the copy has each unchanged file at its full size, and as a real file if that was asked for."""
+    linked = [name for name in plan.names if name not in plan.never_linked]
+    try:
+        if any(copy.size(name) != source.size(name) for name in linked):
+            return False
+    except ProductError as error:
+        if error.kind == "system":
+            raise
+        return False
+    return not (options.links is copies.Links.NONE and copies.has_links(source, copy, linked))

@@ -70,7 +70,8 @@ class Job:
 
     def _attempt_of(self, finding: Finding, outcome: Outcome, error: RespecError | None = None) -> Attempt:
         result = outcome.as_result(finding.place.result_path, dry_run=self.options.dry_run, error=error)
-        return Attempt(result, error.explanation if error else None, outcome.bands_off)
+        cause = error.explanation if error else None
+        return Attempt(result, cause, outcome.bands_off, outcome.claim, outcome.lacks_permission and not error)
 
     def _work_on(self, finding: Finding, *, may_skip: bool) -> Outcome:
         with errors_about(finding.place.shown):

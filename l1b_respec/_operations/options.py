@@ -1,5 +1,6 @@
 """The options of a command, checked and ready to send to any process."""
 
+import os
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
@@ -16,13 +17,15 @@ from .._core.instrument import (
     parse_orbit,
     parse_platform,
 )
-from .._core.paths import as_path
+from .._core.paths import as_path, is_url
 from .._core.source import PathLike
 from .._formats.product import Hints, Product, View
 from .._formats.provenance import Provenance
 from .._model.lut import METHODS, Lut, Model, parse_method
 from .._model.lut_finder import LutFinder, LutsLike
+from .._search.targets import key_of
 from .._storage.copies import Links
+from .._storage.opener import Place
 from .platform_check import check_platform
 
 
@@ -37,6 +40,7 @@ class Options:
     orbit: int | None = None
     output: Path | None = None  # absolute, for workers with another working directory
     output_as_given: Path = Path()
+    relative_to: Place | None = None
     links: Links = Links.HARD
     ignore_checksum: bool | None = None  # None where the command has no such option
     backup: bool = True
@@ -56,6 +60,7 @@ class Options:
         platform: PlatformLike | None = None,
         orbit: OrbitLike | None = None,
         output: PathLike | None = None,
+        relative_to: PathLike | None = None,
         symlink: bool = False,
         copy: bool = False,
         methods: tuple[str, ...] = METHODS,
@@ -72,6 +77,7 @@ class Options:
             links=_parse_links(output, symlink, copy),
             output=None if output is None else as_path(output).absolute(),
             output_as_given=Path() if output is None else as_path(output),
+            relative_to=None if relative_to is None else _parse_relative_to(relative_to, output),
             **switches,
         )
 
@@ -112,6 +118,14 @@ def two_luts(provenance: Provenance | None, lut: Lut) -> str | None:
         f"it was patched with the LUT {provenance.lut} ({provenance.lut_sha256[:8]}), "
         f"but this run uses {lut.name} ({lut.sha256[:8]})"
     )
+
+
+def _parse_relative_to(folder: PathLike, output: PathLike | None) -> Place:
+    if output is None:
+        raise UsageError("--relative-to says where each copy goes, so it needs --output DIR.")
+    if is_url(folder):
+        return Place(str(folder), key_of(str(folder)), is_remote=True)
+    return Place(os.fspath(folder), os.path.abspath(as_path(folder)))
 
 
 def _parse_links(output: PathLike | None, symlink: bool, copy: bool) -> Links:

@@ -91,12 +91,21 @@ class Result:
         return f"Result({', '.join(shown)}, ...)"
 
 
+class Claim(NamedTuple):
+    """The place that a product's copy has taken, or has found taken."""
+
+    copy: Path
+    product: str  # a checksum that is equal for two sources that hold the same product
+
+
 class Attempt(NamedTuple):
     """One product's result, with the facts that a batch and its report need, but users do not."""
 
     result: Result
     cause: str | None = None  # the error without its place, so that it is equal for all products that share it
     bands_off: Bands = ()  # from `inspect`: those that need the correction
+    claim: Claim | None = None
+    lacks_permission: bool = False  # from a dry run: the real run could not write to the product
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,6 +121,8 @@ class Outcome(Facts):
     shifts_nm: list[list[float | None]] | None = None
     follows_model: bool | None = None
     bands_off: Bands = ()
+    claim: Claim | None = None
+    lacks_permission: bool = False
     output: Path | None = None
     note: str | None = None
     warnings: tuple[Caveat, ...] = ()

@@ -32,7 +32,7 @@ class Target(NamedTuple):
 def expand(given: PathLike, store: S3Store) -> list[str]:
     """The paths or URLs that match a glob pattern. Anything else comes back as it is."""
     if is_url(given):
-        key = _key_of(str(given))
+        key = key_of(str(given))
         matches = store.glob(key) if glob.has_magic(key) else []
         return [_S3 + match for match in matches] or [str(given)]
     path = str(as_path(given))
@@ -79,7 +79,7 @@ def _resolve_url(url: str, store: S3Store) -> Target:
     def place(at: PurePosixPath, *, is_file: bool) -> Place:
         return Place(_S3 + str(at), str(at), is_file, is_remote=True)
 
-    path = PurePosixPath(_key_of(url))
+    path = PurePosixPath(key_of(url))
     # Each question costs a request, so names decide where they can.
     is_folder = not path.suffix or path.suffix.lower() in (".sen3", ".zarr", ".data")
     owner = recognition.owner_of(path, lambda _: False, is_folder=is_folder)
@@ -95,7 +95,7 @@ def _resolve_url(url: str, store: S3Store) -> Target:
     return Target(place(owner, is_file=is_file), by_one_of_its_files=owner != path)
 
 
-def _key_of(url: str) -> str:
+def key_of(url: str) -> str:
     """BUCKET/KEY."""
     key = url[len(_S3) :].strip("/")
     if not url.lower().startswith(_S3):

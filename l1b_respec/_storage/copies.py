@@ -12,15 +12,22 @@ from pathlib import Path
 from .._core import durable, progress
 from .._core.changes import Change, CopyPlan, Write, WriteLargeFiles, final_files
 from .._core.copying import copy_file
-from .._core.errors import CHANGED_MEANWHILE, OvertakenError, ProductError
-from .._core.paths import real_path
+from .._core.errors import CHANGED_MEANWHILE, ErrorKind, OvertakenError, ProductError
+from .._core.paths import lies_within, real_path
 from .._core.source import BLOCK_BYTES, ListedFile, Source, require_writable_names
 from .folders import StoredFolder
 from .lock import explaining_leftover, hidden_file_for, locked
 from .permissions import set_access, share_with_group
 from .zip_rewrite import plan_new_zip
 
+CHOOSE_ANOTHER = "Choose another --output."
 _READY = "ready"
+
+
+class ObstacleError(ProductError):
+    """Something lies where the copy should go. Unless the kind says otherwise, somebody would miss it."""
+
+    kind: ErrorKind = "usage"
 
 
 class Links(Enum):
@@ -36,7 +43,7 @@ def destination_of(source: StoredFolder, plan: CopyPlan, output: Path) -> Path:
     """Where the copy goes in the folder `output`."""
     if source.disk_path is not None:
         parts = _top_names(plan) if source.main_file else [""]
-        if any(real_path(output).is_relative_to(real_path(source.disk_path / part)) for part in parts):
+        if any(lies_within(output, source.disk_path / part) for part in parts):
             raise ProductError(
                 f"the output folder {output} lies inside the product", "Choose a folder outside it.", kind="usage"
             )
@@ -66,24 +73,47 @@ def make_copy(source: StoredFolder, plan: CopyPlan, changes: list[Change], targe
     work, discarded, lock_file = (hidden_file_for(target, ending) for ending in ("tmp", "old", "lock"))
     if is_taken(target) and not any(map(os.path.lexists, (work, discarded, lock_file))):
         return False
-    companions = [name for name in _top_names(plan) if name != source.main_file] if source.main_file else []
+    companions = _companions(source, plan)
+    _require_folders_above(target)
     target.parent.mkdir(parents=True, exist_ok=True)
     with locked(lock_file):
         _discard(work, discarded, target, companions)
         if is_taken(target):
             return False
-        if taken := [name for name in companions if is_taken(target.with_name(name))]:
-            raise ProductError(
-                f"{target.with_name(taken[0])} already exists",
-                "Remove it, or choose another --output.",
-                kind="in_the_way",
-            )
+        _require_free(target, companions)
         try:
             _build(work, source, plan, changes, target, companions, links)
         finally:
             with suppress(OSError, ProductError):  # the next run tries again
                 _discard(work, discarded, target, companions)
     return True
+
+
+def would_make_copy(source: StoredFolder, plan: CopyPlan, target: Path) -> bool:
+    """What `make_copy` would return or raise, as far as that shows without writing."""
+    if is_taken(target):
+        return False
+    _require_folders_above(target)
+    if not os.path.lexists(hidden_file_for(target, "tmp")):  # or a killed run's companions would first be taken back
+        _require_free(target, _companions(source, plan))
+    return True
+
+
+def _companions(source: Source, plan: CopyPlan) -> list[str]:
+    """What lies beside a copy's main file and belongs to it, as X.data does to X.dim."""
+    return [name for name in _top_names(plan) if name != source.main_file] if source.main_file else []
+
+
+def _require_folders_above(target: Path) -> None:
+    nearest = next((parent for parent in target.parents if os.path.exists(parent)), None)
+    if nearest is not None and not nearest.is_dir():
+        raise ObstacleError(f"{nearest} is a file, so no copy can be put below it", CHOOSE_ANOTHER)
+
+
+def _require_free(target: Path, companions: list[str]) -> None:
+    for companion in map(target.with_name, companions):
+        if is_taken(companion):
+            raise ObstacleError(f"{companion} already exists", CHOOSE_ANOTHER)
 
 
 def _build(

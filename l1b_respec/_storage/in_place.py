@@ -4,9 +4,11 @@ A product is read without a lock, so that a run with nothing to do writes nothin
 taken only to write, and if another process came first, an OvertakenError makes the caller start again.
 """
 
+import errno
 import os
 import stat
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from .._core import ctrl_c, durable
@@ -21,11 +23,17 @@ from .permissions import may_replace
 from .zip_archive import ZipArchive
 from .zip_rewrite import plan_new_zip
 
+_READ_ONLY = "the product's folder is read-only, or not yours to write", "Make it writable, or ask its owner."
+
 
 class NotChangeableError(ProductError):
     """The product cannot be changed where it lies. A corrected copy could still be made."""
 
     kind: ErrorKind = "unsupported"
+
+
+class NotWritableError(NotChangeableError):
+    """Only the right to write is lacking. A dry run warns of that and goes on, so that a mount can be surveyed."""
 
 
 def require_local(place: Place) -> None:
@@ -48,19 +56,18 @@ def _require_changeable(place: Place, source: StoredFolder, changes: list[Change
         replaced = [real_path(place.path)]
         folder = replaced[0].parent
         # Releases up to 0.3.0 patched through such a link, and only putting the original back mends the store.
-        if _is_link_to_read_only_file(place) and not (_restores(changes) and durable.is_writable(folder)):
+        if _is_link_to_read_only_file(place) and not (restores(changes) and durable.is_writable(folder)):
             raise NotChangeableError(
                 f"it is a link to the read-only file {replaced[0]}, as DVC and git-annex keep their data, and "
                 "replacing that file would corrupt their store",
                 "Work on a copy of the zip.",
             )
     if not durable.is_writable(folder):
-        raise NotChangeableError("the product's folder is read-only", "Make it writable.", kind="system")
+        raise NotWritableError(*_READ_ONLY)
     if foreign := next((path for path in replaced if not may_replace(path)), None):
-        raise NotChangeableError(
+        raise NotWritableError(
             f"{foreign.name} is another user's, and in a sticky folder only its owner may replace or remove it",
             "Ask that user to run the command.",
-            kind="system",
         )
 
 
@@ -72,30 +79,25 @@ def _is_link_to_read_only_file(place: Place) -> bool:
     return os.path.islink(place.path) and _is_read_only(place)
 
 
-def _restores(changes: list[Change]) -> bool:
+def restores(changes: list[Change]) -> bool:
     return any(isinstance(change, PutBack) for change in changes)
 
 
-def warnings_for(place: Place, source: StoredFolder, changes: list[Change]) -> list[Caveat]:
-    """What the user should know before these changes are made."""
-    if not (changes and source.zip_archive and _is_read_only(place)):
+def warnings_for(place: Place, source: StoredFolder, changes: list[Change], *, dry_run: bool) -> list[Caveat]:
+    """What the user should know before these changes are made. Raises if they cannot be."""
+    if _only_tidies(changes):
         return []
-    if os.path.islink(place.path) and not _restores(changes):
-        return []  # it is refused
-    return [Caveat("read_only", "the zip is read-only, but is replaced all the same. The new one is read-only too.")]
+    _require_changeable(place, source, changes)
+    if source.zip_archive is None:
+        return []
+    replaced = Caveat("read_only", "the zip is read-only, but is replaced all the same. The new one is read-only too.")
+    warnings = [replaced] if _is_read_only(place) else []
+    # In a real run, `install` gives those of the new zip.
+    return warnings + (plan_new_zip(source.zip_archive, source.prefix, changes).warnings if dry_run else [])
 
 
-def dry_run_warnings(place: Place, source: StoredFolder, changes: list[Change]) -> list[Caveat]:
-    """The warnings and errors of `install`, as far as they show without writing. Missing permission is a warning."""
-    if all(isinstance(change, Remove) for change in changes):
-        return []
-    try:
-        _require_changeable(place, source, changes)
-    except ProductError as error:
-        if error.kind != "system":
-            raise
-        return [Caveat("read_only", str(error))]
-    return plan_new_zip(source.zip_archive, source.prefix, changes).warnings if source.zip_archive else []
+def _only_tidies(changes: list[Change]) -> bool:
+    return all(isinstance(change, Remove) for change in changes)
 
 
 def install(place: Place, source: StoredFolder, changes: list[Change]) -> list[Caveat]:
@@ -103,7 +105,7 @@ def install(place: Place, source: StoredFolder, changes: list[Change]) -> list[C
     try:
         _require_changeable(place, source, changes)
     except ProductError:
-        if all(isinstance(change, Remove) for change in changes):
+        if _only_tidies(changes):
             return []  # stray files are no reason to fail
         raise
     if source.zip_archive is None:
@@ -112,11 +114,24 @@ def install(place: Place, source: StoredFolder, changes: list[Change]) -> list[C
     return _install_in_zip(real_path(place.path), source.zip_archive, source.prefix, changes)
 
 
+@contextmanager
+def _locked(lock_file: Path) -> Iterator[None]:
+    """The lock is the first file that we write. An ACL or a file server may refuse it, whatever the modes say."""
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(locked(lock_file))
+        except OSError as error:
+            if error.errno in (errno.EACCES, errno.EROFS):
+                raise NotWritableError(*_READ_ONLY) from error
+            raise
+        yield
+
+
 def _install_in_folder(folder: Path, source: StoredFolder, changes: list[Change]) -> list[Caveat]:
     """Carry out the changes in `folder`, which was read as `source`. Returns warnings."""
     if not changes and LOCK not in source.listing().files:
         return []
-    with locked(folder / LOCK), ctrl_c.deferred():
+    with _locked(folder / LOCK), ctrl_c.deferred():
         source.require_unchanged()
         return _apply_by_renames(folder, changes)
 
@@ -200,7 +215,7 @@ def _install_in_zip(path: Path, archive: ZipArchive, prefix: str, changes: list[
     temporary, lock_file = hidden_file_for(path, "new"), hidden_file_for(path, "lock")
     if not changes and not os.path.lexists(temporary) and not os.path.lexists(lock_file):
         return []
-    with locked(lock_file):
+    with _locked(lock_file):
         with explaining_leftover(temporary):
             durable.remove(temporary)  # a killed run's
         old = archive.file.stream

@@ -457,8 +457,9 @@ def test_a_client_with_a_cached_lut_and_a_relative_output(cluster, product, lut,
     (empty_home / "cache").mkdir()
     (empty_home / "cache" / "lut.nc").write_bytes(lut.read_bytes())
     monkeypatch.chdir(tmp_path)
-    (result,) = respec.patch_many("archive", output="out", client=client)
+    (result,) = respec.patch_many("archive", output="out", relative_to=".", client=client)
     assert (result.status, result.lut) == ("patched", "lut.nc")
+    assert result.output.parts == ("out", "archive", product.name)
     assert_close(table(tmp_path / result.output), expected(lut, 30000))
 
     copies(product, tmp_path / "many", 40)

@@ -1,6 +1,7 @@
 """A script that obeys the manual's table of errors to the letter loses nothing, and ends with sound products."""
 
 import os
+import re
 import shutil
 from pathlib import Path
 from random import Random
@@ -9,6 +10,7 @@ import pytest
 from random_trees import PRODUCT_NAME, Tree
 from reference import real_lut
 from support import DATA, MANIFEST, cli, contents, zip_up
+from synthetic_exports import write
 
 import l1b_respec as respec
 
@@ -33,8 +35,16 @@ def obey(paths, lut, fetch, output):
                 fetch(path)
                 replaced.add(path)
             elif kind in ("not_corrected", "needs_output"):
-                cli("patch", path, "--lut", lut, *(["--output", output] if kind == "needs_output" else []))
+                cli("patch", path, "--lut", lut) if kind == "not_corrected" else copy(path, lut, output)
     return replaced
+
+
+def copy(path, lut, output):
+    """Make corrected copies, and remove each obstacle that the manual lets us remove."""
+    for row in cli("patch", path, "--lut", lut, "--output", output, "--json", "--jobs", 1).rows:
+        if row["error_kind"] == "in_the_way":
+            remove(Path(re.search(rf"({re.escape(str(output))}.*) already exists", row["error"])[1]))
+            assert cli("patch", row["path"], "--lut", lut, "--output", output).status == 0
 
 
 class Neighbourhood(Tree):
@@ -88,6 +98,11 @@ class Neighbourhood(Tree):
         shutil.copytree(folder, place, dirs_exist_ok=True)
         self.keep(place / "thesis.tex")
         self.kept.append(zip_up(folder, place.with_name("backup.zip"), extra={"thesis.tex": "mine"}))
+
+    def beside_results_in_a_broken_product(self, place):
+        folder = self.product(place, may_be_renamed=False)[0]
+        os.truncate(folder / DATA, 900)
+        self.keep(folder / self.random.choice(["L2/chl.tif", "chl.csv"]))
 
     def beside_a_cut_band(self, place):
         band = self.note(self.product(place)[0], "broken") / "Oa01_radiance.nc"
@@ -155,3 +170,29 @@ def test_the_real_product_in_such_a_tree(antarctica, antarctica_zip, pristine, l
     for path in (folder, zipped):
         result = respec.verify(path, lut=luts, all_files=True)
         assert (result.status, result.need) == ("verified", "patched")
+
+
+@pytest.mark.slow
+def test_no_file_is_lost_that_lies_where_a_copy_should_go(pristine, lut, tmp_path):
+    mount, output = tmp_path / "mount", tmp_path / "out"
+    products = {name: shutil.copytree(pristine, mount / f"{name}.SEN3") for name in ("results", "added", "stale")}
+    for site, band in (("north", 12), ("south", 13)):
+        write("beam", mount / site, pristine, name="S3A_window", bands=[band])
+    original = write("dimap", mount, pristine, name="S3A_original")
+    shutil.copytree(mount, output, ignore=shutil.ignore_patterns("*.SEN3", "north", "south"))
+    for name in ("added", "stale"):
+        respec.patch(products[name], lut=lut, output=output, bands=13)
+    for name in ("results", "added"):
+        (output / f"{name}.SEN3").mkdir(exist_ok=True)
+        (output / f"{name}.SEN3" / "chl.csv").write_text("0.3")
+    for folder in products.values():
+        folder.chmod(0o555)
+    respec.patch(mount / "north" / "S3A_window.nc", lut=lut, output=output)
+    (script := tmp_path / "chain.sh").write_text("echo mine")
+    kept = {name: checksum for name, checksum in contents(tmp_path).items() if not name.startswith("out/stale")}
+
+    assert obey(lambda: [mount, original], lut, None, output) == set()
+    copy(mount, lut, output)
+    assert cli("run", original, "--lut", lut, "--report", script, "--", "sh", script, "{}").status == 2
+    assert contents(tmp_path).items() >= kept.items()
+    assert respec.verify(output / "stale.SEN3", lut=lut).bands == list(range(1, 22))

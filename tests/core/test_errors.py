@@ -26,7 +26,7 @@ def test_every_error_that_we_raise_is_given_a_kind():
     assert without_kind == []
 
 
-def in_the_way(product):
+def results_in_the_way(product):
     (product.parent / "out" / product.name / "mine").mkdir(parents=True)
 
 
@@ -47,8 +47,9 @@ CASES = [
     ("lut", lambda product: product, ["patch", "--lut", "absent.nc"]),
     ("usage", lambda product: product, ["patch", "--orbit", 5]),
     ("strict", lambda product: set_orbit(product, 300), ["patch", "--strict"]),
-    ("in_the_way", in_the_way, ["patch", "--output", "out"]),
-    pytest.param("system", lambda product: product.chmod(0o555), ["patch"], marks=pytest.mark.posix),
+    ("usage", results_in_the_way, ["patch", "--output", "out"]),
+    pytest.param("needs_output", lambda product: product.chmod(0o555), ["patch"], marks=pytest.mark.posix),
+    pytest.param("system", lambda product: product, ["patch", "--output", "x" * 999], marks=pytest.mark.posix),
 ]
 
 

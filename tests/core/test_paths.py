@@ -8,7 +8,7 @@ import sys
 import netCDF4
 import pytest
 from reference import assert_close, expected
-from support import DATA, MANIFEST, contents, copies, process, zip_up
+from support import COMMAND, DATA, MANIFEST, contents, copies, process, zip_up
 from synthetic_exports import write
 
 import l1b_respec as respec
@@ -62,3 +62,22 @@ def test_read_only_files(pristine, lut, tmp_path):
         respec.restore(path)
     assert contents(tmp_path) == before
     assert not any(file.stat().st_mode & stat.S_IWRITE for file in files)
+
+
+@pytest.mark.linux
+@pytest.mark.privileged
+@pytest.mark.slow
+def test_a_disk_that_ignores_case(product, lut, tmp_path):
+    """A second mount of the folder stands in for it: two spellings lead to one folder, and neither is a link."""
+    (tmp_path / "ARCHIVE").mkdir()
+
+    def run(*arguments):
+        script = 'mount --bind archive ARCHIVE || exit 99; "$@"'
+        command = ["unshare", "--mount", "sh", "-c", script, "sh", *COMMAND]
+        done = process("patch", *arguments, "--lut", lut, "--json", command=command, cwd=tmp_path)
+        if done.status == 99 or "unshare" in done.err:
+            pytest.skip("nothing can be mounted here")
+        return [row["error_kind"] or row["status"] for row in done.rows]
+
+    assert run(product, "--output", f"ARCHIVE/{product.name}/out") == ["usage"]
+    assert [run("archive", "--output", "ARCHIVE/out") for _ in range(2)] == [["patched"], ["unchanged"]]

@@ -48,6 +48,9 @@ def test_a_folder_with_only_the_name_is_damaged_only_if_it_is_empty(pristine, ve
         (None, "log.txt", "damaged"),
         (None, f"extract/{MANIFEST}", "unsupported"),
         (None, "subset.nc", "unsupported"),
+        (None, "quicklook.JPG", "damaged"),
+        (None, "L2/log.txt", "unsupported"),
+        (None, "chl.unheard-of", "unsupported"),
         ("scene", None, "damaged"),
         ("scene", "Thumbs.db", "damaged"),
         ("scene", "log.txt", "unsupported"),
@@ -63,10 +66,13 @@ def test_a_folder_is_damaged_only_if_nothing_else_would_go_with_it(name, other, 
     assert verdict("verify", product / MANIFEST) == kind
 
 
-def test_an_archive_likewise(product, verdict, tmp_path):
+def test_an_archive_is_damaged_only_if_nothing_else_would_go_with_it(product, verdict, tmp_path):
     cut(product / DATA)
     assert verdict("verify", zip_up(product, tmp_path / "p.zip", extra={"EOPMetadata.xml": "x"})) == "damaged"
     assert verdict("verify", zip_up(product, tmp_path / "p.zip", extra={"thesis.tex": "x"})) == "unsupported"
+    download = tmp_path / f"{product.name}.zip"
+    assert verdict("verify", zip_up(product, download, extra={"README.txt": "x"})) == "damaged"
+    assert verdict("verify", zip_up(product, download, extra={"L2/chl.tif": "x"})) == "unsupported"
 
 
 @pytest.mark.parametrize("text", ["", "echo hello", '{"error": 401}', "<html>Log in</html>"])
@@ -230,4 +236,4 @@ def test_a_store_without_root_attributes(attributes, product, lut, verdict, tmp_
 
     with editing(product) as file:
         file["detector_index"][:] = file["detector_index"][:, ::-1]
-    assert verdict("patch", bare_store(tmp_path / "other"), *options) == "in_the_way"
+    assert verdict("patch", bare_store(tmp_path / "other"), *options) == "usage"

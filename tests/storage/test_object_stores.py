@@ -354,3 +354,12 @@ def test_the_requests_for_an_order(packing, each, upload, proxy, product, lut, t
     url = upload(ORDERS[packing](tmp_path / f"order.{packing}", *products))
     assert cli("inspect", url, "--lut", lut, "--jobs", 1).out.count("original ") == 20
     assert len(proxy.requests) <= 20 * each
+
+
+def test_copies_keep_the_tree_of_their_keys(upload, product, lut, tmp_path):
+    url = upload(product.parent)
+    for status in ("patched", "unchanged"):
+        (result,) = respec.patch_many(url, lut=lut, output=tmp_path / "out", relative_to=url.removesuffix("archive"))
+        assert (result.status, result.output) == (status, tmp_path / "out" / "archive" / product.name)
+    (outside,) = respec.patch_many(url, lut=lut, output=tmp_path / "out", relative_to=url[:-1])
+    assert outside.error_kind == "usage"

@@ -57,12 +57,12 @@ def test_what_exists_is_never_overwritten(product, lut, tmp_path):
     refused(tmp_path, *arguments, product.parent, saying="where the product itself lies")
     refused(tmp_path, *arguments, product / "out", saying="inside the product")
     assert cli(*arguments, tmp_path / "out").status == 0
-    refused(tmp_path, *arguments, tmp_path / "out", "--bands", 13, saying="not corrected with these options")
+    refused(tmp_path, *arguments, tmp_path / "out", "--bands", 13, saying="made with other options")
     (tmp_path / "out" / product.name / "Oa01_radiance.nc").unlink()
-    refused(tmp_path, *arguments, tmp_path / "out", saying="different or damaged product")
+    refused(tmp_path, *arguments, tmp_path / "out", saying="other options or files")
     assert cli(*arguments, tmp_path / "other").status == 0
     set_orbit(product, 20000)
-    refused(tmp_path, *arguments, tmp_path / "other", saying="different or damaged product")
+    refused(tmp_path, *arguments, tmp_path / "other", saying="not just our own copy")
 
 
 @pytest.mark.parametrize("name", ["{}", "fixed.zip"])

@@ -32,6 +32,7 @@ _EXTRACT = Caveat(
     "so the manifest's checksum could not be used.",
 )
 
+_WRITTEN = (DATA, MANIFEST, RECORD, *BACKUPS.values())
 _PLACE_FILES = ("geo_coordinates.nc", "time_coordinates.nc")
 _SMALL_FILE_BYTES = 2**20
 
@@ -238,7 +239,8 @@ class SafeFiles:
         return CopyPlan(
             destination=self._destination(names),
             names=names,
-            never_linked=frozenset([DATA, MANIFEST, RECORD, *BACKUPS.values(), *small]),
+            never_linked=frozenset([*_WRITTEN, *small]),
+            may_differ=frozenset(_WRITTEN),
             checksums=() if self.is_extract else self.snapshot.manifest.other_entries,
             left_out=tuple(left_out),
         )

@@ -15,7 +15,7 @@ from ..product import Correction, Hints, Product, Scene, Tables, View
 from ..provenance import Provenance
 from ..tables import TABLE_SHAPE
 from .dimap import Dimap
-from .export import INDEX, Export, StatedTable, raster_name
+from .export import INDEX, WAVELENGTH_RASTER, Export, StatedTable, raster_name
 from .netcdf_export import NetcdfExport
 from .rasters import REMEDY, RasterTable, blended_error, load_index, read_tables
 
@@ -66,7 +66,8 @@ def read(source: Source, hints: Hints) -> Product:
     files = _ExportFiles(container, scene, rasters, stated, provenance)
     product = export_origin.product_of(scene, tables, files, provenance, bands)
     # A raster that is absent altogether is "unsupported", and may have been left out on purpose.
-    return replace(product, known_faults=[fault for fault in faults if fault.kind != "unsupported"])
+    known_faults = [fault for fault in faults if fault.kind != "unsupported"]
+    return replace(product, known_faults=known_faults, variables=frozenset(export.dimensions))
 
 
 def view(source: Source, hints: Hints, quantities: tuple[str, ...], *, with_index: bool) -> View:
@@ -161,7 +162,9 @@ class _ExportFiles:
         # linked only where the user asks for symbolic links.
         names = self.container.names()
         never_linked = frozenset(name for name in names if not name.endswith(".img"))
-        return CopyPlan(self.scene.name, names, never_linked, allows_hard_links=False)
+        wavelengths = [name for name in names if name.endswith(".img") and WAVELENGTH_RASTER.search(name)]
+        may_differ = frozenset([self.scene.name, *wavelengths])
+        return CopyPlan(self.scene.name, names, never_linked, may_differ, allows_hard_links=False)
 
     def faults_at_both_ends(self, folder: Source) -> list[RespecError]:
         return []  # it has no list of files

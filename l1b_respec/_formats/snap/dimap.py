@@ -75,6 +75,7 @@ class Dimap:
                 items=list(map(_item, self._root.iter("MDATTR"))),
                 raster_names=list(self._bands),
                 raster=lambda name: self._raster(name, files),
+                dimensions=dict.fromkeys(self._bands, ("y", "x")),
             )
 
     def _files_of(self, name: str) -> tuple[str, str]:

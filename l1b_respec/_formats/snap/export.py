@@ -71,6 +71,7 @@ class Export:
     items: list[MetadataItem]
     raster_names: list[str]
     raster: Callable[[str], Raster]
+    dimensions: Mapping[str, tuple[str, ...]]  # of each variable, whether it is a raster or not
 
     def bands_of(self, quantity: str) -> list[int]:
         return [band for band in ALL_BANDS if raster_name(quantity, band) in self.raster_names]

@@ -169,7 +169,8 @@ def _export_of(file: netCDF4.Dataset, name: str) -> Export:
 
     rasters = [key for key, v in file.variables.items() if v.ndim == 2 and v.size and netcdf.is_numeric(v)]
     stated_type, title, start = (str(found.get(key, "")) for key in ("product_type", "title", "start_date"))
-    return Export([name], stated_type, title, start, found, list(_metadata(file)), rasters, raster)
+    dimensions = {key: variable.dimensions for key, variable in file.variables.items()}
+    return Export([name], stated_type, title, start, found, list(_metadata(file)), rasters, raster, dimensions)
 
 
 def _metadata(file: netCDF4.Dataset) -> Iterator[MetadataItem]:
