@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ._api import corrected, inspect, inspect_many, patch, patch_many, restore, restore_many, verify, verify_many
     from ._datasets.characterisation import characterise
     from ._datasets.mapping import to_pixels
+    from ._datasets.match_ups import characterise_pixels
     from ._datasets.pixels import open_pixels
     from ._datasets.product_table import open_table
     from ._datasets.radiometry import to_radiance, to_reflectance
@@ -30,6 +31,7 @@ __all__ = [
     "__version__",
     "align_srf",
     "characterise",
+    "characterise_pixels",
     "corrected",
     "inspect",
     "inspect_many",
@@ -55,6 +57,7 @@ _HOMES = {
     "Result": "_operations.result",
     "align_srf": "_datasets.srf",
     "characterise": "_datasets.characterisation",
+    "characterise_pixels": "_datasets.match_ups",
     "open_pixels": "_datasets.pixels",
     "open_table": "_datasets.product_table",
     "to_pixels": "_datasets.mapping",

@@ -211,3 +211,15 @@ def test_the_readme_corrects_a_product(default_lut, antarctica, capsys):
 def test_each_kind_of_warning_has_its_own_line():
     section = text_of("commands.md").partition("## Warnings")[2].partition("##")[0]
     assert sorted(re.findall(r"^\| `(\w+)` \|.+\|.+\|$", section, re.MULTILINE)) == sorted(get_args(WarningKind))
+
+
+@pytest.mark.filterwarnings("error::l1b_respec.RespecWarning")
+@pytest.mark.reads("snap/subset_0_of_S3A_OL_1_ERR*")
+def test_the_guide_to_match_ups(default_lut, data):
+    Path("match-ups.csv").write_text(blocks("match-ups.md", "csv")[0])
+    os.mkdir("windows")
+    shutil.copyfile(next(data.glob("snap/subset_0_of_S3A_OL_1_ERR*")), "windows/S3A_OL_1_ERR_site.nc")
+    session = doctest.DocTestParser().get_doctest("\n".join(blocks("match-ups.md", "pycon")), {}, "guide", None, 0)
+    outcome = doctest.DocTestRunner().run(session)
+    assert outcome.failed == 0
+    assert outcome.attempted > 5

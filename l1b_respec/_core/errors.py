@@ -101,13 +101,19 @@ class RespecWarning(UserWarning):
 
 
 class SkippableError(ProductError):
-    """It is nothing for this command, so it fails only if the user named it. `Job` has the whole rule."""
+    """The command has no use for this file or folder. A search skips it, but it fails if the user named it."""
 
     kind: ErrorKind = "other_product"
 
 
 class NotSearchedError(SkippableError):
     """It may hold products, but a search could not look: a tree skips it with a warning, which --strict heeds."""
+
+    kind = "unsupported"
+
+
+class NoWavelengthsError(SkippableError):
+    """An export has each pixel's detector, but no wavelengths that a patch could change."""
 
     kind = "unsupported"
 

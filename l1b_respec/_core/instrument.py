@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from .errors import UsageError
+from .errors import Caveat, UsageError
 
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 Bands: TypeAlias = tuple[int, ...]
@@ -38,7 +38,8 @@ APPROXIMATE_CENTRES = (
     754.1, 761.7, 764.8, 767.9, 779.2, 865.4, 884.3, 899.3, 939.0, 1015.8,
 )  # fmt: skip
 
-ORBIT_PERIOD = timedelta(days=27) / 385
+ORBITS_PER_CYCLE = 385  # the relative orbit counts these
+ORBIT_PERIOD = timedelta(days=27) / ORBITS_PER_CYCLE
 MAX_ORBIT = 9_999_999
 ASTRONOMICAL_UNIT_M = 149_597_870_700
 
@@ -50,6 +51,11 @@ class Platform(NamedTuple):
 
     def orbit_at(self, time: datetime) -> int:
         return (time - self.first_orbit_start) // ORBIT_PERIOD + 1
+
+    def orbits_at(self, times: Array) -> Array:
+        """As `orbit_at`, for an array of datetime64 in UTC."""
+        start = np.datetime64(self.first_orbit_start.replace(tzinfo=None))
+        return (times - start) // np.timedelta64(ORBIT_PERIOD) + 1
 
     def start_of(self, orbit: float) -> datetime:
         return self.first_orbit_start + (orbit - 1) * ORBIT_PERIOD
@@ -118,6 +124,17 @@ def parse_orbit(orbit: OrbitLike) -> int:
     if not 1 <= number <= MAX_ORBIT:
         raise UsageError(f"orbit {number} does not exist", f"Give an absolute orbit from 1 to {MAX_ORBIT:,}.")
     return number
+
+
+def relative_orbit_warning(given: int | None) -> list[Caveat]:
+    """A warning if the orbit that the user gave may be the relative one."""
+    if given is None or given > ORBITS_PER_CYCLE:
+        return []
+    text = (
+        f"orbit {given} may be the relative orbit, which runs from 1 to {ORBITS_PER_CYCLE} and stands in a product's "
+        "name. The model needs the absolute orbit: the manifest's orbitNumber."
+    )
+    return [Caveat("orbit_in_doubt", text)]
 
 
 def parse_bands(bands: BandsLike) -> Bands:

@@ -9,7 +9,16 @@ import numpy as np
 import xarray as xr
 
 from .._core.errors import Caveat
-from .._core.instrument import DETECTORS, Bands, BandsLike, OrbitLike, PlatformLike, parse_orbit, parse_platform
+from .._core.instrument import (
+    DETECTORS,
+    Bands,
+    BandsLike,
+    OrbitLike,
+    PlatformLike,
+    parse_orbit,
+    parse_platform,
+    relative_orbit_warning,
+)
 from .._core.source import Source
 from .._core.version import __version__
 from .._formats import format_of
@@ -61,12 +70,12 @@ def characterise(
 
 
 def model_without_product(options: Options, platform: PlatformLike, orbit: OrbitLike) -> Model:
-    return options.luts.model(
-        parse_platform(platform), parse_orbit(orbit), options.method or "polynomial", options.bands
-    )
+    platform, orbit = parse_platform(platform), parse_orbit(orbit)
+    model = options.luts.model(platform, orbit, options.method or "polynomial", options.bands)
+    return replace(model, warnings=(*relative_orbit_warning(orbit), *model.warnings))
 
 
-def view_with_model(source: Source, options: Options, quantities: tuple[str, ...] = ()) -> tuple[View, Model]:
+def view_with_model(source: Source, options: Options, quantities: tuple[str, ...]) -> tuple[View, Model]:
     """Read these tables of an OLCI product of Level 1B or 2, and find its model."""
     view = format_of(source).view(source, options.hints, quantities, with_index=False)
     return view, model_with_warnings(view, options)
@@ -99,22 +108,25 @@ def table_coordinates(bands: Bands) -> dict[str, xr.Variable]:
     }
 
 
-def file_attributes(title: str, origin: str, platform: str, orbit: int, method: str, synthetic: bool) -> dict[str, Any]:
+def file_attributes(title: str, origin: str, method: str, synthetic: bool) -> dict[str, Any]:
     return {
         "Conventions": "CF-1.8",
         "title": f"{title} (synthetic)" if synthetic else title,
         "source": f"l1b-respec {__version__}",
-        "history": f"l1b-respec {__version__}: {origin} at orbit {orbit} ({method})",
-        "platform": platform,
-        "orbit": orbit,
+        "history": f"l1b-respec {__version__}: {origin} ({method})",
         "method": method,
     }
 
 
+def lut_attributes(name: str, sha256: str, credit: str) -> dict[str, str]:
+    return {"lut": name.encode(errors="replace").decode(), "lut_sha256": sha256, "credit": credit}
+
+
 def model_attributes(model: Model, title: str) -> dict[str, Any]:
     lut = model.lut
-    return file_attributes(title, "the model", lut.platform, model.orbit, model.method, lut.synthetic) | {
-        "lut": lut.name.encode(errors="replace").decode(),
-        "lut_sha256": lut.sha256,
-        "credit": lut.credit,
+    return {
+        **file_attributes(title, f"the model at orbit {model.orbit}", model.method, lut.synthetic),
+        "platform": lut.platform,
+        "orbit": model.orbit,
+        **lut_attributes(lut.name, lut.sha256, lut.credit),
     }

@@ -10,7 +10,7 @@ from .._core.errors import Caveat, ProductError
 from .._core.instrument import ALL_BANDS, TABLES, BandsLike, OrbitLike, PlatformLike, band_rows
 from .._core.source import PathLike, Source
 from .._formats import format_of
-from .._formats.product import DetectorIndex, Scene, View
+from .._formats.product import DetectorIndex, View
 from .._model.lut import PIXEL_METHODS, Model
 from .._model.lut_finder import LutsLike
 from .._operations.comparison import compare
@@ -20,6 +20,7 @@ from .characterisation import (
     VARIABLES,
     file_attributes,
     give_warnings,
+    lut_attributes,
     model_attributes,
     model_with_warnings,
     table_coordinates,
@@ -46,7 +47,8 @@ def open_table(
     Args:
         path: A product of Level 1B or 2, in any form. It may be patched or not, and is never changed.
         method: "polynomial" or "interpolate" for the model at the product's orbit, as in `patch`. "stored" gives the
-            product's own `lambda0` and `FWHM`, and needs no LUT.
+            product's own `lambda0` and `FWHM`, and needs no LUT. For a patched product, the attributes then name the
+            LUT of that patch, and hold its credit.
         lut, bands, platform, orbit: As in `patch`.
 
     Returns:
@@ -99,7 +101,7 @@ def read_table(path: PathLike, options: Options, *, with_index: bool) -> Product
         tables |= {name: table for name, table in own.items() if name == "solar_flux"}
         labels, attributes = VARIABLES, model_attributes(model, _TITLE)
     else:
-        tables, labels, attributes = own, VARIABLES | _STORED_VARIABLES, _stored_attributes(view.scene)
+        tables, labels, attributes = own, VARIABLES | _STORED_VARIABLES, _stored_attributes(view)
     attributes["product_name"] = view.scene.name
     if distance := view.scene.earth_sun_distance_m:
         attributes["earth_sun_distance_m"] = float(distance)
@@ -122,6 +124,12 @@ def _model_of(view: View, options: Options) -> Model:
     return replace(model, warnings=(*model.warnings, Caveat("newer_model", newer)))
 
 
-def _stored_attributes(scene: Scene) -> dict[str, Any]:
-    title = f"{_TITLE}, as stored in it"
-    return file_attributes(title, "the product's own tables", scene.platform, scene.orbit, "stored", scene.synthetic)
+def _stored_attributes(view: View) -> dict[str, Any]:
+    scene, patch = view.scene, view.provenance
+    origin = f"the product's own tables at orbit {scene.orbit}"
+    return {
+        **file_attributes(f"{_TITLE}, as stored in it", origin, "stored", scene.synthetic),
+        "platform": scene.platform,
+        "orbit": scene.orbit,
+        **(lut_attributes(patch.lut, patch.lut_sha256, patch.lut_credit) if patch else {}),
+    }

@@ -371,7 +371,6 @@ def read(source: Source, hints: Hints) -> Product:
 def view(source: Source, hints: Hints, quantities: tuple[str, ...], *, with_index: bool) -> View:
     root = read_root(source)
     scene, arrays = _scene(root, hints, accept_level2=True), Arrays(source)
-    quantities = quantities or (("lambda0",) if scene.platform_needs_check else ())
     tables = {quantity: arrays.table(quantity).values for quantity in quantities}
     index = arrays.detector_index() if with_index else None
     return View(scene, tables, index, export_origin.provenance_if_sound(root.metadata))

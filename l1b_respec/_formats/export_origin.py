@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from .._core import netcdf
 from .._core.errors import Caveat, ProductError
-from .._core.instrument import ALL_BANDS, MAX_ORBIT, PLATFORMS, Bands, platforms_in_name
+from .._core.instrument import ALL_BANDS, MAX_ORBIT, PLATFORMS, Bands, platforms_in_name, relative_orbit_warning
 from .._core.times import processing_time_in
 from .product import Hints, Product, ProductFiles, Scene, State, Tables
 from .provenance import Provenance, read_provenance
@@ -52,7 +52,7 @@ def scene_of(name: str, product_type: str, metadata: ExportMetadata, hints: Hint
         processing_time=metadata.processing_time or processing_time_in(*metadata.names),
         origin=f"platform from {platform_origin}, orbit from {orbit_origin}",
         platform_needs_check=metadata.platform is None or metadata.is_collocation,
-        warnings=tuple(_warnings(metadata, platform, orbit)),
+        warnings=(*relative_orbit_warning(hints.orbit), *_warnings(metadata, platform, orbit)),
     )
 
 

@@ -1,6 +1,7 @@
 """A temporal look-up table in memory, and its evaluation at an orbit."""
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -111,14 +112,20 @@ class Model:
             self._evaluated[quantity] = self._evaluate(quantity)
         return self._evaluated[quantity]
 
-    def _evaluate(self, quantity: str) -> Array:
+    def stack(self, quantity: str) -> Array:
+        """The coefficients or samples that the values come from: (power or campaign, band, detector)."""
         stack = self._arrays()[quantity]
-        if self.bands != self.lut.bands:
-            stack = stack[:, [self.lut.bands.index(band) for band in self.bands]]
+        return stack if self.bands == self.lut.bands else stack[:, [self.lut.bands.index(band) for band in self.bands]]
+
+    def _evaluate(self, quantity: str) -> Array:
+        stack = self.stack(quantity)
         with np.errstate(all="ignore"):
-            exact = self._interpolate(stack) if self.method == "interpolate" else self._polynomial(stack)
-            values = exact.astype("f4")
-        self._check(quantity, values)
+            if self.method == "interpolate":
+                before, after, weight = campaigns_around(self.lut.campaigns, self.orbit)
+                values = interpolated(stack[before], stack[after], weight).astype("f4")
+            else:
+                values = polynomial(stack, math.log(self.orbit)).astype("f4")
+        require_possible(self.lut, quantity, self.bands, values, f"orbit {self.orbit}")
         return values
 
     def _arrays(self) -> dict[str, Array]:
@@ -128,36 +135,45 @@ class Model:
         early = lut.transition_orbit is not None and self.orbit < lut.transition_orbit
         return lut.early_coefficients if early else lut.coefficients
 
-    def _polynomial(self, coefficients: Array) -> Array:
-        total: Array = coefficients[-1].astype("f8")
-        for coefficient in coefficients[-2::-1]:
-            total *= math.log(self.orbit)
-            total += coefficient
-        return total
 
-    def _interpolate(self, samples: Array) -> Array:
-        campaigns = self.lut.campaigns
-        after = int(np.searchsorted(campaigns, self.orbit))
-        result: Array = samples[after].astype("f8")
-        if campaigns[after] == self.orbit:
-            return result
-        weight = math.log(campaigns[after] / self.orbit) / math.log(campaigns[after] / campaigns[after - 1])
-        result += weight * (samples[after - 1] - result)
-        return result
+def polynomial(coefficients: Array, log_orbit: float | Array) -> Array:
+    """c0 + c1 ln(orbit) + c2 ln(orbit)^2 + ..., in float64. The powers run along the first axis."""
+    total: Array = coefficients[-1].astype("f8")
+    for coefficient in coefficients[-2::-1]:
+        total *= log_orbit
+        total += coefficient
+    return total
 
-    def _check(self, quantity: str, values: Array) -> None:
-        lowest, highest = values.min(axis=1), values.max(axis=1)  # NaN carries through, and fails below
-        if quantity == "lambda0":
-            centres = np.take(APPROXIMATE_CENTRES, band_rows(self.bands))
-            sound = (lowest > centres - _MAX_CENTRE_ERROR_NM) & (highest < centres + _MAX_CENTRE_ERROR_NM)
-        else:
-            sound = (lowest > 0) & (highest < _MAX_VALUE[quantity])
-        if not sound.all():
-            raise LutError(
-                f"the LUT {self.lut.name} gives fill, non-finite or impossible values for {quantity} in "
-                f"{band_name(self.bands[int(sound.argmin())])} at orbit {self.orbit}",
-                "Use another LUT, or leave that band out with --bands.",
-            )
+
+def campaigns_around(campaigns: tuple[int, ...], orbit: int) -> tuple[int, int, float]:
+    """The positions of the campaigns before and after the orbit, and the weight of the first, linear in ln(orbit)."""
+    after = bisect_left(campaigns, orbit)
+    if campaigns[after] == orbit:
+        return after, after, 0.0
+    weight = math.log(campaigns[after] / orbit) / math.log(campaigns[after] / campaigns[after - 1])
+    return after - 1, after, weight
+
+
+def interpolated(before: Array, after: Array, weight_of_before: float | Array) -> Array:
+    result: Array = after.astype("f8")
+    result += weight_of_before * (before - result)
+    return result
+
+
+def require_possible(lut: Lut, quantity: str, bands: Bands, values: Array, orbits: str) -> None:
+    """Raise unless these values, which have a row for each band, can be right. `orbits` says where they are from."""
+    lowest, highest = values.min(axis=1), values.max(axis=1)  # NaN carries through, and fails below
+    if quantity == "lambda0":
+        centres = np.take(APPROXIMATE_CENTRES, band_rows(bands))
+        sound = (lowest > centres - _MAX_CENTRE_ERROR_NM) & (highest < centres + _MAX_CENTRE_ERROR_NM)
+    else:
+        sound = (lowest > 0) & (highest < _MAX_VALUE[quantity])
+    if not sound.all():
+        raise LutError(
+            f"the LUT {lut.name} gives fill, non-finite or impossible values for {quantity} in "
+            f"{band_name(bands[int(sound.argmin())])} at {orbits}",
+            "Use another LUT, or leave that band out with --bands.",
+        )
 
 
 def model_at(lut: Lut, orbit: int, method: str = "polynomial", bands: Bands | None = None) -> Model:

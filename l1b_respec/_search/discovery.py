@@ -48,7 +48,7 @@ def discover(paths: Iterable[PathLike], opener: Opener, exclude: Path | None = N
 def locate(path: PathLike, opener: Opener) -> Finding:
     """The one product that `path` stands for."""
     target = resolve(path, opener.store)
-    found = _findings_at(target, [target.member], Search(opener.archives, within_products=False), opener)
+    found = _findings_at(target, [target.member], Search(opener.archives, finds_all=False), opener)
     # A product may be there twice, as a folder and in its archive. A third finding is another product.
     candidates = (each for each in found if not (each.is_unsearched or each.is_lookalike))
     findings = pair_twins(list(islice(candidates, 3)), opener)

@@ -9,13 +9,23 @@ from pathlib import Path
 
 from .._core import progress, sniff
 from .._core.download_names import named_as_archive, named_as_export, parse_download_name
-from .._core.errors import FETCH_AGAIN, NotSearchedError, ProductError, RespecError, SkippableError, as_text, explain
+from .._core.errors import (
+    FETCH_AGAIN,
+    NotSearchedError,
+    NoWavelengthsError,
+    ProductError,
+    RespecError,
+    SkippableError,
+    as_text,
+    explain,
+)
 from .._core.paths import is_same_place, real_path
 from .._core.source import PathLike
 from .._core.unfinished import UNFINISHED_DOWNLOAD, final_name
 from .._formats import recognition
 from .._formats.recognition import FolderKind
 from .._formats.safe.names import DATA, MANIFEST
+from .._formats.snap.export import INDEX
 from .._storage.archive import IF_YOU_TRUST_IT
 from .._storage.folders import StoredFolder
 from .._storage.opener import NotAnArchiveError, OpenArchives, Place, may_be_archive
@@ -44,17 +54,17 @@ def identity_of(path: PathLike) -> str:
 
 
 class Search:
-    """`excluded` is a folder to leave out. `within_products` also finds a product's extracts."""
+    """`excluded` is a folder to leave out. Without `finds_all` one product is sought, and not its extracts."""
 
     def __init__(
         self,
         archives: OpenArchives,
         *,
         excluded: Path | None = None,
-        within_products: bool = True,
+        finds_all: bool = True,
         on_product: Callable[[], None] = lambda: None,
     ) -> None:
-        self._excluded, self._within_products = excluded, within_products
+        self._excluded, self._finds_all = excluded, finds_all
         self._archives, self._on_product = archives, on_product
         self._visited: set[str] = set()
 
@@ -76,7 +86,7 @@ class Search:
                 yield from entries
             case FolderKind.PRODUCT | FolderKind.LOOSE_FILES:
                 yield self._product_at(place)
-                yield from entries if self._within_products else ()
+                yield from entries if self._finds_all else ()
             case FolderKind.PRODUCT_WITHOUT_EXTRACTS:
                 yield self._product_at(place)
             case FolderKind.BROKEN:
@@ -167,6 +177,8 @@ class Search:
 
     def _unreadable_file(self, folder: StoredFolder, name: str, place: Place, error: Exception) -> list[Finding]:
         """The result for a file that could not be searched. It depends on what the file seems to be."""
+        if isinstance(error, NoWavelengthsError) and not self._finds_all:
+            return []  # it is no rival to the one product that is sought
         if isinstance(error, SkippableError):
             return [Finding.of_error(place, error)]
         fault = explain(error)
@@ -213,7 +225,9 @@ def _why_no_export(folder: StoredFolder, name: str) -> RespecError:
     """The error for a file that is named like an OLCI export, and is none."""
     head = folder.head(name)
     if sniff.is_netcdf(head) or b"Dimap_Document" in head:
-        return LookalikeError("it is named like an OLCI export, but has no wavelength rasters.")
+        return LookalikeError(
+            "it is named like an OLCI export, but has no wavelength rasters", f"If it has {INDEX}, try `pixels`."
+        )
     wrong = sniff.why_not_binary(name, head) or sniff.WrongFile("is neither netCDF nor BEAM-DIMAP")
     return wrong.error("this file")
 

@@ -23,11 +23,12 @@ from .bench import ORBITS, Bench
 from .copies import links
 from .folders import archives, growth, one_process, per_product, profile
 from .inputs import make_lut, make_product
+from .match_ups import match_ups
 from .orders import orders
 from .swaths import exports, mapping, pixels
 from .zips import zips
 
-PARTS = (per_product, one_process, archives, growth, orders, zips, links, pixels, mapping, exports, profile)
+PARTS = (per_product, one_process, archives, growth, orders, zips, links, pixels, mapping, match_ups, exports, profile)
 ALSO_ON_THE_DISTRIBUTED_FILE = (per_product, one_process, profile)
 
 

@@ -96,7 +96,8 @@ def test_warnings_start_at_the_stated_orbits(platform, orbit, doubt, lut, arrays
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", respec.RespecWarning)
         respec.characterise(platform, orbit, lut=lut)
-    assert [doubt in str(warning.message) for warning in caught] == ([True] if doubt else [])
+    texts = [str(warning.message) for warning in caught if warning.message.kind != "orbit_in_doubt"]
+    assert [doubt in text for text in texts] == ([True] if doubt else [])
 
 
 def test_the_extrapolation_warning_gives_the_distance_and_the_error(lut):

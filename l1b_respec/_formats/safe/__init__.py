@@ -8,7 +8,7 @@ from ..._core import sniff
 from ..._core.changes import Change, CopyPlan
 from ..._core.errors import Caveat, NotRestorableError, ProductError, RespecError, known_so_far
 from ..._core.hidden_files import LOCK, PREFIX, ZIP_LAYOUT, is_temporary
-from ..._core.instrument import TABLES
+from ..._core.instrument import TABLES, relative_orbit_warning
 from ..._core.source import Source, inside_parts, md5_of
 from ..._core.unfinished import require_finished
 from ..product import Correction, Hints, Interruption, Product, Scene, State, View
@@ -63,7 +63,7 @@ def read(source: Source, hints: Hints) -> Product:
     warnings += listed_files.cut_off_warning(known_faults)
     are_originals = state in (State.ORIGINAL, State.DOWNLOADED_AGAIN)
     return Product(
-        scene=_scene(manifest, contents, warnings),
+        scene=_scene(manifest, contents, hints, warnings),
         state=State.INTERRUPTED if interrupted else state,
         tables=contents.values,
         files=SafeFiles(snapshot, contents, are_originals, is_extract, is_cut_from_patched),
@@ -95,7 +95,7 @@ def view(source: Source, hints: Hints, quantities: tuple[str, ...], *, with_inde
     if with_index:
         read_later = way_back_to_data(snapshot, contents)
         index = StoredIndex(snapshot.data, read_later, source.name, is_confirmed=snapshot.is_confirmed)
-    return View(_scene(manifest, contents, more_warnings), contents.values, index, contents.provenance)
+    return View(_scene(manifest, contents, hints, more_warnings), contents.values, index, contents.provenance)
 
 
 class Restoration(NamedTuple):
@@ -145,8 +145,8 @@ def _provenance_of(snapshot: Snapshot) -> Provenance | None:
     return snapshot.read_contents().provenance
 
 
-def _scene(manifest: Manifest, contents: Contents, more_warnings: list[Caveat]) -> Scene:
-    warnings = [*manifest.scene.warnings, *more_warnings]
+def _scene(manifest: Manifest, contents: Contents, hints: Hints, more_warnings: list[Caveat]) -> Scene:
+    warnings = [*manifest.scene.warnings, *relative_orbit_warning(hints.orbit), *more_warnings]
     if contents.orbit not in (None, manifest.scene.orbit):
         stated = f"absolute_orbit_number in {DATA} is {contents.orbit}"
         warnings.append(

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._core.changes import Change, CopyPlan
-from ..._core.errors import Caveat, ProductError, RespecError, SkippableError, known_so_far
+from ..._core.errors import Caveat, NoWavelengthsError, ProductError, RespecError, SkippableError, known_so_far
 from ..._core.instrument import PRECISION_NM, TABLES
 from ..._core.source import Source
 from .. import export_origin
@@ -15,7 +15,7 @@ from ..product import Correction, Hints, Product, Scene, Tables, View
 from ..provenance import Provenance
 from ..tables import TABLE_SHAPE
 from .dimap import Dimap
-from .export import INDEX, WAVELENGTH_RASTER, Export, StatedTable, raster_name
+from .export import INDEX, NO_WAVELENGTHS, USE_PIXELS, WAVELENGTH_RASTER, Export, StatedTable, raster_name
 from .netcdf_export import NetcdfExport
 from .rasters import REMEDY, RasterTable, blended_error, load_index, read_tables
 
@@ -53,7 +53,8 @@ def read(source: Source, hints: Hints) -> Product:
         export.require_olci()
         export.require_level1()
         export.require_one_scene()
-        _require_rasters(export)
+        _require_wavelengths(export)
+        _require_index(export)
         scene, stated = _scene(export, hints), list(export.stated_tables())
         with known_so_far(scene):
             rasters = read_tables(export, TABLES)
@@ -73,14 +74,14 @@ def read(source: Source, hints: Hints) -> Product:
 def view(source: Source, hints: Hints, quantities: tuple[str, ...], *, with_index: bool) -> View:
     with container_of(source, source.main_file).opened() as export:
         export.require_olci()
-        if quantities and with_index:
-            _require_rasters(export)
+        if with_index:
+            if not any(map(export.bands_of, TABLES)):
+                export.require_one_scene()  # renamed wavelengths are a sign that the index is another scene's
+            _require_index(export)
         scene = _scene(export, hints)
-        has_rasters = INDEX in export.raster_names and any(map(export.bands_of, TABLES))
-        if not quantities and scene.platform_needs_check and has_rasters:
-            quantities = ("lambda0",)
+        has_rasters = INDEX in export.raster_names and any(map(export.bands_of, quantities))
         stated = [table for table in export.stated_tables() if table.quantity in quantities]
-        tables = _tables(read_tables(export, quantities) if quantities and has_rasters else {}, stated)
+        tables = _tables(read_tables(export, quantities) if has_rasters else {}, stated)
         index = load_index(export) if with_index else None
         return View(scene, tables, index, export_origin.provenance_if_sound(export.metadata))
 
@@ -91,14 +92,16 @@ def _scene(export: Export, hints: Hints) -> Scene:
     )
 
 
-def _require_rasters(export: Export) -> None:
+def _require_wavelengths(export: Export) -> None:
+    export.require_plain_images()
     if not any(map(export.bands_of, TABLES)):
-        export.require_one_scene()
-        raise ProductError(
-            "it has no wavelength rasters, such as lambda0_band_13, so there is nothing to correct",
-            REMEDY,
-            kind="unsupported",
-        )
+        if INDEX in export.raster_names:
+            raise NoWavelengthsError(NO_WAVELENGTHS, USE_PIXELS)
+        raise ProductError(NO_WAVELENGTHS, REMEDY, kind="unsupported")
+
+
+def _require_index(export: Export) -> None:
+    export.require_plain_images()
     if INDEX not in export.raster_names:
         raise ProductError(
             f"it has no {INDEX}, so the detector of each pixel is unknown (SNAP's smile correction drops it)",

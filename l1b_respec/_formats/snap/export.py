@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._core.errors import ProductError, SkippableError, some_of
+from ..._core.errors import NoWavelengthsError, ProductError, SkippableError, some_of
 from ..._core.instrument import ALL_BANDS, DETECTORS, TABLES, Array, platform_mentioned
 from ..._core.netcdf import whole_number
 from ..._core.netcdf_values import Packing
@@ -18,6 +18,8 @@ from ..export_origin import ExportMetadata
 INDEX = "detector_index"
 OUR_ELEMENT = "l1b_respec"
 WAVELENGTH_RASTER = re.compile(r"(lambda0|FWHM)_band_\d")
+NO_WAVELENGTHS = "it has no wavelength rasters, such as lambda0_band_13, so there is nothing to correct"
+USE_PIXELS = f"`l1b-respec pixels` gives it the model's wavelengths, by way of its {INDEX}."
 CORRECT_FIRST = "Correct each product before collocating them."
 
 _RADIANCE = re.compile(r"Oa\d\d_radiance")
@@ -205,6 +207,16 @@ class Export:
                 if found and int(found[1]) in ALL_BANDS and (values := _numbers(value)).size == DETECTORS:
                     yield path, StatedTable(quantity, int(found[1]), values, handle)
 
+    def require_plain_images(self) -> None:
+        """Raise if the index or a wavelength raster has more dimensions than rows and columns."""
+        for name, dimensions in self.dimensions.items():
+            if len(dimensions) > 2 and (name == INDEX or WAVELENGTH_RASTER.search(name)):
+                raise ProductError(
+                    f"its rasters have a further dimension: {name} is on ({', '.join(dimensions)})",
+                    f"Save one image at a time, with rows and columns only, as after xarray's isel({dimensions[0]}=0).",
+                    kind="unsupported",
+                )
+
     def require_one_scene(self) -> None:
         """Raise if it has wavelengths that a correction would leave as they are."""
         usual = {raster_name(quantity, band) for quantity in TABLES for band in ALL_BANDS}
@@ -229,10 +241,13 @@ def raster_name(quantity: str, band: int) -> str:
 def is_olci_export(stated_type: str, raster_names: Iterable[str]) -> bool:
     """True if a file with this type and these rasters is an OLCI export with wavelengths.
 
-    Some chains pass the wavelengths on, but their products have a type of their own, and no radiances.
+    Some chains pass the wavelengths on, but their products have a type of their own, and no radiances. Raises for an
+    export of Level 1 that has kept only its detectors.
     """
     names = " ".join(raster_names)
     if not WAVELENGTH_RASTER.search(names):
+        if INDEX in names.split() and ("OL_1" in stated_type or _RADIANCE.search(names)):
+            raise NoWavelengthsError(NO_WAVELENGTHS, USE_PIXELS)
         return False
     _refuse_meris([stated_type], names.split())
     return bool(not stated_type or re.search("OL_|COLLOCATED", stated_type) or _RADIANCE.search(names))

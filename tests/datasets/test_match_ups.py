@@ -1,0 +1,232 @@
+"""`characterise_pixels`, and exports that kept only their detectors."""
+
+import shutil
+import warnings
+from datetime import UTC, datetime, timedelta, timezone
+
+import netCDF4
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from reference import assert_close, coefficients_of, expected, write_lut
+from support import cli, refused
+from synthetic_exports import read_safe, write
+
+import l1b_respec as respec
+
+# Values of the LUTs of 2025, computed without this package: platform, orbit, band, detector, lambda0, FWHM.
+REFERENCE = [
+    ("A", 29567, 13, 0, 762.0517, 2.5614),
+    ("A", 29567, 13, 739, 761.4117, 2.5441),
+    ("A", 29567, 13, 740, 761.8090, 2.5440),
+    ("A", 29567, 21, 3699, 1015.5725, 27.3653),
+    ("A", 800, 13, 3000, 762.2893, 2.6001),
+    ("B", 12015, 1, 0, 401.0396, 12.9128),
+    ("B", 12015, 14, 1850, 764.1661, 3.7735),
+    ("B", 500, 15, 2219, 767.0836, 2.6313),
+]
+FIRST_ORBIT = {"A": pd.Timestamp("2016-02-16T19:24:25"), "B": pd.Timestamp("2018-04-25T20:11")}
+TIME = datetime(2021, 10, 21, 7, 38, 27)  # the start of a real product of orbit 29567
+ERR = "snap/subset_0_of_S3A_OL_1_ERR*"
+
+
+def with_warnings(*arguments, **options):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", respec.RespecWarning)
+        result = respec.characterise_pixels(*arguments, **options)
+    return result, [(each.message.kind, str(each.message)) for each in caught if each.category is respec.RespecWarning]
+
+
+@pytest.mark.parametrize("by", ["orbit", "time"])
+def test_the_reference_values_come_from_one_call(by, data):
+    table = pd.DataFrame(REFERENCE, columns=["platform", "orbit", "band", "detector", "lambda0", "FWHM"])
+    table["time"] = table.platform.map(FIRST_ORBIT) + pd.to_timedelta((table.orbit - 0.5) * 27 / 385, "D")
+    model = respec.characterise_pixels(table.platform, table.detector, lut=data / "lut", **{by: table[by]})
+    for name in ("lambda0", "FWHM"):
+        assert_close(model[name].values[table.band - 1, range(len(table))], table[name])
+    assert model.orbit.values.tolist() == table.orbit.tolist()
+    assert model.platform.values.tolist() == table.platform.tolist()
+    assert model.attrs["lut"].count("_20250121.nc") == 2
+    assert "Preusker" in model.attrs["credit"]
+
+
+@pytest.mark.filterwarnings("ignore::l1b_respec.RespecWarning")
+@pytest.mark.parametrize("method", ["polynomial", "interpolate"])
+def test_the_values_equal_those_of_characterise_to_the_bit(method, lut, data, tmp_path):
+    if method == "polynomial":
+        arrays = coefficients_of(lut)
+        early = {f"{name}_early": array * np.reshape([1, 0.5, 1], (3, 1, 1, 1)) for name, array in arrays.items()}
+        lut = write_lut(tmp_path / "early.nc", arrays | early, transition_orbit=1677)
+    else:
+        lut = next(data.glob("lut/*olci_A_*_2020*"))
+    random = np.random.default_rng(0)
+    orbits = random.choice([1676, 1677, *random.integers(500, 20000, 12)], 30_000)
+    detectors = random.integers(0, 3700, len(orbits))
+    model = respec.characterise_pixels("A", detectors, orbit=orbits, lut=lut, method=method)
+    for orbit in set(orbits):
+        whole = respec.characterise("A", orbit, lut=lut, method=method)
+        assert set(whole) == set(model)
+        for name in whole:
+            rows = orbits == orbit
+            np.testing.assert_array_equal(model[name].values[:, rows], whole[name].values[:, detectors[rows]])
+
+
+@pytest.mark.parametrize(
+    "time",
+    [
+        TIME,
+        TIME.replace(tzinfo=UTC).astimezone(timezone(timedelta(hours=-9))),
+        np.datetime64(TIME),
+        pd.Timestamp(TIME),
+        "20211021T073827",
+        " 2021-10-21 09:38:27+02:00",
+        [b"2021-10-21T07:38:27Z"],
+        pd.Series([TIME]).dt.tz_localize("UTC").dt.tz_convert("Asia/Tokyo"),
+        pd.DatetimeIndex([TIME]),
+        xr.DataArray([np.datetime64(TIME, "ns")]),
+    ],
+    ids=lambda time: type(time).__name__,
+)
+def test_each_form_of_a_time(time, lut):
+    assert respec.characterise_pixels("Sentinel-3A", 7, time=time, lut=lut).orbit.values.tolist() == [29567]
+
+
+@pytest.mark.parametrize(
+    "gap",
+    [
+        {"detector_index": [7, -1]},
+        {"detector_index": [7.0, np.nan]},
+        {"detector_index": pd.array([7, None], "Int16")},
+        {"detector_index": np.ma.masked_equal(np.array([7, 65535], ">u2"), 65535)},
+        {"detector_index": xr.DataArray([7, 65535], attrs={"_FillValue": 65535})},
+        {"platform": ["s3a", None]},
+        {"platform": pd.Series(["OLCI-A", np.nan], dtype="category")},
+        {"platform": np.array([b"A", b""])},
+        {"orbit": [29567, None]},
+        {"orbit": None, "time": [TIME, pd.NaT]},
+        {"orbit": None, "time": ["20211021T073827", np.nan]},
+    ],
+)
+def test_a_row_with_a_gap_gives_nan(gap, lut):
+    model = respec.characterise_pixels(**{"platform": "A", "detector_index": 7, "orbit": 29567, **gap}, lut=lut)
+    assert_close(model.lambda0[:, 0], expected(lut, 29567)[:, 7])
+    assert model.to_array()[..., 1].isnull().all()
+
+
+@pytest.mark.parametrize("detectors", [[], [-1]])
+def test_a_table_without_a_complete_row_needs_no_lut(detectors):
+    assert dict(respec.characterise_pixels("A", detectors, orbit=999).sizes) == {"bands": 21, "points": len(detectors)}
+
+
+@pytest.mark.parametrize(
+    ("wrong", "saying"),
+    [
+        ({"detector_index": [0, 3700, 3701]}, "row 1 .*no detector 3700"),
+        ({"detector_index": pd.Series([0, 1.5], ["Oslo", "Rome"])}, "row Rome: .*no detector 1.5"),
+        ({"detector_index": [0, np.inf]}, "row 1"),
+        ({"detector_index": [0, "7"]}, "row 1 .*no number"),
+        ({"detector_index": np.zeros((2, 2))}, "to_pixels"),
+        ({"orbit": [500, 0]}, "row 1 .*no orbit 0"),
+        ({"platform": ["A", "A", "Envisat"]}, "row 2 .*no platform"),
+        ({"orbit": None, "time": ["2021-10-21", "2015-01-01"]}, "row 1 .*before the first orbit"),
+        ({"orbit": None, "time": ["2021-10-21", "01/02/2021"]}, "row 1 .*to_datetime"),
+        ({"orbit": None, "time": 20211021}, "to_datetime"),
+        ({"orbit": None, "time": TIME, "platform": "C"}, "Give orbit"),
+        ({"orbit": None}, "exactly one"),
+        ({"time": TIME}, "exactly one"),
+        ({"orbit": [500], "detector_index": [1, 2]}, "numbers of rows differ"),
+        ({"orbit": pd.Series([500, 600]), "detector_index": pd.Series([1, 2], [1, 0])}, "different indexes"),
+    ],
+)
+def test_what_cannot_be_right_is_refused(wrong, saying, lut):
+    with pytest.raises(respec.UsageError, match=saying):
+        respec.characterise_pixels(**{"platform": "A", "detector_index": 7, "orbit": 29567, **wrong}, lut=lut)
+
+
+@pytest.mark.parametrize("index", ["station", ["station", "orbit"]])
+def test_the_result_joins_to_its_table(index, lut):
+    table = pd.DataFrame({"station": ["Rome", "Oslo"], "orbit": [900, 30000], "detector": [5, 3000]})
+    table = table.set_index(index, drop=False)
+    model = respec.characterise_pixels("A", table.detector, orbit=table.orbit, lut=lut, bands=13)
+    joined = table.join(model.lambda0.T.to_pandas())
+    assert_close(joined[13], [expected(lut, 900)[12, 5], expected(lut, 30000)[12, 3000]])
+
+
+def test_each_kind_of_warning_comes_once_with_its_rows(data):
+    platforms, orbits = list("AAABBAB"), [100, 200, 384, 100, 60000, 70000, 80000]
+    given = with_warnings(platforms, [0] * 6 + [-1], orbit=orbits, lut=data / "lut")[1]
+    counts = [(kind, text.split()[1]) for kind, text in given]
+    assert sorted(counts) == [("early_orbit", "3"), ("extrapolated", "2"), ("orbit_in_doubt", "4")]
+    assert [kind for kind, _ in with_warnings("A", 0, time="2016-02-20", lut=data / "lut")[1]] == ["early_orbit"]
+
+
+def test_luts_that_cover_different_bands(data):
+    luts = [next(data.glob(pattern)) for pattern in ("lut/*olci_A_*_2020*", "lut/*olci_B_2025*")]
+    model, given = with_warnings(["A", "B"], 0, orbit=9000, lut=luts)
+    assert model.lambda0.notnull().sum("bands").values.tolist() == [5, 21]
+    assert [kind for kind, _ in given] == ["lut_lacks_bands"]
+
+
+@pytest.mark.reads(ERR)
+def test_all_three_ways_agree_on_a_real_export_of_reduced_resolution(data, tmp_path):
+    path, luts = shutil.copy(next(data.glob(ERR)), tmp_path), data / "lut"
+    result = respec.patch(path, lut=luts, output=tmp_path / "out")
+    assert (result.orbit, result.product_type) == (1934, "OL_1_ERR")
+    pixels = respec.open_pixels(path, lut=luts).load()
+    with netCDF4.Dataset(result.output) as copy:
+        index = copy["detector_index"][:]
+        rows = respec.characterise_pixels("A", index.ravel(), time=result.sensing_start, lut=luts)
+        for name, band in ((name, band) for name in ("lambda0", "FWHM") for band in range(1, 22)):
+            patched = copy[f"{name}_band_{band}"][:].filled(np.nan)
+            np.testing.assert_array_equal(pixels[name].sel(bands=band), patched)
+            np.testing.assert_array_equal(rows[name].sel(bands=band), patched.ravel())
+    assert_close(rows.lambda0, expected(next(luts.glob("*olci_A_2025*")), 1934)[:, index.ravel()])
+
+
+@pytest.mark.parametrize("form", ["beam", "dimap"])
+def test_an_export_with_only_its_detectors(form, product, lut, verdict, tmp_path):
+    def without_wavelengths(rasters):
+        return {name: raster for name, raster in rasters.items() if not name.startswith(("lambda0", "FWHM"))}
+
+    path = write(form, product.parent, product, name="window", metadata=False, change=without_wavelengths)
+    pixels = respec.open_pixels(path, lut=lut, platform="A", bands=13).sel(bands=13)
+    tables, index = read_safe(product)
+    assert_close(pixels.lambda0, np.where(index < 0, np.nan, expected(lut, 30000)[12, index]))
+    assert_close(pixels.solar_flux, np.where(index < 0, np.nan, tables["solar_flux"][12, index]))
+    for options in ([], ["--output", tmp_path / "out"]):
+        run = cli("patch", product.parent, "--lut", lut, "--json", "--strict", "-j", 1, *options)
+        assert [row["status"] for row in run.rows] == ["patched", "skipped"]
+        assert "pixels" in run.rows[1]["note"]
+    assert verdict("patch", path, "--output", tmp_path / "out") == "unsupported"
+    assert respec.inspect(product.parent, lut=lut).path == product
+
+
+def test_an_export_with_a_further_dimension_is_told_so(pristine, lut, tmp_path):
+    export = xr.load_dataset(write("classic", tmp_path, pristine, metadata=False), decode_cf=False)
+    export.expand_dims("epoch").to_netcdf(path := tmp_path / "S3A_cube.nc")
+    for command in (["patch", "-o", tmp_path / "out"], ["pixels", "-o", tmp_path / "pixels.nc"]):
+        refused(tmp_path, *command, path, "--lut", lut, saying="further dimension.*epoch")
+
+
+@pytest.mark.parametrize(("orbit", "is_doubted"), [(385, True), (386, False)])
+def test_an_orbit_that_may_be_relative(orbit, is_doubted, pristine, lut, tmp_path):
+    run = cli("table", "--platform", "A", "--orbit", orbit, "--lut", lut, "--strict", "-o", tmp_path / "table.csv")
+    assert run.status == is_doubted
+    export = write("beam", tmp_path, pristine, metadata=False, start="")
+    assert respec.inspect(export, lut=lut, orbit=orbit).warning_kinds == ["orbit_in_doubt"] * is_doubted
+
+
+def test_table_makes_the_checks_of_open_table(product, lut, tmp_path):
+    arrays = coefficients_of(lut)
+    arrays["cwvl_coef"][0] += 3
+    shifted = write_lut(tmp_path / "shifted.nc", arrays)
+    refused(tmp_path, "table", product, "--lut", shifted, "-o", tmp_path / "table.nc", saying="no drift explains")
+
+
+def test_a_stored_table_keeps_the_credit_of_its_patch(antarctica, data):
+    assert "credit" not in respec.open_table(antarctica, method="stored").attrs
+    result = respec.patch(antarctica, lut=data / "lut")
+    attributes = respec.open_table(antarctica, method="stored").attrs
+    assert attributes["lut"] == result.lut
+    assert "Preusker" in attributes["credit"]
