@@ -71,7 +71,8 @@ def test_the_worked_example_in_python(example):
 
 
 OFFLINE_DOCTEST = """
-import doctest, sys, read_with
+import doctest, sys, warnings, l1b_respec, read_with
+warnings.simplefilter("error", l1b_respec.RespecWarning)
 sys.addaudithook(read_with.refuse_network)
 session = doctest.DocTestParser().get_doctest(sys.stdin.read(), {}, "oxygen.md", None, 0)
 print(*doctest.DocTestRunner().run(session))
@@ -81,13 +82,14 @@ print(*doctest.DocTestRunner().run(session))
 @pytest.mark.thorough
 @pytest.mark.posix
 @pytest.mark.reads("antarctica/*", "srf/*", "o2/*")
-def test_the_guide_to_the_oxygen_bands(default_lut, data):
+def test_the_guide_to_the_oxygen_bands_and_the_lines_for_satpy(default_lut, data):
     published = {address_of(file, None): data / file.name for file in registry()}
     for target, address in re.findall(r"curl -o (\S+) (\S+)", blocks("oxygen.md", "sh")[0]):
         shutil.copyfile(published[address], target)
     shutil.unpack_archive("antarctica.zip")
     environment = os.environ | {"SATPY_DOWNLOAD_AUX": "False", "PYTHONPATH": str(ROOT / "tests" / "readers")}
-    run = python(OFFLINE_DOCTEST, input="\n".join(blocks("oxygen.md", "pycon")).encode(), env=environment)
+    lines = [*blocks("oxygen.md", "pycon"), *blocks("python.md", "pycon"), ">>> reflectance.dims\n('y', 'x')"]
+    run = python(OFFLINE_DOCTEST, input="\n".join(lines).encode(), env=environment)
     failed, attempted = map(int, run.out.split()[-2:])
     assert failed == 0, run.out
     assert attempted > 30

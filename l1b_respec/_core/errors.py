@@ -21,7 +21,7 @@ WarningKind: TypeAlias = Literal[
     "platform_in_doubt", "orbit_in_doubt", "newer_model", "late_collection", "mirrored", "not_comparable",
     "cut_off", "no_checksum", "wrong_size", "extract", "missing_rasters", "not_searched",
     "bands_reverted", "backup_dropped", "backup_unusable", "read_only", "link_replaced", "zip_names", "zip_not_exact",
-    "output_name", "outputs_moved", "batch_unread",
+    "output_name", "outputs_moved", "batch_unread", "bands_sorted", "arrays_in_doubt",
 ]  # fmt: skip
 
 

@@ -1,7 +1,7 @@
 """The fixed facts about OLCI and its satellites."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from datetime import UTC, datetime, timedelta
 from itertools import groupby
 from typing import Any, NamedTuple, Protocol, TypeAlias
@@ -138,16 +138,20 @@ def relative_orbit_warning(given: int | None) -> list[Caveat]:
 
 
 def parse_bands(bands: BandsLike) -> Bands:
-    """Sorted band numbers from `13`, `"Oa13"`, `"12-16,19"` or a collection of these."""
+    return tuple(sorted(bands_as_given(bands)))
+
+
+def bands_as_given(bands: BandsLike) -> Bands:
+    """Band numbers, each once, from `13`, `"Oa13"`, `"12-16,19"` or a collection of these."""
     text = ",".join(map(str, _plain_values(bands)))
-    numbers: set[int] = set()
+    numbers: list[int] = []
     for part in text.split(","):
         found = re.fullmatch(r"\s*(?:oa)?(\d{1,3})\s*(?:-\s*(?:oa)?(\d{1,3})\s*)?", part, re.IGNORECASE)
         first, last = (int(found[1]), int(found[2] or found[1])) if found else (0, 0)
         if not 1 <= first <= last <= BAND_COUNT:
             raise UsageError(f"{text!r} is no list of bands", "They run from 1 to 21: write 13, Oa13 or 12-16,19.")
-        numbers.update(range(first, last + 1))
-    return tuple(sorted(numbers))
+        numbers += range(first, last + 1)
+    return tuple(sorted(set(numbers)) if isinstance(bands, Set) else dict.fromkeys(numbers))  # a set has no order
 
 
 def format_bands(bands: Iterable[int]) -> str:

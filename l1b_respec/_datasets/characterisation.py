@@ -48,7 +48,8 @@ def characterise(
     Args:
         platform: The letter of the Sentinel-3 satellite, such as "A".
         orbit: The absolute orbit number.
-        lut, method, bands: As in `patch`.
+        bands: As in `patch`. They always come sorted. If you give another order, you get the warning "bands_sorted".
+        lut, method: As in `patch`.
 
     Returns:
         A dataset of float32 on `bands` and `detectors`. It holds `lambda0` and `FWHM` in nm and, if the LUT has it,
@@ -64,8 +65,9 @@ def characterise(
         >>> dict(model.sizes)
         {'bands': 3, 'detectors': 3700}
     """
-    model = model_without_product(Options.parse(lut=lut, method=method, bands=bands), platform, orbit)
-    give_warnings(model.warnings)
+    options = Options.parse(lut=lut, method=method, bands=bands)
+    model = model_without_product(options, platform, orbit)
+    give_warnings([*options.order_warnings, *model.warnings])
     return model_dataset(model)
 
 

@@ -64,11 +64,11 @@ class RespecBackend(BackendEntrypoint):
             platform=platform,
             orbit=orbit,
             detector_index=detector_index,
-        )
+        ).drop_vars(drop_variables or [], errors="ignore")
         variables = {
             name: _StaysDask(
                 array.dims, array.data, array.attrs, array.encoding | {"preferred_chunks": dict(array.chunksizes)}
             )
-            for name, array in dataset.drop_vars(drop_variables or [], errors="ignore").items()
+            for name, array in dataset.items()
         }
         return xr.Dataset(variables, dataset.coords, dataset.attrs)

@@ -37,7 +37,8 @@ def characterise_pixels(
         orbit: The absolute orbit number. Give either this or `time`.
         time: A datetime of Python, numpy or pandas, or text in ISO 8601, such as "2021-10-21T09:13:57" or
             "20211021T091357". Without a zone it is UTC.
-        lut, method, bands: As in `patch`.
+        bands: As in `patch`. They always come sorted. If you give another order, you get the warning "bands_sorted".
+        lut, method: As in `patch`.
 
     Each of the first four is one value, or a list, array or pandas column with a value for each row.
 
@@ -66,7 +67,7 @@ def characterise_pixels(
         _evaluate(group, rows.detectors, all_bands, values)
 
     counted = [each for group in groups for each in _warnings(group, all_bands, orbits_were_given=time is None)]
-    give_warnings(_once_for_each_kind(counted, len(rows.orbits)))
+    give_warnings([*options.order_warnings, *_once_for_each_kind(counted, len(rows.orbits))])
     variables = {name: (("bands", "points"), array, VARIABLES[name]) for name, array in values.items()}
     dataset = xr.Dataset(variables, _coordinates(rows, all_bands), _attributes(groups, method))
     return dataset if rows.labels is None else _with_index(dataset, rows.labels)

@@ -49,7 +49,8 @@ def open_table(
         method: "polynomial" or "interpolate" for the model at the product's orbit, as in `patch`. "stored" gives the
             product's own `lambda0` and `FWHM`, and needs no LUT. For a patched product, the attributes then name the
             LUT of that patch, and hold its credit.
-        lut, bands, platform, orbit: As in `patch`.
+        bands: As in `patch`. They always come sorted. If you give another order, you get the warning "bands_sorted".
+        lut, platform, orbit: As in `patch`.
 
     Returns:
         A dataset of float32 on `bands` (counted from 1) and `detectors` (counted from 0). It holds `lambda0` and `FWHM`
@@ -70,7 +71,7 @@ def open_table(
     """
     options = Options.parse(lut=lut, method=method, bands=bands, platform=platform, orbit=orbit, methods=PIXEL_METHODS)
     table = read_table(path, options, with_index=False)
-    give_warnings(table.warnings)
+    give_warnings([*options.order_warnings, *table.warnings])
     return table.values
 
 

@@ -105,7 +105,8 @@ def _require_corrected(source: Source, product: Product, options: Options) -> Ou
     if product.state is State.INTERRUPTED:
         raise ProductError(_INTERRUPTED, f"{_FINISH}.", kind="unfinished")
     if provenance := product.provenance:
-        options = replace(options, method=options.method or provenance.method, bands=options.bands or provenance.bands)
+        method, bands = options.method or provenance.method, options.bands or provenance.bands
+        options = replace(options, method=method, bands_as_given=bands)
     model = options.model_for(product)
     comparison = compare(product.scene, product.tables, model)
     with known_so_far(outcome := _compared(source, product, model, comparison)):

@@ -12,8 +12,8 @@ from .._core.instrument import (
     BandsLike,
     OrbitLike,
     PlatformLike,
+    bands_as_given,
     format_bands,
-    parse_bands,
     parse_orbit,
     parse_platform,
 )
@@ -35,7 +35,7 @@ class Options:
 
     luts: LutFinder = field(default_factory=LutFinder)
     method: str | None = "polynomial"  # None for the one that each product was patched with
-    bands: Bands | None = None
+    bands_as_given: Bands | None = None
     platform: str | None = None
     orbit: int | None = None
     output: Path | None = None  # absolute, for workers with another working directory
@@ -71,7 +71,7 @@ class Options:
             # Without a method, each product's own applies, and that may be interpolation.
             luts=LutFinder(lut, with_samples=method != "polynomial"),
             method=None if method is None else parse_method(method, methods),
-            bands=None if bands is None else parse_bands(bands),
+            bands_as_given=None if bands is None else bands_as_given(bands),
             platform=None if platform is None else parse_platform(platform),
             orbit=None if orbit is None else parse_orbit(orbit),
             links=_parse_links(output, symlink, copy),
@@ -80,6 +80,19 @@ class Options:
             relative_to=None if relative_to is None else _parse_relative_to(relative_to, output),
             **switches,
         )
+
+    @property
+    def bands(self) -> Bands | None:
+        return None if self.bands_as_given is None else tuple(sorted(self.bands_as_given))
+
+    @property
+    def order_warnings(self) -> list[Caveat]:
+        """For a function that returns arrays, which the user may pair with their own by position."""
+        if self.bands == self.bands_as_given:
+            return []
+        asked = list(self.bands_as_given or ())
+        text = f"the bands come sorted, not in the order {asked}. For that order, add .sel(bands={asked})."
+        return [Caveat("bands_sorted", text)]
 
     @property
     def hints(self) -> Hints:

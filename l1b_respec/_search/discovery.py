@@ -9,7 +9,7 @@ from pathlib import Path
 
 from .._core import progress
 from .._core.download_names import named_as_archive, named_as_export, parse_download_name
-from .._core.errors import ProductError, SkippableError
+from .._core.errors import ProductError, SkippableError, UsageError
 from .._core.source import PathLike
 from .._formats import recognition
 from .._storage.opener import NotAnArchiveError, Opener, Place
@@ -47,6 +47,8 @@ def discover(paths: Iterable[PathLike], opener: Opener, exclude: Path | None = N
 
 def locate(path: PathLike, opener: Opener) -> Finding:
     """The one product that `path` stands for."""
+    if not isinstance(path, str | os.PathLike):
+        raise UsageError(f"give the path of one product, not a {type(path).__name__}", "For several, use a loop.")
     target = resolve(path, opener.store)
     found = _findings_at(target, [target.member], Search(opener.archives, finds_all=False), opener)
     # A product may be there twice, as a folder and in its archive. A third finding is another product.
