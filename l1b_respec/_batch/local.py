@@ -5,7 +5,6 @@ script, and it notices one that dies. A dask LocalCluster would take seconds to 
 every user of a shared machine could run code.
 """
 
-import logging
 import multiprocessing
 import os
 import signal
@@ -33,8 +32,6 @@ _SAFE_PATH = "PYTHONSAFEPATH"
 _environment_lock = threading.Lock()
 _CHUNKS_PER_WORKER = 4  # in one round
 _ATTEMPTS = 3
-# loky logs a traceback of what we report anyway. This keeps it off a terminal, but not out of a program's own log.
-logging.getLogger("concurrent.futures").addHandler(logging.NullHandler())
 
 
 def run_locally(job: Job, findings: list[Finding], workers: int) -> Iterator[Attempt]:

@@ -1,6 +1,7 @@
 """The `l1b-respec` command: parses arguments and prints results."""
 
 import io
+import logging
 import os
 import signal
 import sys
@@ -24,6 +25,8 @@ def program() -> NoReturn:
             stream.reconfigure(errors="surrogateescape" if stream.encoding == "utf-8" else "backslashreplace")
     if hasattr(signal, "SIGCHLD"):  # some job launchers ignore it, and the system then discards every exit status
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    # When a worker dies, loky logs a traceback of what we report anyway.
+    logging.getLogger("concurrent.futures").addHandler(logging.NullHandler())
     sys.unraisablehook = ctrl_c.repeat_if_dropped
     try:
         status = main(environment=environment)

@@ -518,3 +518,13 @@ def test_a_malformed_scheduler_address(product, lut):
     run = process("patch", product, "--lut", lut, "--scheduler", "smtp://127.0.0.1:9")
     assert run.status == 2
     assert "no scheduler address" in run.err
+
+
+@pytest.mark.slow
+def test_a_program_keeps_the_tracebacks_of_its_own_callbacks():
+    code = (
+        "import l1b_respec._batch.local, concurrent.futures as f; x = f.Future(); x.add_done_callback(len); x.cancel()"
+    )
+    assert (
+        "TypeError" in subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stderr
+    )
