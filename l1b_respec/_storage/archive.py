@@ -7,9 +7,11 @@ from contextlib import AbstractContextManager
 from typing import IO, ClassVar, NamedTuple
 
 from .._core.errors import ProductError
+from .._core.hidden_files import ZIP_LAYOUT
 from .._core.source import Listing, TarEnd
 
 MAX_MEMBERS = 10_000
+_MEMBERS_OF_A_PATCH = 4  # the two backups, their record, and the layout of the zip
 _MAX_PRODUCT_BYTES = 32 * 2**30
 # Products hardly shrink, since netCDF has compressed them. Only an export's wavelength rasters do, to a few GB.
 _MAX_EXPANSION, _FREE_BYTES = 100, 4 * 2**30
@@ -54,6 +56,10 @@ class Archive(ABC):
     def start_of_plain_bytes(self, path: str) -> int | None:
         """Where a member's bytes lie in the archive's file. None if they are compressed."""
 
+    @property
+    def file_count(self) -> int:
+        return len(self.sizes) + len(self.repeated)
+
     @classmethod
     def too_many_members(cls) -> ProductError:
         return ProductError(
@@ -97,7 +103,8 @@ class Archive(ABC):
 
     def require_safe(self, prefix: str) -> None:
         """Raise unless the product whose members start with `prefix` can be read without harm."""
-        if len(self.sizes) + len(self.repeated) > MAX_MEMBERS:
+        # Releases up to 0.5.0 could patch a zip past the limit, and such a zip must still be restored.
+        if self.file_count > MAX_MEMBERS + (_MEMBERS_OF_A_PATCH if prefix + ZIP_LAYOUT in self.sizes else 0):
             raise self.too_many_members()
         self.require_usual_expansion()
         for member, cause, remedy in self._faults:

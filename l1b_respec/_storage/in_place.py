@@ -12,10 +12,11 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from .._core import ctrl_c, durable
-from .._core.changes import Change, KeepAsBackup, PutBack, Remove, Write, WriteLargeFiles
+from .._core.changes import Change, KeepAsBackup, PutBack, Remove, Write, WriteLargeFiles, final_files
 from .._core.errors import CHANGED_MEANWHILE, Caveat, ErrorKind, OvertakenError, ProductError
 from .._core.hidden_files import LOCK, ZIP_LAYOUT, temporary_name
 from .._core.paths import real_path
+from .archive import MAX_MEMBERS
 from .folders import StoredFolder
 from .lock import explaining_leftover, hidden_file_for, locked
 from .opener import Place
@@ -53,6 +54,7 @@ def _require_changeable(place: Place, source: StoredFolder, changes: list[Change
                 "only a zip of one product can be changed in place, not a tar or an archive of several products",
                 "Unpack it first.",
             )
+        _require_room_for_members(source.zip_archive, source, changes)
         replaced = [real_path(place.path)]
         folder = replaced[0].parent
         # Releases up to 0.3.0 patched through such a link, and only putting the original back mends the store.
@@ -69,6 +71,15 @@ def _require_changeable(place: Place, source: StoredFolder, changes: list[Change
             f"{foreign.name} is another user's, and in a sticky folder only its owner may replace or remove it",
             "Ask that user to run the command.",
         )
+
+
+def _require_room_for_members(archive: ZipArchive, source: StoredFolder, changes: list[Change]) -> None:
+    if any(isinstance(change, KeepAsBackup) for change in changes):
+        names = source.all_names()
+        added = len({*final_files(names, changes), ZIP_LAYOUT}) - len(names)
+        if archive.file_count + added > MAX_MEMBERS:
+            cause = f"its backup would take the zip over the limit of {MAX_MEMBERS:,} members"
+            raise NotChangeableError(cause, "Unpack it first.")
 
 
 def _is_read_only(place: Place) -> bool:

@@ -337,3 +337,20 @@ def test_java_reads_a_patched_zip_by_its_directory_and_as_a_stream(product, lut,
     assert (
         subprocess.check_output(["java", ROOT / "tests/storage/ReadZip.java", *paths], text=True).splitlines() == wanted
     )
+
+
+def test_a_zip_is_not_patched_past_the_limit_of_members(product, lut, verdict, monkeypatch, tmp_path):
+    path = zip_up(product, tmp_path / "p.zip")
+    downloaded, members = path.read_bytes(), len(os.listdir(product))
+
+    def set_limit(limit):
+        for module in ("archive", "in_place"):
+            monkeypatch.setattr(f"l1b_respec._storage.{module}.MAX_MEMBERS", limit)
+
+    set_limit(members + 3)
+    assert verdict("patch", path) == verdict("patch", path, "--dry-run") == "needs_output"
+    set_limit(members + 4)
+    assert verdict("patch", path) == "patched"
+    set_limit(members)  # as for a zip that an earlier release took past the limit
+    assert verdict("restore", path) == "restored"
+    assert path.read_bytes() == downloaded
