@@ -107,7 +107,7 @@ def _fit(options: Namespace) -> int:
     for warning in result.warnings:
         warn(warning.text)
     orbits = f"{len(result.orbits)} campaigns at orbits {result.orbits[0]} to {result.orbits[-1]}"
-    print(f"{result.attributes['instrument']}, bands {format_bands(sorted(result.bands))}, {orbits}")
+    say(f"{result.attributes['instrument']}, bands {format_bands(sorted(result.bands))}, {orbits}")
     print("samples minus fit (nm):\ncamera" + "".join(f"{f'{name} rms':>14}{'largest':>9}" for name in TABLES))
     residuals = [result.residuals(name) for name in TABLES]
     for camera in range(CAMERAS):

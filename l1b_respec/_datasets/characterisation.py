@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._core.errors import Caveat
+from .._core.errors import Caveat, as_valid_text
 from .._core.instrument import (
     DETECTORS,
     Bands,
@@ -121,7 +121,7 @@ def file_attributes(title: str, origin: str, method: str, synthetic: bool) -> di
 
 
 def lut_attributes(name: str, sha256: str, credit: str) -> dict[str, str]:
-    return {"lut": name.encode(errors="replace").decode(), "lut_sha256": sha256, "credit": credit}
+    return {"lut": as_valid_text(name), "lut_sha256": sha256, "credit": credit}
 
 
 def model_attributes(model: Model, title: str) -> dict[str, Any]:

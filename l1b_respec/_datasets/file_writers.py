@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 from .._core import ctrl_c, durable, netcdf
-from .._core.errors import RespecError, UsageError, errors_about
+from .._core.errors import RespecError, UsageError, as_valid_text, errors_about
 from .._core.sniff import NETCDF_ENDINGS
 from .._formats.product import DetectorIndex
 from .._formats.safe.names import MANIFEST, OTHER_MISSIONS_MANIFEST
@@ -75,7 +75,7 @@ def write_csv(table: xr.Dataset, target: Path) -> None:
 
 def _plain_text(text: str) -> str:
     """The text as one line, in which a spreadsheet finds no cell that starts a formula."""
-    return re.sub(r"([,;][ \"]*)(?=[=+\-@])", r"\1'", " ".join(text.split()))
+    return re.sub(r"([,;][ \"]*)(?=[=+\-@])", r"\1'", as_valid_text(" ".join(text.split())))
 
 
 def write_pixels(tables: xr.Dataset, stored_index: DetectorIndex, target: Path, *, with_index: bool) -> None:

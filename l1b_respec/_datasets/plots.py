@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.errors import RespecError
+from .._core.errors import RespecError, as_valid_text
 from .._core.instrument import (
     CAMERAS,
     COLUMNS,
@@ -58,14 +58,14 @@ def _band_to_draw(bands: Bands) -> int:
 
 def _figure_with_credits(height: float, luts: list[Lut]) -> Figure:
     figure = Figure(figsize=(8.5, height), dpi=110, layout="constrained")
-    credits = dict.fromkeys(textwrap.fill(lut.credit, 135) for lut in luts)
+    credits = dict.fromkeys(textwrap.fill(as_valid_text(" ".join(lut.credit.split())), 135) for lut in luts)
     figure.supxlabel("\n".join(credits), fontsize=8, color="0.25", parse_math=False)
     return figure
 
 
 def _name_the_lut(axes: Axes, lut: Lut) -> None:
     kind = "Synthetic " if lut.synthetic else ""
-    axes.set_title(f"{kind}OLCI-{lut.platform}: {lut.name}", fontsize=10, parse_math=False)
+    axes.set_title(f"{kind}OLCI-{lut.platform}: {as_valid_text(lut.name)}", fontsize=10, parse_math=False)
 
 
 def product_figure(view: View, model: Model) -> Figure:
@@ -75,8 +75,8 @@ def product_figure(view: View, model: Model) -> Figure:
     row = model.bands.index(_band_to_draw(model.bands))
     figure = _figure_with_credits(7, [model.lut])
     synthetic = "Synthetic " if scene.synthetic else ""
-    title = f"{synthetic}OLCI-{scene.platform} {scene.product_type}, orbit {model.orbit}\n{model.lut.name}"
-    figure.suptitle(title, fontsize=11, parse_math=False)
+    lines = f"{synthetic}OLCI-{scene.platform} {scene.product_type}, orbit {model.orbit}", model.lut.name
+    figure.suptitle("\n".join(map(as_valid_text, lines)), fontsize=11, parse_math=False)
     curves, shifts = figure.subplots(2, sharex=True)
 
     curves.plot(*_broken_at_borders(own[row]), color=COLOURS[1], linestyle="--", label="product")

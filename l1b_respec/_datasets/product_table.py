@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-from .._core.errors import Caveat, ProductError
+from .._core.errors import Caveat, ProductError, as_valid_text
 from .._core.instrument import ALL_BANDS, TABLES, BandsLike, OrbitLike, PlatformLike, band_rows
 from .._core.source import PathLike, Source
 from .._formats import format_of
@@ -103,7 +103,7 @@ def read_table(path: PathLike, options: Options, *, with_index: bool) -> Product
         labels, attributes = VARIABLES, model_attributes(model, _TITLE)
     else:
         tables, labels, attributes = own, VARIABLES | _STORED_VARIABLES, _stored_attributes(view)
-    attributes["product_name"] = view.scene.name
+    attributes["product_name"] = as_valid_text(view.scene.name)
     if distance := view.scene.earth_sun_distance_m:
         attributes["earth_sun_distance_m"] = float(distance)
     variables = {name: (("bands", "detectors"), table, labels[name]) for name, table in tables.items()}

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from .._core import netcdf
-from .._core.errors import Caveat, LutError, UsageError, errors_about
+from .._core.errors import Caveat, LutError, UsageError, as_valid_text, errors_about
 from .._core.instrument import ALL_BANDS, DETECTORS, Array, band_rows, platform_mentioned
 from .._core.netcdf_values import read_values
 from .._core.paths import as_path
@@ -81,7 +81,7 @@ def aligned(srf: PathLike | xr.Dataset, characterisation: xr.Dataset) -> tuple[x
     )
     responses = responses.assign_attrs(
         title=f"{model.attrs.get('title', 'OLCI')}, with aligned response functions",
-        srf=Path(name).name.encode(errors="replace").decode(),
+        srf=as_valid_text(Path(name).name),
         srf_shape=f"each detector starts from {curve_source}",
     )
     return responses, warnings
