@@ -111,6 +111,15 @@ def screen_after(shown, columns=100):
     return [line.rstrip() for line in screen.display if line.strip()]
 
 
+def text_of(page):
+    return (ROOT / "docs" / page).read_text("utf-8")
+
+
+def blocks(page, language):
+    """The code on a page of the manual."""
+    return re.findall(rf"```{language}\n(.*?)```", text_of(page), re.DOTALL)
+
+
 def need(*tools):
     if missing := [tool for tool in tools if not shutil.which(tool)]:
         pytest.skip(f"{', '.join(missing)} is not installed")

@@ -15,21 +15,13 @@ from reference import assert_close, expected, real_lut
 from reference_data import registry
 from reference_data.__main__ import address_of
 from reference_data.real_values import complete_product
-from support import ROOT, cli, copies, process, python, table
+from support import ROOT, blocks, cli, copies, process, python, table, text_of
 
 import l1b_respec as respec
 from l1b_respec._core.errors import ErrorKind, WarningKind
 
 PAGES = [ROOT / "README.md", ROOT / "fixtures" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LOOSELY = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
-
-
-def text_of(page):
-    return (ROOT / "docs" / page).read_text("utf-8")
-
-
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", text_of(page), re.DOTALL)
 
 
 @pytest.fixture

@@ -33,7 +33,8 @@ def _json_text(value: datetime | Path) -> str:
 
 
 def json_line(result: Result) -> str:
-    return json.dumps(vars(result), default=_json_text)
+    # Left to itself, isoformat drops a fraction of 0, and pandas then refuses the column.
+    return json.dumps(vars(result) | {"time": result.time.isoformat(timespec="microseconds")}, default=_json_text)
 
 
 def result_lines(result: Result, heading: str = "") -> list[str]:

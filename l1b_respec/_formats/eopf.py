@@ -314,6 +314,10 @@ class _StoreFiles:
     def identity(self) -> object:
         return self.original_md5
 
+    @property
+    def has_checksums(self) -> bool:
+        return False
+
     def corrected(self, correction: Correction) -> list[Change]:
         changes: list[Change] = []
         for quantity, table in self.tables.items():

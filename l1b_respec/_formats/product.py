@@ -102,6 +102,10 @@ class ProductFiles(Protocol):
     def identity(self) -> object:
         """A value that is equal for a product and any corrected copy of it."""
 
+    @property
+    def has_checksums(self) -> bool:
+        """True if each of its files has a checksum that it must match."""
+
     def corrected(self, correction: Correction) -> list[Change]: ...
 
     def restored(self) -> list[Change]: ...

@@ -1,12 +1,14 @@
 """The attributes with which a corrected product says how it was made."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Any
 
 import netCDF4
 
-from .._core.errors import ProductError, UsageError, require_known_format
+from .._core.errors import ProductError, UsageError, as_valid_text, require_known_format
 from .._core.instrument import Bands, format_bands, parse_bands
 from .._core.netcdf import whole_number
 from .._core.version import __version__
@@ -14,7 +16,8 @@ from .._core.version import __version__
 SAFE_FORMAT = 1
 _PREFIX = "l1b_respec_"
 _FORMAT_ATTRIBUTE = f"{_PREFIX}format_version"
-_HISTORY_START = "l1b-respec "
+# Before release 0.6.0, our line had no time.
+_OUR_HISTORY_LINE = re.compile(r"(\S+ )?l1b-respec \S+: lambda0 and FWHM ")
 
 
 @dataclass(frozen=True)
@@ -34,10 +37,10 @@ class Provenance:
 
     def history(self, earlier: str) -> str:
         """`earlier` with our line at its end, in place of the line of an earlier patch."""
-        lines = [line for line in earlier.split("\n") if not line.startswith(_HISTORY_START)]
+        lines = [line for line in earlier.split("\n") if not _OUR_HISTORY_LINE.match(line)]
         own = (
-            f"{_HISTORY_START}{self.version}: lambda0 and FWHM of bands {format_bands(self.bands)} "
-            f"set for orbit {self.orbit} ({self.method}) from {' '.join(self.lut.splitlines())}"
+            f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} l1b-respec {self.version}: lambda0 and FWHM of bands "
+            f"{format_bands(self.bands)} set for orbit {self.orbit} ({self.method}) from {as_valid_text(self.lut)}"
         )
         return "\n".join([*lines, own]) if any(line.strip() for line in lines) else own
 

@@ -39,7 +39,7 @@ def inspect(finding: Finding, source: Source, options: Options) -> Outcome:
 
 
 def verify(finding: Finding, source: Source, options: Options) -> Outcome:
-    """Raise unless the product is intact and follows the model."""
+    """Raise unless the product looks whole and follows the model."""
     product = _read(finding, source, options)
     with known_so_far(Outcome.of(product)):
         if options.all_files:
@@ -58,8 +58,12 @@ def verify(finding: Finding, source: Source, options: Options) -> Outcome:
         with known_so_far(outcome):
             raise _one_error_for(faults)
     as_distributed = f"it follows {'the' if outcome.follows_model else 'a newer'} model without a patch"
-    note = join_notes(None if product.provenance else as_distributed, product.scene.origin)
-    return replace(outcome, status="verified", note=note)
+    all_files = options.all_files and product.files.has_checksums
+    depth = "every file matches its checksum" if all_files else "all files were checked, though not all by a checksum"
+    note = join_notes(
+        None if product.provenance else as_distributed, product.scene.origin, depth if options.all_files else None
+    )
+    return replace(outcome, status="verified", note=note, all_files=all_files)
 
 
 def _one_error_for(faults: list[RespecError], more: str = "") -> ProductError:

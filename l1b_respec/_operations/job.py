@@ -69,6 +69,8 @@ class Job:
         return self._attempt_of(finding, Outcome(), RespecError(cause, remedy, finding.place.shown, kind="system"))
 
     def _attempt_of(self, finding: Finding, outcome: Outcome, error: RespecError | None = None) -> Attempt:
+        if self.command == "verify" and outcome.all_files is None:  # it stopped before it had checked the files
+            outcome = replace(outcome, all_files=False)
         result = outcome.as_result(finding.place.result_path, dry_run=self.options.dry_run, error=error)
         cause = error.explanation if error else None
         return Attempt(result, cause, outcome.bands_off, outcome.claim, outcome.lacks_permission and not error)

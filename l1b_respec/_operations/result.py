@@ -3,7 +3,7 @@
 import reprlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Literal, NamedTuple, Self, TypeAlias
 
@@ -42,6 +42,7 @@ class Result:
         patched_lut: The name of the LUT that the product, or its copy, carries after this run. None if we did not
             patch it, or could not read it.
         patched_lut_sha256: Its checksum.
+        original_md5: The checksum of the original that this patch was made from, as the product or its copy states it.
         method: "polynomial" or "interpolate".
         bands: The bands that were corrected or compared, counted from 1.
         max_shift_nm: The largest distance between the model's `lambda0` and the product's, in nm.
@@ -49,6 +50,7 @@ class Result:
         follows_model: Whether its `lambda0` and `FWHM` are within 0.05 nm of the model, whoever made them so.
             From `patch`, it describes what the run left. None if they were not compared.
         missing_files: The files that the manifest lists and the product lacks.
+        all_files: From `verify`: whether every file was checked against its checksum.
         output: The corrected copy, if one was asked for.
         dry_run: True if `status` only says what would have happened.
         note: A sentence that explains the status.
@@ -56,6 +58,7 @@ class Result:
         warning_kinds: Each warning's kind, such as "extrapolated". These names never change.
         error: Why the product failed.
         error_kind: What to do about it, such as "damaged" for a product to fetch again. These names never change.
+        time: When this result was made, in UTC. It does not count when two results are compared.
         version: The release of l1b-respec that gave this result.
     """
 
@@ -70,12 +73,14 @@ class Result:
     lut_sha256: str | None = None
     patched_lut: str | None = None
     patched_lut_sha256: str | None = None
+    original_md5: str | None = None
     method: str | None = None
     bands: list[int] = field(default_factory=list)
     max_shift_nm: float | None = None
     shifts_nm: list[list[float | None]] | None = None
     follows_model: bool | None = None
     missing_files: list[str] = field(default_factory=list)
+    all_files: bool | None = None
     output: Path | None = None
     dry_run: bool = False
     note: str | None = None
@@ -83,6 +88,7 @@ class Result:
     warning_kinds: list[WarningKind] = field(default_factory=list)
     error: str | None = None
     error_kind: ErrorKind | None = None
+    time: datetime = field(default_factory=lambda: datetime.now(UTC), compare=False)
     version: str = __version__
 
     def __repr__(self) -> str:
@@ -120,6 +126,7 @@ class Outcome(Facts):
     max_shift_nm: float | None = None
     shifts_nm: list[list[float | None]] | None = None
     follows_model: bool | None = None
+    all_files: bool | None = None
     bands_off: Bands = ()
     claim: Claim | None = None
     lacks_permission: bool = False
@@ -149,12 +156,14 @@ class Outcome(Facts):
             lut_sha256=model.lut.sha256 if model else None,
             patched_lut=provenance.lut if provenance else None,
             patched_lut_sha256=provenance.lut_sha256 if provenance else None,
+            original_md5=provenance.original_md5 if provenance else None,
             method=model.method if model else None,
             bands=list(model.bands) if model else [],
             max_shift_nm=self.max_shift_nm,
             shifts_nm=self.shifts_nm,
             follows_model=self.follows_model,
             missing_files=list(scene.missing_files) if scene else [],
+            all_files=self.all_files,
             output=self.output,
             dry_run=dry_run,
             note=None if error else self.note,

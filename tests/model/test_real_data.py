@@ -121,7 +121,9 @@ def test_only_the_tables_and_the_provenance_change(real, data):
     respec.patch(product, lut=data / "lut")
     assert describe(product / DATA) == structure
     found = global_attributes(product / DATA)
-    assert re.fullmatch(r"l1b-respec \S+: lambda0 and FWHM of bands 1-21 set for orbit 29567 .*", found.pop("history"))
+    assert re.fullmatch(
+        r"\S+Z l1b-respec \S+: lambda0 and FWHM of bands 1-21 set for orbit 29567 .*", found.pop("history")
+    )
     assert repr({key: found.pop(key) for key in attributes if key != "history"}) == repr(
         {key: value for key, value in attributes.items() if key != "history"}
     )

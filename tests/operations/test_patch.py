@@ -120,7 +120,7 @@ def test_the_other_spelling_and_an_earlier_history(product, lut):
         file.history = "made by Zoë\nthen cut".encode()
     respec.patch(product, lut=lut)
     assert_close(table(product, "lambda_0"), expected(lut, 30000))
-    assert global_attributes(product / DATA)["history"].startswith("made by Zoë\nthen cut\nl1b-respec ")
+    assert global_attributes(product / DATA)["history"].startswith("made by Zoë\nthen cut\n20")
 
 
 @pytest.mark.posix

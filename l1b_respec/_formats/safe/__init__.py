@@ -218,6 +218,11 @@ class SafeFiles:
         manifest = self.snapshot.manifest
         return manifest.scene.name, manifest.scene.orbit, manifest.other_entries, self.original_md5
 
+    @property
+    def has_checksums(self) -> bool:
+        manifest = self.snapshot.manifest
+        return not self.is_extract and all(entry.md5 for entry in (manifest.data_entry, *manifest.entries))
+
     def corrected(self, correction: Correction) -> list[Change]:
         start, contents = self.snapshot.data, self.contents
         if correction.from_backup:

@@ -140,6 +140,10 @@ class _ExportFiles:
     def identity(self) -> object:
         return self.original_md5
 
+    @property
+    def has_checksums(self) -> bool:
+        return False
+
     def corrected(self, correction: Correction) -> list[Change]:
         provenance = correction.provenance
         new = {
