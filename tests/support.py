@@ -25,6 +25,7 @@ from l1b_respec._cli import main
 ROOT = Path(__file__).resolve().parents[1]
 DATA, MANIFEST = "instrument_data.nc", "xfdumanifest.xml"
 DATA_BACKUP, MANIFEST_BACKUP, RECORD = ".respec-data.orig", ".respec-safe.orig", ".respec-record"
+EMPTY_NETCDF = b"CDF\x01" + bytes(28)  # the header of a classic file with no variables
 COMMAND = [sys.executable, "-m", "l1b_respec"]
 OPTION = re.compile(r"(?<![\w-])--[a-z][a-z-]+")
 ENTRY = re.compile(r'(ID="instrumentDataData">\s*<byteStream[^>]*size=")(\d+)(".*?"MD5">)(\w+)', re.DOTALL)

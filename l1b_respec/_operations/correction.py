@@ -36,6 +36,7 @@ from .options import Options
 from .result import Claim, Outcome, join_notes
 
 USE_OUTPUT = "Use `patch --output DIR` to get a corrected copy."
+_USE_LINKED_COPY = "Use `patch --output DIR --symlink` to get a corrected copy that links to the unchanged files."
 
 
 @contextmanager
@@ -43,6 +44,8 @@ def _advising_output() -> Iterator[None]:
     """Offer a copy if the product cannot be changed where it lies. Only `patch` can make one."""
     try:
         yield
+    except in_place.NotWritableError as error:
+        raise ProductError(error.cause, _USE_LINKED_COPY, kind="needs_output") from error
     except in_place.NotChangeableError as error:
         raise ProductError(error.cause, USE_OUTPUT, kind="needs_output") from error
 
@@ -180,7 +183,7 @@ def _before_writing(
     except in_place.NotWritableError as error:
         if not options.dry_run:
             raise
-        advice = error.remedy if in_place.restores(changes) else USE_OUTPUT
+        advice = error.remedy if in_place.restores(changes) else _USE_LINKED_COPY
         return [Caveat("read_only", f"the real run would fail: {error.cause}. {advice}")], True
 
 

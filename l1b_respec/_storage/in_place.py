@@ -129,12 +129,15 @@ def install(place: Place, source: StoredFolder, changes: list[Change]) -> list[C
 def _locked(lock_file: Path) -> Iterator[None]:
     """The lock is the first file that we write. An ACL or a file server may refuse it, whatever the modes say."""
     with ExitStack() as stack:
-        try:
-            stack.enter_context(locked(lock_file))
-        except OSError as error:
-            if error.errno in (errno.EACCES, errno.EROFS):
-                raise NotWritableError(*_READ_ONLY) from error
-            raise
+        for is_last_attempt in (False, True):  # one refusal does not show that the product can never be written
+            try:
+                stack.enter_context(locked(lock_file))
+                break
+            except OSError as error:
+                if error.errno not in (errno.EACCES, errno.EROFS):
+                    raise
+                if is_last_attempt:
+                    raise NotWritableError(*_READ_ONLY) from error
         yield
 
 

@@ -24,6 +24,7 @@ sys.exit(7)
 def test_a_copy_of_links(real, data, tmp_path):
     product = real()
     with open(product / "Oa01_radiance.nc", "wb") as file:
+        file.write(EMPTY_NETCDF)
         file.truncate(700 * 10**6)
     product.chmod(0o555)
     assert "--output DIR --symlink" in cli("patch", product, "--lut", data / "lut").err

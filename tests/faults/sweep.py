@@ -19,7 +19,7 @@ import traceback
 from pathlib import Path
 
 from faults.fingerprints import Fingerprints, members_of
-from support import DATA, MANIFEST, cli, contents, global_attributes, zip_up
+from support import DATA, EMPTY_NETCDF, MANIFEST, cli, contents, global_attributes, zip_up
 from synthetic_exports import write as write_export
 
 FAULTS = {
@@ -63,7 +63,7 @@ class Sweep:
         behind = self.live / "behind"
         self.product.mkdir(parents=True)
         behind.mkdir()
-        (behind / "qualityFlags.nc").write_bytes(random.Random(0).randbytes(10_000))  # a file that does not change
+        (behind / "qualityFlags.nc").write_bytes(EMPTY_NETCDF + random.Random(0).randbytes(10_000))  # it never changes
         for name in (DATA, MANIFEST):
             shutil.copy(source / name, behind)
         for name in os.listdir(behind):
