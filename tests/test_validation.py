@@ -8,10 +8,10 @@ from reference import assert_close
 from support import ROOT
 from validation import (
     antarctica,
+    baltic_bands,
     baltic_borders,
     baltic_scene,
     band_depth,
-    blue,
     extrapolation,
     greenland,
     ground,
@@ -138,7 +138,7 @@ def test_a_low_sun_makes_no_larger_steps():
         assert 0 < oxygen.sensitivity(band, oxygen.LOW_SUN)["surface"] / oxygen.sensitivity(band)["surface"] < 1.25
 
 
-def test_only_oa20_gains():
+def test_over_antarctica_only_oa20_gains():
     swath, borders = antarctica.swath(water_vapour.BANDS), [740, 1480, 2220, 2960]
     steps = [water_vapour.steps(swath, tables, borders) for tables in water_vapour.antarctic_tables().values()]
     assert_close(np.sqrt(np.mean(np.square(steps), axis=1)).T, [[1.9, 1.9, 2.5, 3.3], [2.9, 1.3, 4.6, 7.7]], 0.2)
@@ -146,10 +146,36 @@ def test_only_oa20_gains():
     assert_close(water_vapour.sensitivity(20), 0.5, 0.1)
 
 
-def test_snow_cannot_test_the_blue_bands():
-    change, at_false_borders = blue.steps_over_snow()
-    assert_close(change[:2], 0.01, 0.015)
-    assert_close(at_false_borders[:2], 0.6, 0.2)
+@pytest.mark.parametrize(
+    ("surface", "border", "wanted", "tolerance"),
+    [
+        ("land", 740, [[0.6, 1.7], [0.8, 1.4], [0.4, 2.0]], 0.2),
+        ("land", 1480, [[-2.8, -2.9], [-1.1, -0.9], [-5.3, -5.3]], 0.2),
+        ("water", 740, [[-1.0, -5.6], [-0.8, -5.9], [-1.1, -5.2]], 0.5),
+        ("water", 1480, [[1.8, -2.5], [3.3, -0.5], [-0.5, -4.9]], 0.5),
+    ],
+)
+@pytest.mark.slow
+def test_water_vapour_over_the_baltic(surface, border, wanted, tolerance):
+    found = [baltic_bands.step(baltic_bands.vapour, source, border, surface) for source in baltic_bands.SOURCES]
+    assert_close(found, wanted, tolerance)
+
+
+@pytest.mark.slow
+def test_over_the_sea_the_model_moves_the_steps_by_less_than_false_borders_show():
+    bands = (1, 3, 10, 11, 17)
+    wanted = [[-1.28, -0.89, -0.93, -0.91, -1.34], [-0.10, -0.28, -0.05, -0.13, 0.17]]
+    change = [[0.03, -0.01, -0.04, -0.06, -0.01], [-0.13, -0.11, -0.07, -0.06, -0.07]]
+    before, after = (baltic_bands.sea_steps(source, bands) for source in ("product", "model"))
+    assert_close(before, wanted, 0.08)
+    assert_close(after - before, change, 0.025)
+    for group in baltic_bands.GROUPS.values():
+        assert baltic_bands.largest_change(group) < min(0.135, baltic_bands.false_sea_step(group))
+
+
+@pytest.mark.slow
+def test_the_scaled_flux_equals_a_published_raster():
+    np.testing.assert_allclose(baltic_scene.seasonal_flux(15), baltic_scene._raster("solar_flux_band_15"), rtol=1e-6)
 
 
 @pytest.mark.slow

@@ -22,6 +22,7 @@ import l1b_respec
 
 from . import (
     antarctica,
+    baltic_bands,
     baltic_borders,
     baltic_plot,
     band_depth,
@@ -54,6 +55,8 @@ TABLES = {
     "summary": summary.table,
     "band_depth": band_depth.table,
     "water_vapour": water_vapour.antarctic_table,
+    "baltic_vapour": baltic_bands.vapour_table,
+    "sea": baltic_bands.sea_table,
     "blue": blue.table,
     "antarctica": antarctica.step_table,
     "ratio": antarctica.ratio_table,

@@ -9,7 +9,7 @@ from .inputs import by_band, markdown
 BORDERS = dict(list(image.BORDERS.items())[:2])  # the two that the image crosses
 FALSE_BORDERS = [detector + offset for detector in BORDERS.values() for offset in image.FALSE_BORDER_OFFSETS]
 _JUMP_PIXELS = 8  # on each side: fewer than for a step, since the smile bends
-_ROWS_PER_BLOCK, _RESAMPLES, _SEED = 20, 500, 1
+ROWS_PER_BLOCK, _RESAMPLES, _SEED = 20, 500, 1
 _TRIAL_SHIFTS_NM = np.linspace(-0.3, 0.3, 13)
 
 
@@ -18,9 +18,13 @@ def _sides(border: int, surface: str, width: int = image.STEP_PIXELS) -> np.ndar
 
 
 def step(wavelengths: np.ndarray, border: int, surface: str) -> tuple[np.ndarray, np.ndarray]:
-    """The median step over the rows in hPa, and its standard error. Blocks are drawn, since near rows are alike."""
-    steps = scene().steps_by_row(wavelengths, _sides(border, surface))
-    blocks, random = np.array_split(steps, max(1, len(steps) // _ROWS_PER_BLOCK)), np.random.default_rng(_SEED)
+    """In hPa, with its standard error."""
+    return median_with_error(scene().steps_by_row(wavelengths, _sides(border, surface)))
+
+
+def median_with_error(steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The median over the rows, and its standard error. Blocks are drawn, since near rows are alike."""
+    blocks, random = np.array_split(steps, max(1, len(steps) // ROWS_PER_BLOCK)), np.random.default_rng(_SEED)
     draws = random.integers(len(blocks), size=(_RESAMPLES, len(blocks)))
     medians = [np.median(np.concatenate([blocks[block] for block in draw]), axis=0) for draw in draws]
     return np.median(steps, axis=0), np.std(medians, axis=0)
@@ -29,7 +33,7 @@ def step(wavelengths: np.ndarray, border: int, surface: str) -> tuple[np.ndarray
 def largest_false_step(source: str) -> np.ndarray:
     """Over borders that are none, on either surface, wherever there are two blocks of rows."""
     cases = [(border, surface) for border in FALSE_BORDERS for surface in scene().surfaces]
-    usable = [case for case in cases if _sides(*case)[0].any(axis=1).sum() >= 2 * _ROWS_PER_BLOCK]
+    usable = [case for case in cases if _sides(*case)[0].any(axis=1).sum() >= 2 * ROWS_PER_BLOCK]
     return np.max([np.abs(step(tables(source), *case)[0]) for case in usable], axis=0)
 
 

@@ -1,14 +1,14 @@
 """A real OLCI-A image of the Baltic, across two camera borders, in which each pixel names its detector."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 from reference_data import FOLDER
 
 from .image import Image
-from .inputs import BANDS, model_tables, product_tables
+from .inputs import BANDS, fixed_table, model_tables, product_tables
 
 ORBIT = 11901
 _LAND, _BRIGHT, _INVALID = 2**31, 2**27, 2**25
@@ -53,6 +53,21 @@ def scene() -> Scene:
     return Scene("A", detector, reflectances, 1 / np.cos(sun) + 1 / np.cos(view), rayleigh, surfaces)
 
 
-def tables(source: str) -> np.ndarray:
-    """Of the "product" or the "model"."""
-    return model_tables("A", ORBIT) if source == "model" else product_tables()
+def seasonal_flux(band: int) -> np.ndarray:
+    """For each pixel. Only Oa12 to Oa16 have a raster, so this scales the product's table as Oa12's raster is."""
+    table, detector = fixed_table("solar_flux"), scene().detector
+    return table[band - 1, detector] * np.median(_raster("solar_flux_band_12") / table[11, detector])
+
+
+@cache
+def in_bands(bands: tuple[int, ...]) -> Scene:
+    """The scene with the reflectances of these bands."""
+    sun = _angle("SZA", scene().detector.shape)
+    ratios = [_raster(f"Oa{band:02}_radiance") / seasonal_flux(band) for band in bands]
+    return replace(scene(), reflectances=np.pi * np.dstack(ratios) / np.cos(sun)[..., None])
+
+
+def tables(source: str, bands: tuple[int, ...] = BANDS) -> np.ndarray:
+    """Of the "product" or the "model". As a control, "opposite" shifts the product's the other way."""
+    own, model = product_tables(bands), model_tables("A", ORBIT, bands=bands)
+    return {"product": own, "model": model, "opposite": 2 * own - model}[source]

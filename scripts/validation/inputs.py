@@ -33,9 +33,9 @@ def model_tables(platform: str, orbit: int, year: int = 2025, bands: tuple[int, 
     return as_tables(model(platform, orbit, year, bands), bands)
 
 
-def product_tables() -> np.ndarray:
+def product_tables(bands: tuple[int, ...] = BANDS) -> np.ndarray:
     """OLCI-A's fixed ones."""
-    return np.array([fixed_table(name)[np.array(BANDS) - 1] for name in ("lambda0", "FWHM")])
+    return np.array([fixed_table(name)[np.array(bands) - 1] for name in ("lambda0", "FWHM")])
 
 
 def fixed_table(name: str) -> np.ndarray:

@@ -73,4 +73,6 @@ def table() -> str:
 def change_table() -> str:
     change, bands = change_by_band(), (1, 13, 14, 15)
     cells = [f"{change[band]:+.1f}" for band in bands]
-    return markdown(["", *(f"Oa{band:02d}" for band in bands)], [("new flux against old, %", *cells)])
+    return markdown(
+        ["", *(f"Oa{band:02d}" for band in bands)], [("new flux against old, relative to the median band, %", *cells)]
+    )

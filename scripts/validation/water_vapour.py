@@ -8,7 +8,7 @@ from reference_data import FOLDER
 from scipy.interpolate import RegularGridInterpolator
 
 from . import antarctica
-from .image import BORDERS, FALSE_BORDER_OFFSETS
+from .image import BORDERS, FALSE_BORDER_OFFSETS, Image
 from .inputs import by_band, markdown, mirrored, model_tables, rms
 from .swath import Swath
 from .swath_steps import even_sides, relative_step
@@ -36,7 +36,7 @@ def _column(band: int, centres: np.ndarray, widths: np.ndarray, log_transmittanc
     return np.array([np.interp(-value, -curve, roots, np.nan, np.nan) for value, curve in pairs]) ** 2
 
 
-def columns(swath: Swath, tables: np.ndarray, where: np.ndarray) -> np.ndarray:
+def columns(swath: Image, tables: np.ndarray, where: np.ndarray) -> np.ndarray:
     """As (row, column, band 19 and 20), with NaN outside `where`."""
     centres, widths = tables[..., swath.detector[where]]
     reflectances, found = swath.reflectances[where].T, np.full((*where.shape, len(_ABSORBING)), np.nan)
