@@ -79,13 +79,14 @@ def _run(
 ) -> Generator[Attempt, None, None]:
     """Results as they finish. Closing the generator stops the work, with every product whole."""
     remote = any(finding.place.is_remote for finding in findings)
+    workers = _local_workers(job, findings, jobs, remote=remote) if client is None else 0
     if client is not None:
         from .cluster import run_on_cluster
 
         job.opener.close()
         _resolve_luts(job, findings)
         yield from run_on_cluster(client, job, findings, (jobs or _REMOTE_WORKERS) if remote else None)
-    elif (workers := _local_workers(job, findings, jobs, remote=remote)) > 1:
+    elif workers > 1:
         with _loading_dask():
             from .local import run_locally
 

@@ -89,7 +89,8 @@ def _plot(luts: list[Lut], options: Namespace) -> None:
     from .._datasets.file_writers import PICTURES, check_target, write_figure
     from .._datasets.plots import drift_figure
 
-    check_target(target := as_path(options.output), PICTURES)
+    target = as_path(options.output)
+    check_target(target, PICTURES)
     bands = None if options.bands is None else parse_bands(options.bands)
     write_figure(drift_figure(luts, bands, datetime.now(UTC)), target)
     say(f"wrote {target}")

@@ -100,7 +100,8 @@ def _refuse_stray_destination(command: str, paths: list[str]) -> None:
 
     `patch PRODUCT corrected` reads like `cp`, but would change PRODUCT itself.
     """
-    if len(paths) < 2 or _looks_like_product(last := paths[-1]) or last == "-" or glob.has_magic(last):
+    last = paths[-1]
+    if len(paths) < 2 or _looks_like_product(last) or last == "-" or glob.has_magic(last):
         return
     path = os.path.expanduser(last)
     # After other folders, an empty one is more likely a month without data.

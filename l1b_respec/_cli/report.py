@@ -168,7 +168,8 @@ class Report:
             yield f"Listed files are absent from {self._verified_with_absent_files:,} of the verified products."
         would_be = dict.fromkeys(("patched", "restored"), "would be " if self._dry_run else "")
         counts = [f"{count:,} {would_be.get(status, '')}{status}" for status, count in sorted(self.counts.items())]
-        counts += [f"{left:,} not reported"] if (left := self._total - self.counts.total()) else []
+        left = self._total - self.counts.total()
+        counts += [f"{left:,} not reported"] if left else []
         dry_run = " (dry run: nothing was written)" if self._dry_run else ""
         yield f"{self._total:,} products: {', '.join(counts)}{dry_run}"
         if self._brief:

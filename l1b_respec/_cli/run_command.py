@@ -49,7 +49,8 @@ def run(options: Namespace, environment: dict[str, str] | None) -> int:
             "In a ! line of IPython or Jupyter, write {{}}.",
         )
     name, *words = options.chain
-    if (program := shutil.which(name)) is None:
+    program = shutil.which(name)
+    if program is None:
         exists = os.path.exists(name) if os.path.dirname(name) else shutil.which(name, os.F_OK)
         cause = "it may not be run. Make it executable." if exists else "no such program. Check its name."
         say(f"error: {name}: {cause}", file=sys.stderr)
@@ -132,12 +133,14 @@ class Chain:
         while self._command.poll() is None:
             if signals:
                 others = self._others()  # before the signal can end their parent, and so hide whose they are
-                if (number := signals.popleft()) in STOPS:
+                number = signals.popleft()
+                if number in STOPS:
                     _send(number, [self._command, *others])
                 else:
                     _send(number, [self._command])
                     warnings.add(number)
-            elif (start := time.monotonic()) > next_search:
+            elif time.monotonic() > next_search:
+                start = time.monotonic()
                 self._others()
                 next_search = start + max(_SECONDS_BETWEEN_SEARCHES, (time.monotonic() - start) / _MAX_SHARE_OF_TIME)
             time.sleep(_PAUSE_SECONDS)
@@ -145,8 +148,11 @@ class Chain:
 
     def _wait_for_others(self, signals: deque[int]) -> None:
         tell_at = time.monotonic() + _SECONDS_OF_SILENCE
-        # A process may start another and end during one search, so only a second one shows that none is left.
-        while (others := self._others() or self._others()) or self._processes.may_be_hidden():
+        while True:
+            # A process may start another and end during one search, so only a second one shows that none is left.
+            others = self._others() or self._others()
+            if not others and not self._processes.may_be_hidden():
+                return
             while signals:
                 _send(signals.popleft(), others)
             if time.monotonic() > tell_at:
@@ -199,7 +205,10 @@ class ChainProcesses:
         return [process for process in dict.fromkeys(found) if process.pid != command_pid and self._counts(process)]
 
     def may_be_hidden(self) -> bool:
-        """True if we have adopted a process that the table hides, as it may a setuid one. Ask after the command."""
+        """True if we have adopted a process that the table of processes may hide, such as a setuid one.
+
+        Call this only once the command has ended, since it collects the exit status of any child.
+        """
         return not self._had_children_before and _has_child_in_our_group()
 
     def _is_orphan_with_input(self, process: psutil.Process) -> bool:

@@ -34,7 +34,8 @@ class _NoticePrinter(logging.Handler):
 def showing_notices() -> Iterator[None]:
     """Print what the library logs during the block."""
     level = progress.logger.level
-    progress.logger.addHandler(printer := _NoticePrinter())
+    printer = _NoticePrinter()
+    progress.logger.addHandler(printer)
     progress.logger.setLevel(logging.INFO)
     try:
         yield

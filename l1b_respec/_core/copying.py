@@ -56,7 +56,7 @@ def _copy_in_kernel(source: IO[bytes], target: IO[bytes], start: int, count: int
 def _copy_plainly(source: IO[bytes], target: IO[bytes], start: int, count: int) -> int:
     source.seek(start)
     left = count
-    while left and (block := source.read(min(BLOCK_BYTES, left))):
+    while block := source.read(min(BLOCK_BYTES, left)):
         left -= target.write(block)
     return count - left
 

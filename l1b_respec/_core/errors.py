@@ -178,9 +178,11 @@ def require_spare_memory() -> None:
 
 def find_cause(error: BaseException, *kinds: type[Cause]) -> Cause | None:
     """The first error of these kinds among this one and those that led to it."""
-    chain = [error]
-    while (earlier := chain[-1].__cause__ or chain[-1].__context__) and earlier not in chain:
+    chain: list[BaseException] = []
+    earlier: BaseException | None = error
+    while earlier is not None and earlier not in chain:
         chain.append(earlier)
+        earlier = earlier.__cause__ or earlier.__context__
     return next((cause for cause in chain if isinstance(cause, kinds)), None)
 
 

@@ -100,7 +100,8 @@ def _simplest(value: Any) -> Any:
 
 
 def _one_value(given: object, what: str) -> Any:
-    if len(values := _plain_values(given)) != 1:
+    values = _plain_values(given)
+    if len(values) != 1:
         raise UsageError(f"give one {what}, not {len(values)}.")
     return values[0]
 

@@ -15,7 +15,8 @@ def listed_paths(raw: bytes) -> list[str]:
     else:
         text = raw.removeprefix(codecs.BOM_UTF8).decode(sys.getfilesystemencoding(), "surrogateescape")
     lines = text.split("\0") if "\0" in text else text.replace("\r", "\n").split("\n")
-    return [path for line in lines if (path := line if os.path.lexists(line) else line.strip().strip('"'))]
+    paths = (line if os.path.lexists(line) else line.strip().strip('"') for line in lines)
+    return [path for path in paths if path]
 
 
 def looks_like_a_list(head: bytes) -> bool:

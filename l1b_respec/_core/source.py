@@ -146,7 +146,8 @@ class Source(ABC):
         return None
 
     def read(self, name: str, limit: int) -> bytes:
-        sniff.check_size(name, size := self.size(name), limit, ProductError)
+        size = self.size(name)
+        sniff.check_size(name, size, limit, ProductError)
         with self.open(name) as file:
             content = file.read(size + 1)
             # More than was announced: another process has just replaced the file.
@@ -175,7 +176,8 @@ class Source(ABC):
     @contextmanager
     def on_disk(self, names: Iterable[str]) -> Iterator[Path]:
         """A folder in which a library can read `names`."""
-        if (folder := self.local_path("")) is not None:
+        folder = self.local_path("")
+        if folder is not None:
             yield folder
         else:
             with self.scratch_copy(names) as folder:
@@ -188,7 +190,8 @@ class Source(ABC):
             for name in names:
                 require_writable_names([name])
                 self.size(name)
-                (target := Path(folder, name)).parent.mkdir(parents=True, exist_ok=True)
+                target = Path(folder, name)
+                target.parent.mkdir(parents=True, exist_ok=True)
                 with self.open(name) as reader, open(target, "xb") as writer:
                     shutil.copyfileobj(reader, writer, BLOCK_BYTES)
             yield Path(folder)

@@ -155,7 +155,8 @@ def _gather(table: Array, index: Array, detectors: Array, axis: int) -> Array:
 
 
 def _require_covered(index: Array, detectors: Array) -> None:
-    if (lacking := index[(index >= 0) & ~np.isin(index, detectors)]).size:
+    lacking = index[(index >= 0) & ~np.isin(index, detectors)]
+    if lacking.size:
         raise UsageError(
             f"the index names detector {lacking[0]:g}, which the values do not cover",
             "Give values for all of its detectors, and an index that was not interpolated.",

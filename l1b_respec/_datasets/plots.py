@@ -202,5 +202,6 @@ def _draw_products(axes: Axes, results: list[Result]) -> None:
 def _show_dates(axes: Axes, first: float, last: float) -> None:
     margin = max(0.04 * (last - first), _MIN_MARGIN_DAYS)
     axes.set(xlim=(first - margin, last + margin), xlabel="time of the orbit (UTC)")
-    axes.xaxis.set_major_locator(locator := AutoDateLocator())  # type: ignore[no-untyped-call]
+    locator = AutoDateLocator()  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]

@@ -66,7 +66,8 @@ def aligned(srf: PathLike | xr.Dataset, characterisation: xr.Dataset) -> tuple[x
             original, order = _in_detector_order(original, centre, detectors, warnings)
             curve_source = f"the response of its own column; the SRF file is in {order} order"
         pick = original.position_of[detectors]
-        if (distance := np.nan_to_num(np.abs(original.centre[:, pick] - centre)).max()) > _MAX_SHIFT_NM:
+        distance = np.nan_to_num(np.abs(original.centre[:, pick] - centre)).max()
+        if distance > _MAX_SHIFT_NM:
             raise LutError(f"its band centres are up to {distance:.1f} nm from the model's", "Give an OLCI SRF file.")
 
     wavelength = np.empty((*centre.shape, original.wavelength.shape[-1]), "f4")

@@ -30,7 +30,8 @@ class Format(Protocol):
 
 
 def format_of(source: Source) -> Format:
-    if (name := source.main_file) is not None:
+    name = source.main_file
+    if name is not None:
         if recognition.is_flattened(name):
             is_other = recognition.is_other_product_name(name)
             raise (SkippableError if is_other else ProductError)(
@@ -38,11 +39,17 @@ def format_of(source: Source) -> Format:
                 "Give the zip itself, or unpack it with `unzip`.",
                 kind="other_product" if is_other else "unsupported",
             )
-        if name.lower().endswith(".dim") or sniff.is_netcdf(head := source.head(name)):
+        if name.lower().endswith(".dim"):
             return snap
-        raise (
-            sniff.why_not_binary(name, head) or sniff.WrongFile("is no product", GIVE_A_PRODUCT, kind="other_product")
-        ).error("this file")
+        head = source.head(name)
+        if sniff.is_netcdf(head):
+            return snap
+        no_product = sniff.WrongFile("is no product", GIVE_A_PRODUCT, kind="other_product")
+        raise (sniff.why_not_binary(name, head) or no_product).error("this file")
+    return _format_of_folder(source)
+
+
+def _format_of_folder(source: Source) -> Format:
     listing = source.listing()
     if MANIFEST in listing.names:
         return safe

@@ -121,7 +121,8 @@ def read_root(source: Source) -> Root:
     file = FORMAT_3 if FORMAT_3 in files else ATTRIBUTES
     if file not in files and GROUP in files and ATTRIBUTES not in _consolidated_names(source):
         return Root(source, file, b"", {})  # a group without attributes needs no such file
-    document = _parse_json(file, raw := source.read(file, MAX_BYTES))
+    raw = source.read(file, MAX_BYTES)
+    document = _parse_json(file, raw)
     return Root(source, file, raw, _json_section(document, "attributes") if file == FORMAT_3 else document)
 
 
@@ -159,7 +160,8 @@ def _type_without_metadata(source: Source) -> str:
 
 def _parse_json(name: str, raw: bytes) -> dict[str, Any]:
     with suppress(ValueError, RecursionError):
-        if isinstance(document := json.loads(raw), dict):
+        document = json.loads(raw)
+        if isinstance(document, dict):
             return document
     raise ProductError(f"{name} is truncated or no Zarr metadata", FETCH_AGAIN, kind="damaged")
 
@@ -179,7 +181,8 @@ class Arrays:
         self._source, self.names = source, source.all_names()
 
     def files_of(self, path: str) -> list[str]:
-        if not (files := [name for name in self.names if name.startswith(f"{path}/")]):
+        files = [name for name in self.names if name.startswith(f"{path}/")]
+        if not files:
             raise ProductError(f"the store has no array {path}", START_AFRESH, kind="unsupported")
         return files
 
@@ -198,7 +201,8 @@ class Arrays:
         array = None
         with decoding(path):
             try:
-                yield (array := zarr.open_array(store=str(folder / path), mode=mode))
+                array = zarr.open_array(store=str(folder / path), mode=mode)
+                yield array
             except (OSError, MemoryError):
                 self._require_description(path)
                 raise
@@ -220,13 +224,15 @@ class Arrays:
 
     @contextmanager
     def _reading(self, path: str) -> Iterator[Any]:
-        for name in (names := self.files_of(path)):
+        names = self.files_of(path)
+        for name in names:
             self._source.size(name)  # zarr would take a link that leads nowhere for a chunk of fill
         with self._source.on_disk(names) as folder, self._opened(folder, path) as array:
             yield array
 
     def table(self, quantity: str) -> Table:
-        with self._reading(path := TABLE_PATHS[quantity]) as array:
+        path = TABLE_PATHS[quantity]
+        with self._reading(path) as array:
             require_table_shape(path, array.shape)
             packing, stored = _packing(array), transposed_to(np.asarray(array[...]))
         values = packing.unpack(stored)
@@ -246,7 +252,8 @@ class Arrays:
         zarr writes into a scratch copy of the array, never into a file that may be linked to the source.
         """
         path = TABLE_PATHS[quantity]
-        with self._source.scratch_copy(names := self.files_of(path)) as folder:
+        names = self.files_of(path)
+        with self._source.scratch_copy(names) as folder:
             before = {name: (folder / name).read_bytes() for name in names}
             with reading_back(), self._opened(folder, path, "r+") as array:
                 array[...] = transposed_to(stored, array.shape)

@@ -91,7 +91,8 @@ def _orbit(metadata: ExportMetadata, hints: Hints, platform: str) -> tuple[int, 
         if orbit is not None and 1 <= orbit <= MAX_ORBIT:
             return orbit, origin
     if metadata.start and platform in PLATFORMS:
-        if (orbit := PLATFORMS[platform].orbit_at(metadata.start)) < 1:
+        orbit = PLATFORMS[platform].orbit_at(metadata.start)
+        if orbit < 1:
             raise ProductError(
                 f"it starts on {metadata.start:%Y-%m-%d}, before Sentinel-3{platform} flew",
                 "Check its name and time.",
@@ -111,7 +112,8 @@ def _warnings(metadata: ExportMetadata, platform: str, orbit: int) -> Iterator[C
             text = "l1b-respec 0.1.0 may have given this collocation the other scene's model. Make the copy again."
             yield Caveat("platform_in_doubt", text)
         return
-    if metadata.platform is None and (named := _platform_by_name(metadata)) not in (None, platform):
+    named = _platform_by_name(metadata)
+    if metadata.platform is None and named not in (None, platform):
         yield Caveat("platform_in_doubt", f"its name says S3{named}, but --platform {platform} was used.")
     if metadata.orbit is None and metadata.start and platform in PLATFORMS:
         by_time = PLATFORMS[platform].orbit_at(metadata.start)

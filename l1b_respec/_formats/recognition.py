@@ -204,7 +204,8 @@ def is_product_file(folder: Source, name: str) -> bool:
     try:
         return container_of(folder, name).is_olci_export()
     except ProductError:
-        if sniff.is_netcdf(head := folder.head(name)) or b"Dimap_Document" in head:
+        head = folder.head(name)
+        if sniff.is_netcdf(head) or b"Dimap_Document" in head:
             raise
         return False  # it only has such a name
 

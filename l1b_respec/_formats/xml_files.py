@@ -72,7 +72,7 @@ def without(text: bytes, span: Span) -> bytes:
 def replace_values(raw: bytes, changes: dict[ValuePlace, str], unparsed: Span = NOWHERE) -> bytes:
     """The file with new values at these places.
 
-    `unparsed` is what the parser was not shown. Raises ValueError if a value is not where it saw it.
+    `unparsed` is what the parser was not shown. Raises a ValueError if a value cannot be found in the bytes.
     """
     text = with_ascii_markup(raw)
     seen = without(text, unparsed)
@@ -87,16 +87,18 @@ def replace_values(raw: bytes, changes: dict[ValuePlace, str], unparsed: Span = 
 
 def _occurrences(text: bytes, word: bytes) -> Iterator[int]:
     # Looking for a rare word is many times faster than a pattern that is tried at every `<`.
-    position = -1
-    while (position := text.find(word, position + 1)) >= 0:
+    position = text.find(word)
+    while position >= 0:
         yield position
+        position = text.find(word, position + 1)
 
 
 def _ignored_edges(text: bytes) -> list[int]:
     """The starts and ends of comments, CDATA sections and processing instructions, in order."""
     edges = [0, 0]
     for mark in sorted([*_occurrences(text, b"!"), *_occurrences(text, b"?")]):
-        if mark > edges[-1] and (found := _NOT_MARKUP.match(text, mark - 1)):
+        found = _NOT_MARKUP.match(text, mark - 1) if mark > edges[-1] else None
+        if found:
             edges += found.span()
     return edges
 

@@ -112,7 +112,8 @@ def _next_in_time(pieces: Iterator[bytes]) -> bytes:
         except Exception as error:
             outcome.set_exception(error)
 
-    (thread := threading.Thread(target=wait_for_it, daemon=True)).start()
+    thread = threading.Thread(target=wait_for_it, daemon=True)
+    thread.start()
     deadline = time.monotonic() + SECONDS_FOR_A_PIECE
     while not outcome.done():
         if time.monotonic() > deadline:
@@ -131,9 +132,11 @@ def _pieces(session: requests.Session, url: str, sha256: str, max_bytes: int) ->
         try:
             for block in response.iter_content(PIECE_BYTES):
                 digest.update(block)
-                if (size := size + len(block)) > max_bytes:
+                size += len(block)
+                if size > max_bytes:
                     raise WrongFileError("the reply is longer than the file")
-                if len(piece := piece + block) >= PIECE_BYTES:
+                piece += block
+                if len(piece) >= PIECE_BYTES:
                     yield piece
                     piece = b""
         except requests.RequestException:

@@ -56,13 +56,15 @@ def fit(path: Path, order: int, until_orbit: int | None) -> Fit:
     platform, warnings = platform_of(found, path)
     used = orbits <= (np.inf if until_orbit is None else until_orbit)
     orbits, samples = orbits[used], {quantity: array[used] for quantity, array in samples.items()}
-    if (count := len(set(orbits))) < order + 2:  # with one less, the fit is exact and its residuals say nothing
+    count = len(set(orbits))
+    if count < order + 2:  # with one less, the fit is exact and its residuals say nothing
         raise LutError(
             f"a polynomial of order {order} needs at least {order + 2} campaigns, but there are {count}",
             "Lower --order, or include more campaigns.",
         )
     for quantity, array in samples.items():
-        if (bad := ~((array > 0) & (array < 1e4)).all(axis=(1, 2))).any():
+        bad = ~((array > 0) & (array < 1e4)).all(axis=(1, 2))
+        if bad.any():
             raise LutError(
                 f"{STEMS[quantity]} holds fill or impossible values in the campaign of orbit {orbits[bad][0]}",
                 "Remove that campaign from the file, or stop before it with --until-orbit.",

@@ -98,7 +98,8 @@ def platform_of(attributes: dict[str, Any], path: Path) -> tuple[str, tuple[Cave
     """The letter, and any warning about it."""
     if stated := platform_mentioned(str(attributes.get("instrument", ""))):
         return stated, ()
-    if "instrument" not in attributes and (named := platform_mentioned(path.name)):  # SNAP's export drops it
+    named = platform_mentioned(path.name)
+    if named and "instrument" not in attributes:  # SNAP's export drops that attribute
         text = f"the LUT {path.name} has no `instrument` attribute, so OLCI-{named} was taken from its name."
         return named, (Caveat("platform_in_doubt", text),)
     raise LutError(
@@ -169,7 +170,8 @@ def _read_flattened(file: netCDF4.Dataset, name: str) -> Array | None:
         found = _FLATTENED_NAME.fullmatch(key)
         return (int(found[2]), int(found[3])) if found and found[1] == name else None
 
-    parts = {found: variable for key, variable in file.variables.items() if (found := place(key))}
+    places = {place(key): variable for key, variable in file.variables.items()}
+    parts = {found: variable for found, variable in places.items() if found}
     if not parts:
         return None
     powers, cameras = (sorted(set(numbers)) for numbers in zip(*parts, strict=True))
@@ -180,7 +182,8 @@ def _read_flattened(file: netCDF4.Dataset, name: str) -> Array | None:
     if lost or not unbroken or len(parts) != len(powers) * len(cameras):
         raise _malformed(f"some of its {name}_coef*_camera* variables are missing")
     shapes = {tuple(sorted(part.shape)) if netcdf.is_numeric(part) else () for part in parts.values()}
-    if len(shapes) > 1 or len(shape := shapes.pop()) != 2:
+    shape, *other_shapes = shapes
+    if other_shapes or len(shape) != 2:
         raise _malformed(f"its {name}_coef*_camera* variables are not all numbers of one (band, column) shape")
     _check_shape(name, "coef", (len(powers), shape[0], len(cameras), shape[1]))
 

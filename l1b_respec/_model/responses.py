@@ -65,7 +65,8 @@ def _half_maximum_width(wavelength: Array, response: Array) -> Array:
 def select_responses(variables: dict[str, Lazy], rows: list[int]) -> Responses:
     """The curves for these rows of a 21-band file. Variables are recognised by their sizes and values."""
     for layout in (_FULL, _STACKED, _THREE_COLUMNS, _MEAN):
-        curves = {name: axes for name, v in variables.items() if (axes := _axes(v.shape, layout, samples=True))}
+        tried = {name: _axes(variable.shape, layout, samples=True) for name, variable in variables.items()}
+        curves = {name: axes for name, axes in tried.items() if axes}
         if curves:
             break
     else:

@@ -81,7 +81,8 @@ def _read(finding: Finding, source: Source, options: Options) -> Product:
         if form.IS_CHANGED_IN_PLACE or finding.is_named or type(error) is not ProductError:
             raise
         form.require_olci(source)
-        if (metadata := form.export_metadata(source)) and metadata.is_corrected_copy:
+        metadata = form.export_metadata(source)
+        if metadata and metadata.is_corrected_copy:
             raise
         remedy = f"{error.remedy} Only `patch --output DIR` corrects {form.NAME}."
         raise SkippableError(error.cause, remedy, kind=error.kind) from error
@@ -113,7 +114,8 @@ def _require_corrected(source: Source, product: Product, options: Options) -> Ou
         options = replace(options, method=method, bands_as_given=bands)
     model = options.model_for(product)
     comparison = compare(product.scene, product.tables, model)
-    with known_so_far(outcome := _compared(source, product, model, comparison)):
+    outcome = _compared(source, product, model, comparison)
+    with known_so_far(outcome):
         if options.bands and not set(options.bands) <= set(model.lut.bands):
             raise ProductError(
                 f"bands {format_bands(options.bands)} cannot all be verified with the LUT {model.lut.name}, which "

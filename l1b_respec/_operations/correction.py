@@ -60,7 +60,8 @@ def patch(finding: Finding, source: StoredFolder, options: Options) -> Outcome:
     with known_so_far(Outcome.of(product)):
         model = options.model_for(product)
         decision = decide(product, model, options)
-    with known_so_far(decided := _decided(product, model, decision)):
+    decided = _decided(product, model, decision)
+    with known_so_far(decided):
         if decision.refusal:
             raise decision.refusal
         changes = product.repair + _changes(product, model, decision, options)

@@ -81,7 +81,8 @@ class Job:
                 outcome = self._carry_out(finding)
                 unheeded = outcome.warnings if self.command == "verify" else ()  # `patch` has its own gate
             except SkippableError as error:
-                if (skipped := self._skipped(finding, error) if may_skip else None) is None:
+                skipped = self._skipped(finding, error) if may_skip else None
+                if skipped is None:
                     raise
                 outcome, unheeded = skipped, skipped.warnings if finding.is_unsearched else ()
             if self.options.strict:

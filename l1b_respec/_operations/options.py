@@ -116,7 +116,8 @@ class Options:
                 kind="usage",
             )
         warnings = check_platform(scene, product.tables, self.luts)
-        if (both := two_luts(product.provenance, model.lut)) and not self.luts.is_named:
+        both = two_luts(product.provenance, model.lut)
+        if both and not self.luts.is_named:
             warnings.append(Caveat("other_lut", f"{both}. Name the LUT that you want with --lut."))
         if warnings:
             model = replace(model, warnings=(*model.warnings, *warnings))

@@ -93,7 +93,8 @@ class Result:
 
     def __repr__(self) -> str:
         """The main facts, in a few lines."""
-        shown = (f"{name}={_BRIEF.repr(value)}" for name in _FIELDS_IN_REPR if (value := getattr(self, name)))
+        values = {name: getattr(self, name) for name in _FIELDS_IN_REPR}
+        shown = (f"{name}={_BRIEF.repr(value)}" for name, value in values.items() if value)
         return f"Result({', '.join(shown)}, ...)"
 
 

@@ -131,10 +131,12 @@ def _move_out(outputs: list[Path], scratch: Path, destination: Path, spare_name:
     name each other, such as X.dim and X.data.
     """
     try:
-        _move_all(moves := {output: destination / output.name for output in outputs})
+        moves = {output: destination / output.name for output in outputs}
+        _move_all(moves)
     except FileExistsError:
         destination = _new_folder(destination, spare_name)
-        _move_all(moves := {output: destination / output.relative_to(scratch) for output in outputs})
+        moves = {output: destination / output.relative_to(scratch) for output in outputs}
+        _move_all(moves)
     return destination, moves
 
 
@@ -147,7 +149,8 @@ def _broken_links(paths: Iterable[Path]) -> list[Path]:
 def _new_folder(parent: Path, name: str) -> Path:
     for number in itertools.count(1):
         with suppress(FileExistsError):
-            (folder := parent / f"{name}-{number}").mkdir()
+            folder = parent / f"{name}-{number}"
+            folder.mkdir()
             break
     return folder
 
@@ -177,7 +180,8 @@ def _link_after(moves: Moves, link: Path, moved_link: Path) -> str | Path:
     """Where a link must point once the outputs have moved, to lead to the same file."""
     real = real_path(link)
     for output, moved in moves.items():
-        if real.is_relative_to(before := real_path(output.parent) / output.name):
+        before = real_path(output.parent) / output.name
+        if real.is_relative_to(before):
             return os.path.relpath(moved / real.relative_to(before), moved_link.parent)
     return real
 

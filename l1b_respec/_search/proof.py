@@ -167,8 +167,8 @@ def _require_nothing_else(damage: RespecError, source: StoredFolder, *, stands_f
     if source.main_file is None:
         unfinished.require_finished(source, recognition.expected_files(source))
     others = [] if source.main_file else _others_in_folder(source)
-    if stands_for_archive and (archive := source.archive_root) is not None:
-        others += _others_in_archive(archive, source)
+    if stands_for_archive and source.archive_root is not None:
+        others += _others_in_archive(source.archive_root, source)
     if others:
         raise ProductError(
             f"{damage.cause}, but other things lie there too: {some_of(others)}",

@@ -71,7 +71,8 @@ def _stands_for_itself(path: Path) -> bool:
     with suppress(OSError, ProductError):
         if path.suffix.lower() in NETCDF_ENDINGS:
             return path.name in recognition.foreign_files(folder)
-        return is_zip(head := folder.head(path.name)) or is_tar(head)
+        head = folder.head(path.name)
+        return is_zip(head) or is_tar(head)
     return False
 
 

@@ -96,7 +96,8 @@ class Search:
                 yield from entries
                 yield Finding.of_error(place, LookalikeError(*_STRAY_FILES))
             case FolderKind.NAMED_LIKE_A_PRODUCT:
-                yield from (below := list(entries))
+                below = list(entries)
+                yield from below
                 if all(each.is_unsearched for each in below):
                     yield self._without_product_files(folder, place)
             case FolderKind.FOREIGN:
@@ -163,7 +164,8 @@ class Search:
 
     def _in_other_file(self, folder: StoredFolder, name: str, place: Place) -> list[Finding]:
         """Search a file that is named neither like a product nor like a zip or tar."""
-        if (target := folder.link_target(name)) and not os.path.exists(place.path):
+        target = folder.link_target(name)
+        if target and not os.path.exists(place.path):
             cause = f"it is a link to {target}, which leads nowhere, so products may be missing"
             raise NotSearchedError(cause, "Mount that disk, or mend the link.", kind="not_found")
         if recognition.is_product_file(folder, name):

@@ -75,7 +75,8 @@ class Archive(ABC):
             fault = f"has the member {stated!r}, whose path leaves its folder"
             self.add_fault(fault, "Fetch it from a trusted source.", only_for="/".join(parts))
         for depth in range(1, len(parts) + is_folder):
-            if (folder := "/".join(parts[:depth])) not in self.folders:
+            folder = "/".join(parts[:depth])
+            if folder not in self.folders:
                 self.folders[folder] = Listing([], [])
                 self.folders["/".join(parts[: depth - 1])].folders.append(parts[depth - 1])
         if is_folder or not parts:

@@ -239,7 +239,8 @@ def _copy_file(source: StoredFolder, name: str, target: Path, expected: ListedFi
         with durable.creating(target) as writer:
             copy_file(origin, writer)
         # `has_changed` would miss a file that was replaced during the copy, and then put back.
-        if (checked := source.as_read(name)) is not None and not durable.has_content(target, checked):
+        checked = source.as_read(name)
+        if checked is not None and not durable.has_content(target, checked):
             raise OvertakenError(*CHANGED_MEANWHILE)
         durable.set_time(target, origin.stat())
         _copy_mode(origin, target)
@@ -250,7 +251,8 @@ def _copy_file(source: StoredFolder, name: str, target: Path, expected: ListedFi
             writer.write(block)
             if expected:
                 digest.update(block)
-        if expected and (mismatch := expected.mismatch(writer.tell(), digest.hexdigest())):
+        mismatch = expected.mismatch(writer.tell(), digest.hexdigest()) if expected else None
+        if mismatch:
             raise ProductError(
                 mismatch, "Run the command again; if this recurs, the stored product is damaged.", kind="damaged"
             )

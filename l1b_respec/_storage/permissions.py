@@ -22,7 +22,8 @@ def set_access(path: Path, mode: int, group: int) -> None:
     if not hasattr(os, "O_NOFOLLOW"):
         return
     with suppress(OSError), ExitStack() as stack:
-        if (status := path.lstat()).st_gid == group and stat.S_IMODE(status.st_mode) == stat.S_IMODE(mode):
+        status = path.lstat()
+        if status.st_gid == group and stat.S_IMODE(status.st_mode) == stat.S_IMODE(mode):
             return
         descriptor = os.open(path, os.O_RDONLY | os.O_NOFOLLOW)
         stack.callback(os.close, descriptor)

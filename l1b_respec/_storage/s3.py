@@ -212,7 +212,8 @@ class S3Folder(StoredFolder):
         return self._open(name).read(HEAD_BYTES)
 
     def _open(self, name: str) -> S3File:
-        file = self._store.open(key := f"{self._key}/{name}")
+        key = f"{self._key}/{name}"
+        file = self._store.open(key)
         self._sizes_relied_on[key] = file.size
         return file
 
@@ -222,7 +223,8 @@ class S3Folder(StoredFolder):
 
     @contextmanager
     def open_archive_file(self, name: str) -> Iterator[ArchiveFile]:
-        file = self._store.archive_file(key := f"{self._key}/{name}")
+        key = f"{self._key}/{name}"
+        file = self._store.archive_file(key)
         assert file is not None
         file.seek(0)
         try:
@@ -265,12 +267,13 @@ def client_options(variables: Mapping[str, str], profile: Mapping[str, object]) 
         "anon": _is_true(variables.get("AWS_NO_SIGN_REQUEST") or "no"),
         "requester_pays": variables.get("AWS_REQUEST_PAYER", "").lower() == "requester",
     }
+    of_gdal = variables.get("AWS_S3_ENDPOINT")
     if endpoint := variables.get("AWS_ENDPOINT_URL_S3") or variables.get("AWS_ENDPOINT_URL"):
         if "://" not in endpoint:
             options["endpoint_url"] = f"https://{endpoint}"
-    elif (endpoint := variables.get("AWS_S3_ENDPOINT")) and not {"endpoint_url", "services"} & profile.keys():
+    elif of_gdal and not {"endpoint_url", "services"} & profile.keys():
         scheme = "https" if _is_true(variables.get("AWS_HTTPS") or "yes") else "http"
-        options["endpoint_url"] = endpoint if "://" in endpoint else f"{scheme}://{endpoint}"
+        options["endpoint_url"] = of_gdal if "://" in of_gdal else f"{scheme}://{of_gdal}"
     return options
 
 

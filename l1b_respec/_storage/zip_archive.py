@@ -79,7 +79,8 @@ class ZipArchive(Archive):
             )
         self.members: dict[str, zipfile.ZipInfo] = {}
         for info, name in self.names.items():
-            if (path := self.add(name, info.file_size, is_folder=name.endswith(("/", "\\")))) is None:
+            path = self.add(name, info.file_size, is_folder=name.endswith(("/", "\\")))
+            if path is None:
                 continue
             self.members[path] = info
             if info.flag_bits & 1:
@@ -149,7 +150,8 @@ def _true_names(members: list[zipfile.ZipInfo]) -> dict[zipfile.ZipInfo, str]:
 
     l1b-respec 0.1.0 left the Unicode name out of the members that it wrote.
     """
-    in_unicode = {info: name for info in members if (name := unicode_name(info))}
+    stated = {info: unicode_name(info) for info in members}
+    in_unicode = {info: name for info, name in stated.items() if name}
     folders = {_folder_of(header_name(info)): _folder_of(name) for info, name in in_unicode.items()}
 
     def translated(name: str) -> str:

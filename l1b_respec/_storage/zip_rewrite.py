@@ -136,9 +136,11 @@ def _members(
         if path is None and not source.zip_archive.names[info].endswith(("/", "\\")):
             continue  # a later member of the same name has replaced it
         if path is not None and path.startswith(source.prefix):
-            if (name := path.removeprefix(source.prefix)) not in waiting:
+            name = path.removeprefix(source.prefix)
+            if name not in waiting:
                 continue
-            if (change := waiting.pop(name)) is not None:
+            change = waiting.pop(name)
+            if change is not None:
                 yield _changed(change, source, stored)
                 continue
         yield _Member(info, member.name, range(info.header_offset, member.end))
@@ -182,7 +184,8 @@ def _assemble(start: range, members: list[_Member], comment: bytes) -> list[Piec
             padding = zip_records.padding_field(shortfall, DISK_BLOCK_BYTES)
         for piece in member.pieces(padding):
             offset += len(piece)
-            if isinstance(piece, range) and isinstance(last := pieces[-1], range) and last.stop == piece.start:
+            last = pieces[-1]
+            if isinstance(piece, range) and isinstance(last, range) and last.stop == piece.start:
                 pieces[-1] = range(last.start, piece.stop)  # one long range leaves fewer partial blocks
             else:
                 pieces.append(piece)

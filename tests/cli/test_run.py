@@ -6,7 +6,20 @@ import sys
 
 import pytest
 from reference import assert_close, expected
-from support import COMMAND, DATA, EMPTY_NETCDF, MANIFEST, cli, contents, process, python, refused, stamps, table, zip_up
+from support import (
+    COMMAND,
+    DATA,
+    EMPTY_NETCDF,
+    MANIFEST,
+    cli,
+    contents,
+    process,
+    python,
+    refused,
+    stamps,
+    table,
+    zip_up,
+)
 
 import l1b_respec as respec
 

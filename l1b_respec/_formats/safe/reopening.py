@@ -15,7 +15,8 @@ from .names import DATA
 
 def way_back_to_data(snapshot: Snapshot, contents: Contents) -> Callable[[], bytes]:
     """A function that gives the data file later. One on disk is read again, so that an open dataset stays small."""
-    if (reopen := snapshot.source.way_back()) is None:
+    reopen = snapshot.source.way_back()
+    if reopen is None:
         return partial(bytes, snapshot.data)
     return partial(_data_as_opened, reopen, zlib.crc32(snapshot.data), _lineage(snapshot, contents))
 
@@ -25,7 +26,8 @@ def _data_as_opened(reopen: Callable[[], Source], checksum: int, lineage: str) -
     while True:
         source = reopen()
         try:
-            if zlib.crc32(data := source.read(DATA, MAX_BYTES)) == checksum:
+            data = source.read(DATA, MAX_BYTES)
+            if zlib.crc32(data) == checksum:
                 return data
             snapshot = plan_repair(take_snapshot(source, read_manifest(source, accept_level2=True))).snapshot
             if not snapshot.is_damaged and _lineage(snapshot, snapshot.read_contents()) == lineage:

@@ -80,7 +80,8 @@ class Dimap:
 
     def _files_of(self, name: str) -> tuple[str, str]:
         """The header and the image."""
-        if (href := self._headers.get(_text(self._bands[name], "BAND_INDEX"))) is None:
+        href = self._headers.get(_text(self._bands[name], "BAND_INDEX"))
+        if href is None:
             raise ProductError(f"it lists the band {name}, but names no file for it", REMEDY, kind="unsupported")
         header = _inside(href)
         return header, f"{header.removesuffix('.hdr')}.img"
@@ -99,7 +100,8 @@ class Dimap:
             shape = int(fields["lines"]), int(fields["samples"])
         except (KeyError, ValueError):
             raise ProductError(f"{header} is no ENVI header as SNAP writes them", REMEDY, kind="damaged") from None
-        if size != (wanted := shape[0] * shape[1] * dtype.itemsize) or not size:
+        wanted = shape[0] * shape[1] * dtype.itemsize
+        if size != wanted or not size:
             raise ProductError(
                 f"the raster {image} has the wrong size: {size:,} bytes, not {wanted:,}", REMEDY, kind="damaged"
             )

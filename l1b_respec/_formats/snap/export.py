@@ -118,7 +118,7 @@ class Export:
 
     @cached_property
     def _operators(self) -> list[str]:
-        """Those of SNAP that made it."""
+        """The names of the SNAP operators that made this export, such as Subset."""
         in_graph = (each for each in self.items if (each.path[0], each.path[-1]) == ("processing_graph", "operator"))
         return [str(each.value).strip() for each in in_graph]
 
@@ -204,8 +204,10 @@ class Export:
         for path, value, handle in self.items:
             for quantity, element in _TABLE_ELEMENTS.items():
                 found = element.fullmatch(path[-2]) if len(path) > 1 else None
-                if found and int(found[1]) in ALL_BANDS and (values := _numbers(value)).size == DETECTORS:
-                    yield path, StatedTable(quantity, int(found[1]), values, handle)
+                if found and int(found[1]) in ALL_BANDS:
+                    values = _numbers(value)
+                    if values.size == DETECTORS:
+                        yield path, StatedTable(quantity, int(found[1]), values, handle)
 
     def require_plain_images(self) -> None:
         """Raise if the index or a wavelength raster has more dimensions than rows and columns."""

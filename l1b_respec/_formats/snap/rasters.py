@@ -58,7 +58,8 @@ class RasterTable:
             )
         new = has_value & ~self.known[index]
         self.bits[index[new]], self.known[index[new]] = bits[new], True
-        if (differs := has_value & (self.bits[index] != bits)).any():
+        differs = has_value & (self.bits[index] != bits)
+        if differs.any():
             raise blended_error(f"detector {index[differs][0]} has more than one value in {self.name}")
 
     def new_bits(self, values: Array) -> Array:
@@ -134,7 +135,8 @@ def _index_blocks(export: Export, others: Iterable[Raster], stage: str) -> Itera
     for start in range(0, height, step):
         if height > step:
             progress.advance(stage, start, height)
-        stored = raster.read(rows := slice(start, min(start + step, height)))
+        rows = slice(start, min(start + step, height))
+        stored = raster.read(rows)
         if stored.dtype.kind == "f" and (np.modf(packing.unpack(stored))[0] > 0).any():
             raise blended_error(f"{INDEX} holds fractions")
         detectors = detectors_of(stored.astype(packing.dtype), packing)
