@@ -186,9 +186,24 @@ def find_cause(error: BaseException, *kinds: type[Cause]) -> Cause | None:
     return next((cause for cause in chain if isinstance(cause, kinds)), None)
 
 
+def is_systems_fault(error: RespecError) -> bool:
+    """True if reading or writing failed, which says nothing about the file. So no conclusion may be drawn from it."""
+    return error.kind == "system"
+
+
+def shows_damage(error: RespecError) -> bool:
+    """True if a reader found bytes that contradict their checksum or their structure."""
+    return error.kind == "damaged"
+
+
+def may_pass(error: RespecError) -> bool:
+    """True if the same command may succeed later, with nothing mended."""
+    return error.kind in ("system", "unfinished", "in_the_way")
+
+
 def as_fault(error: RespecError) -> RespecError:
     """The error as one of several faults of a product's files. Raises it if it says nothing lasting about them."""
-    if error.kind in ("system", "unfinished", "in_the_way"):
+    if may_pass(error):
         raise error
     return explain(error)
 
@@ -215,7 +230,7 @@ def reading_back() -> Iterator[None]:
     try:
         yield
     except RespecError as error:
-        if error.kind == "system":
+        if is_systems_fault(error):
             raise
         cause = f"a new file did not read back as written: {error.cause}"
         raise ProductError(cause, "Check the disk, and run the command again.", kind="system") from error

@@ -17,7 +17,7 @@ import numpy as np
 
 from . import ctrl_c, progress, sniff
 from .copying import copy_file
-from .errors import FETCH_AGAIN, ProductError, RespecError, require_spare_memory
+from .errors import FETCH_AGAIN, ProductError, RespecError, require_spare_memory, shows_damage
 from .file_status import Fingerprint, fingerprint, refusal_of_lock
 from .netcdf_header import is_cut_off
 from .source import BLOCK_BYTES
@@ -132,7 +132,7 @@ def _never_damaged(name: str, error_class: type[RespecError]) -> Iterator[None]:
     try:
         yield
     except RespecError as error:
-        if error.kind != "damaged":
+        if not shows_damage(error):
             raise
         if error.__cause__ is None:  # our own look at the header has refused it, and not the library
             cause = f"{error.cause}, although it matches its checksum"

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from .._core import sniff
 from .._core.download_names import named_as_export
-from .._core.errors import ProductError, SkippableError
+from .._core.errors import ProductError, SkippableError, is_systems_fault
 from .._core.hidden_files import PREFIX
 from .._core.source import ListedFile, Listing, Source
 from .._core.unfinished import download_behind, files_in_the_making
@@ -186,7 +186,7 @@ def _is_eopf(folder: Source) -> bool:
     try:
         return "stac_discovery" in read_root(folder).attributes or has_olci_tables(folder)
     except ProductError as error:
-        if error.kind == "system":
+        if is_systems_fault(error):
             raise
     return _EOPF_NAME.fullmatch(folder.name) is not None or has_olci_tables(folder)
 

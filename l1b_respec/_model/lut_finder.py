@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from .._core import sniff
-from .._core.errors import Caveat, LutError, LutUnavailableError, UsageError, errors_about
+from .._core.errors import Caveat, LutError, LutUnavailableError, UsageError, errors_about, is_systems_fault
 from .._core.instrument import Bands, parse_platform
 from .._core.paths import with_home
 from .._core.source import PathLike
@@ -64,7 +64,7 @@ class LutFinder:
             try:
                 self._answers[platform] = self._find(platform, download=False)
             except LutError as error:
-                if error.kind == "system":  # it may well be there
+                if is_systems_fault(error):  # it may well be there
                     raise
         answer = self._answers.get(platform)
         return answer if isinstance(answer, Lut) else None
@@ -158,7 +158,7 @@ class LutFinder:
                 continue
             except LutError as error:
                 # A file that cannot be read just now may be the best LUT. Only a broken one gives way to the next.
-                if error.kind == "system" and not _is_default_of_another(path, platform):
+                if is_systems_fault(error) and not _is_default_of_another(path, platform):
                     raise
                 if looks_like_lut:  # it may be the one that the user expects to be chosen
                     problems.append(Caveat("lut_passed_over", f"a file was passed over. {error}"))

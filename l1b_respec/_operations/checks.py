@@ -4,7 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._core.errors import Caveat, LutUnavailableError, ProductError, RespecError, SkippableError, known_so_far
+from .._core.errors import (
+    Caveat,
+    LutUnavailableError,
+    ProductError,
+    RespecError,
+    SkippableError,
+    known_so_far,
+    shows_damage,
+)
 from .._core.instrument import Array, by_camera, format_bands
 from .._core.source import Source
 from .._formats import format_of
@@ -68,7 +76,7 @@ def verify(finding: Finding, source: Source, options: Options) -> Outcome:
 
 def _one_error_for(faults: list[RespecError], more: str = "") -> ProductError:
     """The product is damaged only if all faults say so. Otherwise the first other fault tells what to do."""
-    leading = next((fault for fault in faults if fault.kind != "damaged"), faults[0])
+    leading = next((fault for fault in faults if not shows_damage(fault)), faults[0])
     return ProductError("; ".join(fault.cause for fault in faults) + more, leading.remedy, kind=leading.kind)
 
 

@@ -12,6 +12,7 @@ from .._core.errors import (
     NotRestorableError,
     ProductError,
     SkippableError,
+    is_systems_fault,
     known_so_far,
     refuse_warnings,
     some_of,
@@ -276,7 +277,7 @@ def _existing_copy(
         if outcome := read_product(target, judge):
             return outcome
     except ProductError as error:
-        if error.kind == "system":  # the copy may be right
+        if is_systems_fault(error):  # the copy may be right
             raise
         obstacle = destination.foreign_obstacle(target)
     if destination.holds_source(target, place, source, plan):
@@ -296,7 +297,7 @@ def _has_files_of(source: StoredFolder, copy: StoredFolder, plan: CopyPlan, opti
         if any(copy.size(name) != source.size(name) for name in linked):
             return False
     except ProductError as error:
-        if error.kind == "system":
+        if is_systems_fault(error):
             raise
         return False
     return not (options.links is copies.Links.NONE and copies.has_links(source, copy, linked))

@@ -23,6 +23,7 @@ from .._core.errors import (
     errors_about,
     explain,
     require_spare_memory,
+    shows_damage,
     some_of,
 )
 from .._core.file_status import Fingerprint
@@ -62,7 +63,7 @@ def work_on(finding: Finding, opener: Opener, work: Callable[[StoredFolder], Ans
             # A file can also be missing for a moment, between a colleague's restore and patch.
             if explain(error).kind not in ("damaged", "not_found"):
                 raise
-    elif finding.error.kind != "damaged":
+    elif not shows_damage(finding.error):
         raise explain(finding.error)
 
     before = fingerprints(_files_on_disk(place))
@@ -71,7 +72,7 @@ def work_on(finding: Finding, opener: Opener, work: Callable[[StoredFolder], Ans
             raise _found_again(finding.error, place, opener)
         return _undisturbed(place, opener, work)
     except RespecError as error:
-        if error.kind == "damaged":
+        if shows_damage(error):
             _require_proof(error, place, opener, before)
         raise
 
@@ -112,7 +113,7 @@ def _require_proof(damage: RespecError, place: Place, opener: Opener, before: di
                 _require_nothing_else(damage, source, stands_for_archive=not place.in_multi_product_archive)
     except (RespecError, OSError, MemoryError) as error:
         doubt = explain(error)
-        if doubt.kind != "damaged":
+        if not shows_damage(doubt):
             raise type(damage)(doubt.cause, doubt.remedy, kind=doubt.kind) from damage
 
 

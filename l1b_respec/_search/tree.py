@@ -18,6 +18,8 @@ from .._core.errors import (
     SkippableError,
     as_text,
     explain,
+    is_systems_fault,
+    shows_damage,
 )
 from .._core.paths import is_same_place, real_path
 from .._core.source import PathLike
@@ -186,7 +188,7 @@ class Search:
         fault = explain(error)
         if named_as_export(name):
             cause = f"it may be an OLCI export, but cannot be read: {fault.cause}"
-            remedy = "If it is one, fetch or export it again." if fault.kind == "damaged" else fault.remedy
+            remedy = "If it is one, fetch or export it again." if shows_damage(fault) else fault.remedy
             return [Finding.of_error(place, NotSearchedError(cause, remedy, kind=fault.kind))]
         if recognition.is_other_product_name(name):
             other = SkippableError("it cannot be read, but its name is that of another product.")
@@ -197,7 +199,7 @@ class Search:
         with suppress(OSError):
             if _starts_like_archive_of_product(folder, name):
                 return [Finding.of_error(place, error)]
-        if fault.kind == "system":
+        if is_systems_fault(fault):
             cause = f"it may hold products, but could not be read: {fault.cause}"
             return [Finding.of_error(place, NotSearchedError(cause, fault.remedy, kind="system"))]
         return []

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import PurePath
 
 from .._core.download_names import parse_download_name
-from .._core.errors import ProductError, RespecError, SkippableError, explain, some_of
+from .._core.errors import ProductError, RespecError, SkippableError, explain, is_systems_fault, some_of
 from .._formats import recognition
 from .._storage.opener import Opener, Place
 from .findings import Finding
@@ -36,7 +36,7 @@ def pair_twins(findings: list[Finding], opener: Opener) -> list[Finding]:
 
 def _is_unread(finding: Finding) -> bool:
     """True for a folder that the system could not read, so that it may be a twin."""
-    return finding.error is not None and finding.error.kind == "system" and not finding.place.is_file
+    return finding.error is not None and is_systems_fault(finding.error) and not finding.place.is_file
 
 
 def _compared(packed: Finding, folder: Finding, opener: Opener) -> tuple[Finding, Finding]:
@@ -48,7 +48,7 @@ def _compared(packed: Finding, folder: Finding, opener: Opener) -> tuple[Finding
         is_pristine = lacking == [] and not packed.is_named and not _is_patched(packed.place, opener)
     except Exception as error:
         fault = explain(error)  # unless it is the system's, the one that has it will fail by itself
-        return _not_compared(packed, fault) if fault.kind == "system" else packed, folder
+        return _not_compared(packed, fault) if is_systems_fault(fault) else packed, folder
     if lacking:
         return packed, _partly_unpacked(folder, packed.place, lacking)
     cause = "its product also lies unpacked beside it, so this archive is kept as your pristine copy"
@@ -104,7 +104,7 @@ def _lacking_files(packed: Place, unpacked: Place, opener: Opener) -> list[str] 
             try:
                 return folder.size(name) >= archive.size(name) or recognition.may_change(name)
             except ProductError as error:
-                if error.kind == "system":
+                if is_systems_fault(error):
                     raise
                 return False
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .._core import sniff
-from .._core.errors import OvertakenError, ProductError, RespecError, explain
+from .._core.errors import OvertakenError, ProductError, RespecError, explain, shows_damage
 from .._core.file_status import fingerprint
 from .._core.unfinished import require_no_holes
 from .archive import ArchiveFile
@@ -90,7 +90,7 @@ class Opener(threading.local):
                 raise
             except (RespecError, FileNotFoundError) as error:
                 folder.require_unchanged()
-                if explain(error).kind == "damaged":
+                if shows_damage(explain(error)):
                     folder.require_true_sizes()
                 raise
             folder.require_unchanged()

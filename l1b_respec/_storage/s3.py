@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from typing import IO, Any, cast
 
-from .._core.errors import ProductError, RespecError, find_cause
+from .._core.errors import ProductError, RespecError, find_cause, shows_damage
 from .._core.sniff import HEAD_BYTES
 from .._core.source import Listing
 from .archive import ArchiveFile
@@ -230,7 +230,7 @@ class S3Folder(StoredFolder):
         try:
             yield ArchiveFile(name, cast(IO[bytes], file), file.size, is_remote=True, will_read=file.will_read)
         except ProductError as error:
-            if error.kind == "damaged":
+            if shows_damage(error):
                 self._store.require_size(key, file.size)
             raise
 

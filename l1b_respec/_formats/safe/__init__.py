@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..._core import sniff
 from ..._core.changes import Change, CopyPlan
-from ..._core.errors import Caveat, NotRestorableError, ProductError, RespecError, known_so_far
+from ..._core.errors import Caveat, NotRestorableError, ProductError, RespecError, is_systems_fault, known_so_far
 from ..._core.hidden_files import LOCK, PREFIX, ZIP_LAYOUT, is_temporary
 from ..._core.instrument import TABLES, relative_orbit_warning
 from ..._core.source import Source, inside_parts, md5_of
@@ -177,7 +177,7 @@ def _is_sound_extract(snapshot: Snapshot) -> bool:
     try:
         contents, manifest = snapshot.read_contents(), snapshot.manifest
     except ProductError as error:
-        if error.kind == "system":  # it may well be sound
+        if is_systems_fault(error):  # it may well be sound
             raise
         return False
     is_unpatched_here = contents.provenance is None or _is_cut_from_patched(snapshot, contents)

@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from ..._core.changes import Change, KeepAsBackup, PutBack, Remove, Write
-from ..._core.errors import NotRestorableError, ProductError, require_known_format
+from ..._core.errors import NotRestorableError, ProductError, is_systems_fault, require_known_format
 from ..._core.hidden_files import LOCK, PREFIX, ZIP_LAYOUT, is_temporary
 from ..._core.instrument import TABLES
 from ..._core.source import Source, md5_of
@@ -148,7 +148,7 @@ def _read_ours(source: Source, name: str, limit: int) -> bytes | None:
     except FileNotFoundError:
         return None
     except ProductError as error:
-        if error.kind == "system":  # it may well be there
+        if is_systems_fault(error):  # it may well be there
             raise
         return None
 

@@ -8,7 +8,7 @@
 from collections.abc import Callable, Iterable
 
 from ..._core import netcdf, sniff
-from ..._core.errors import FETCH_AGAIN, Caveat, ProductError, RespecError, as_fault, some_of
+from ..._core.errors import FETCH_AGAIN, Caveat, ProductError, RespecError, as_fault, is_systems_fault, some_of
 from ..._core.source import ListedFile, Source
 from ..._core.unfinished import is_cut_off_netcdf
 from ..tables import START_AFRESH
@@ -99,7 +99,7 @@ def is_readable(content: bytes) -> bool:
             for variable in file.variables.values():
                 variable[...]
     except ProductError as error:
-        if error.kind == "system":
+        if is_systems_fault(error):
             raise
         return False
     return True

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
-from ..._core.errors import ProductError, explain
+from ..._core.errors import ProductError, explain, is_systems_fault
 from ..._core.source import Source, md5_of
 from .crash_safety import Snapshot, plan_repair, take_snapshot
 from .instrument_data import MAX_BYTES, Contents
@@ -33,7 +33,7 @@ def _data_as_opened(reopen: Callable[[], Source], checksum: int, lineage: str) -
             if not snapshot.is_damaged and _lineage(snapshot, snapshot.read_contents()) == lineage:
                 return snapshot.data
         except (ProductError, FileNotFoundError) as error:
-            if explain(error).kind == "system":
+            if is_systems_fault(explain(error)):
                 raise
         with suppress(FileNotFoundError):
             if source.has_changed():  # a patch or restore came between two of our reads

@@ -12,7 +12,7 @@ from lxml import etree
 from ..._core import sniff
 from ..._core.changes import Change, Write, WriteLargeFiles
 from ..._core.copying import write_behind
-from ..._core.errors import ProductError, RespecError, as_fault
+from ..._core.errors import ProductError, RespecError, as_fault, shows_damage
 from ..._core.instrument import Array
 from ..._core.netcdf_values import Packing
 from ..._core.source import Source, inside_parts, md5_of
@@ -91,7 +91,7 @@ class Dimap:
         try:
             text, size = self._source.read(header, 2**20).decode("latin-1"), self._source.size(image)
         except ProductError as error:
-            if error.kind != "damaged":
+            if not shows_damage(error):
                 raise
             raise self._missing_raster(header, image) from None
         fields = {key.strip(): value.strip() for key, _, value in (line.partition("=") for line in text.splitlines())}
