@@ -10,11 +10,11 @@ from typing import TypeVar
 from .._core import sniff
 from .._core.download_names import named_as_export
 from .._core.errors import ProductError, SkippableError, is_systems_fault
-from .._core.hidden_files import PREFIX
 from .._core.source import ListedFile, Listing, Source
 from .._core.unfinished import download_behind, files_in_the_making
 from . import safe
 from .eopf import has_olci_tables, read_root
+from .litter import is_incidental
 from .safe.manifest import MAX_BYTES as MAX_MANIFEST_BYTES
 from .safe.names import (
     DATA,
@@ -39,12 +39,6 @@ _OTHER_NAME = re.compile(r"S3[A-Z_]_(?!OL_1_E[FR]R)[A-Z]{2}_[0-2_]_|S[1256][A-DP
 _HREF = re.compile(rb"""href\s*=\s*["'](?:\./)?([^"']+)""")
 _EOPF_NAME = re.compile(rf"(S0?3OLCE[FR]R_\d{{8}}T\d{{6}}(_[A-Z0-9]+){{3}}|{L1B_NAME.pattern}(\.SEN3)?)\.zarr")
 _ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
-# What file managers and archivers put into any folder, and what EUMETSAT sends along with a product.
-_INCIDENTAL = re.compile(
-    rf"Thumbs\.db|desktop\.ini|\.DS_Store|\._.*|__MACOSX|@eaDir|{re.escape(PREFIX)}.*|EOPMetadata\.xml|manifest\.xml"
-)
-# Notes, logs, checksums and quicklooks.
-_NOTE = re.compile(r".*\.(txt|md|log|out|err|md5|sha\d+|jpe?g|png)|README|NOTES|(MD5|SHA\d+)SUMS", re.IGNORECASE)
 
 
 AnyPath = TypeVar("AnyPath", bound=PurePath)
@@ -92,14 +86,6 @@ def foreign_files(folder: Source) -> list[str]:
             hrefs = _HREF.findall(with_ascii_markup(folder.read(MANIFEST, MAX_MANIFEST_BYTES)))
             return [name for name in names if name.encode(errors="replace") not in hrefs]
     return names
-
-
-def is_incidental(name: str) -> bool:
-    return _INCIDENTAL.fullmatch(name) is not None
-
-
-def is_note(name: str) -> bool:
-    return _NOTE.fullmatch(name) is not None
 
 
 def other_entries(folder: Source) -> list[str]:

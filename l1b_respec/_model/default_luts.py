@@ -3,6 +3,7 @@
 import hashlib
 import os
 import re
+from collections.abc import Hashable
 from functools import lru_cache, partial
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import platformdirs
 
 from .._core import progress, sniff
 from .._core.errors import LutError, LutUnavailableError, errors_about
+from .._core.file_status import fingerprint
 from .._core.paths import with_home
 
 NAMES = {
@@ -126,10 +128,10 @@ def fetch(platform: str, cache: Path) -> Path:
     return target
 
 
-def version_of(path: Path) -> tuple[int, ...]:
-    """A value that changes whenever the file does."""
+def version_of(path: Path) -> Hashable:
+    """For the caches of this process. The time of the last change of status also shows an edit that kept its time."""
     status = path.stat()
-    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    return fingerprint(status), status.st_dev, status.st_ctime_ns
 
 
 def sha256_of(path: Path) -> str:
@@ -137,6 +139,6 @@ def sha256_of(path: Path) -> str:
 
 
 @lru_cache(maxsize=64)
-def _sha256(path: Path, version: tuple[int, ...]) -> str:
+def _sha256(path: Path, version: Hashable) -> str:
     with open(path, "rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

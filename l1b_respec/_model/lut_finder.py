@@ -1,7 +1,7 @@
 """Finds the LUT for a platform, starting with any that the user has named."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import suppress
 from copy import copy
 from dataclasses import replace
@@ -171,7 +171,7 @@ class LutFinder:
 
 
 @lru_cache(maxsize=16)
-def _read_once(path: Path, version: tuple[int, ...], platform: str, with_samples: bool) -> Lut | str:
+def _read_once(path: Path, version: Hashable, platform: str, with_samples: bool) -> Lut | str:
     """Read a LUT and cache it, since loading one takes longer than patching a product."""
     known = default_luts.pinned_platform(path)
     if known and known != platform:

@@ -7,7 +7,7 @@ from .._core.changes import CopyPlan
 from .._core.errors import ProductError
 from .._core.paths import is_same_place, lies_within
 from .._core.source import Source, require_writable_names
-from .._formats import recognition
+from .._formats import litter
 from .._formats.product import Product, State
 from .._formats.safe.names import MANIFEST
 from .._storage.copies import CHOOSE_ANOTHER, ObstacleError
@@ -75,7 +75,7 @@ def is_our_untouched_copy(
     elif files.disk_path / (files.main_file or "") != target:
         return False  # the copy lies somewhere below `target`
     names = copy.files.copy_plan().names if files.main_file else files.all_names()
-    names = [name for name in names if not recognition.is_incidental(name.rpartition("/")[2])]
+    names = [name for name in names if not litter.is_incidental(name.rpartition("/")[2])]
     return all(name in plan.may_differ or (name in plan.names and _is_copied(name, source, files)) for name in names)
 
 

@@ -14,6 +14,7 @@ from typing import TypeAlias
 from .._core import ctrl_c, durable
 from .._core.copying import copy_file
 from .._core.errors import Caveat, errors_about, some_of
+from .._core.file_status import Fingerprint, fingerprint
 from .._core.hidden_files import temporary_name
 from .._core.paths import real_path
 from .._core.source import PathLike
@@ -22,8 +23,7 @@ from .job import Job
 from .options import Options
 from .result import Result
 
-# For each path, its size and time of last change. None for a folder.
-Inventory: TypeAlias = dict[Path, tuple[int, int] | None]
+Inventory: TypeAlias = dict[Path, Fingerprint | None]  # None for a folder
 Moves: TypeAlias = dict[Path, Path]  # from each output to its new place
 
 
@@ -115,9 +115,8 @@ def _remove_unchanged(inventory: Inventory) -> None:
                 path.unlink()
 
 
-def _stamp(path: Path) -> tuple[int, int] | None:
-    status = path.lstat()
-    return None if _is_folder(path) else (status.st_size, status.st_mtime_ns)
+def _stamp(path: Path) -> Fingerprint | None:
+    return None if _is_folder(path) else fingerprint(path.lstat())
 
 
 def _is_folder(path: Path) -> bool:

@@ -29,7 +29,7 @@ from .._core.errors import (
 from .._core.file_status import Fingerprint
 from .._core.paths import real_path
 from .._core.source import PathLike, Source
-from .._formats import eopf, recognition
+from .._formats import eopf, litter, recognition
 from .._formats.safe.names import MANIFEST, is_named_as_product_folder
 from .._storage.folders import StoredFolder
 from .._storage.opener import Opener, Place, may_be_archive
@@ -184,12 +184,12 @@ def _others_in_folder(folder: Source) -> list[str]:
     if MANIFEST not in listing.names and recognition.is_zarr_store(folder, listing):
         others = [name for name in listing.files if name not in eopf.METADATA_FILES]
         others += [name for name in listing.folders if name not in eopf.GROUPS]
-        others = [name for name in others if not recognition.is_incidental(name)]
+        others = [name for name in others if not litter.is_incidental(name)]
         is_named_so = ".zarr" in folder.name
     else:
         others = recognition.other_entries(folder)
         is_named_so = is_named_as_product_folder(parse_download_name(folder.name).stem)
-    notes = [name for name in listing.files if is_named_so and recognition.is_note(name)]
+    notes = [name for name in listing.files if is_named_so and litter.is_note(name)]
     return [name for name in others if name not in notes]
 
 
@@ -198,5 +198,5 @@ def _others_in_archive(archive: Source, product: StoredFolder) -> list[str]:
     own = product.prefix + (product.main_file or "").removesuffix("dim")  # X.dim goes with X.data
     outside = [name for name in archive.all_names() if not name.startswith(own)]
     if recognition.is_product_name(parse_download_name(archive.name).stem):
-        outside = [name for name in outside if "/" in name or not recognition.is_note(name)]
-    return [name for name in outside if not any(map(recognition.is_incidental, name.split("/")))]
+        outside = [name for name in outside if "/" in name or not litter.is_note(name)]
+    return [name for name in outside if not any(map(litter.is_incidental, name.split("/")))]

@@ -1,7 +1,6 @@
 """Searches a folder or an archive, however deep, for what is a product or by its name should be one."""
 
 import os
-import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -24,7 +23,7 @@ from .._core.errors import (
 from .._core.paths import is_same_place, real_path
 from .._core.source import PathLike
 from .._core.unfinished import UNFINISHED_DOWNLOAD, final_name
-from .._formats import recognition
+from .._formats import litter, recognition
 from .._formats.recognition import FolderKind
 from .._formats.safe.names import DATA, MANIFEST
 from .._formats.snap.export import INDEX
@@ -40,13 +39,6 @@ _STRAY_FILES = (
 )
 _ONLY_THE_NAME = ("this folder has a product's name, but holds none of a product's files.",)
 _LINK_IN_PRODUCT = "a link in a product's folder is not followed", "If it leads to products, give its path too."
-
-# What archivers, operating systems and file servers leave in a tree, besides hidden names.
-_LITTER = re.compile(
-    r"__MACOSX|\$RECYCLE\.BIN|System Volume Information|lost\+found|"
-    r"@eaDir|@Recycle|#recycle|#snapshot|PaxHeaders?(\.\d+)?",
-    re.IGNORECASE,
-)
 
 
 def identity_of(path: PathLike) -> str:
@@ -238,7 +230,7 @@ def _why_no_export(folder: StoredFolder, name: str) -> RespecError:
 
 def _no_product_in(archive: StoredFolder) -> ProductError:
     """The error for an archive that has a product's name, and holds none."""
-    if all(recognition.is_incidental(name.rpartition("/")[2]) for name in archive.all_names()):
+    if all(litter.is_incidental(name.rpartition("/")[2]) for name in archive.all_names()):
         return ProductError("the download is empty: the archive holds no product", FETCH_AGAIN, kind="damaged")
     return SkippableError("the archive has a product's name, but holds none of a product's files.")
 
@@ -252,7 +244,7 @@ def _is_no_second_product(finding: Finding, first: Finding) -> bool:
 
 
 def _worth_searching(names: list[str], folder: StoredFolder) -> list[str]:
-    return [name for name in names if not (folder.is_hidden(name) or _LITTER.fullmatch(name))]
+    return [name for name in names if not (folder.is_hidden(name) or litter.is_never_searched(name))]
 
 
 def _starts_like_archive_of_product(folder: StoredFolder, name: str) -> bool:

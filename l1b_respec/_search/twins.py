@@ -7,7 +7,7 @@ from pathlib import PurePath
 
 from .._core.download_names import parse_download_name
 from .._core.errors import ProductError, RespecError, SkippableError, explain, is_systems_fault, some_of
-from .._formats import recognition
+from .._formats import litter, recognition
 from .._storage.opener import Opener, Place
 from .findings import Finding
 
@@ -47,7 +47,8 @@ def _compared(packed: Finding, folder: Finding, opener: Opener) -> tuple[Finding
         lacking = _lacking_files(packed.place, folder.place, opener)
         is_pristine = lacking == [] and not packed.is_named and not _is_patched(packed.place, opener)
     except Exception as error:
-        fault = explain(error)  # unless it is the system's, the one that has it will fail by itself
+        # If the archive or the folder is broken, it fails later, when the command reads it.
+        fault = explain(error)
         return _not_compared(packed, fault) if is_systems_fault(fault) else packed, folder
     if lacking:
         return packed, _partly_unpacked(folder, packed.place, lacking)
@@ -108,7 +109,9 @@ def _lacking_files(packed: Place, unpacked: Place, opener: Opener) -> list[str] 
                     raise
                 return False
 
-        names = archive.all_names()
-        # Hidden files are our backup, or an archiver's litter.
-        visible = [name for name in names if not any(part.startswith((".", "__MACOSX")) for part in name.split("/"))]
-        return [name for name in visible if not is_whole(name)]
+        return [name for name in archive.all_names() if not _may_be_left_out(name) and not is_whole(name)]
+
+
+def _may_be_left_out(name: str) -> bool:
+    """True for our hidden backup, and for an archiver's litter."""
+    return any(part.startswith(".") or litter.is_side_folder(part) for part in name.split("/"))

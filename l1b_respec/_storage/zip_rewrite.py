@@ -192,14 +192,14 @@ def _assemble(start: range, members: list[_Member], comment: bytes) -> list[Piec
     return [*pieces, zip_records.directory(entries, offset, comment)]
 
 
-class Fingerprint(NamedTuple):
+class PackedData(NamedTuple):
     crc32: int
     method: int
     packed_size: int
 
 
-def _fingerprint_of(info: zipfile.ZipInfo) -> Fingerprint:
-    return Fingerprint(info.CRC, info.compress_type, info.compress_size)
+def _packed_data_of(info: zipfile.ZipInfo) -> PackedData:
+    return PackedData(info.CRC, info.compress_type, info.compress_size)
 
 
 def _describe_layout(file: IO[bytes], size: int, members: dict[str, LocatedMember]) -> bytes:
@@ -221,7 +221,7 @@ def _describe_layout(file: IO[bytes], size: int, members: dict[str, LocatedMembe
     listed, position = [], 0
     for path, member in sorted(members.items(), key=lambda item: item[1].data_start):
         before = between(position, member.data_start)
-        listed.append({"path": path, **_fingerprint_of(member.info)._asdict(), "before": before})
+        listed.append({"path": path, **_packed_data_of(member.info)._asdict(), "before": before})
         position = member.data_end
     layout = {"members": listed, "after": between(position, size)}
     return json.dumps({"format_version": FORMAT_VERSION, **layout, "md5": _checksum(layout)}, indent=1).encode()
@@ -235,8 +235,8 @@ def _original_pieces(raw: bytes, members: dict[str, LocatedMember]) -> list[Piec
         listed = fields["members"]
         if fields["md5"] != _checksum({"members": listed, "after": fields["after"]}):
             return None
-        expected = {entry["path"]: Fingerprint(*(entry[key] for key in Fingerprint._fields)) for entry in listed}
-        if expected != {path: _fingerprint_of(member.info) for path, member in members.items()}:
+        expected = {entry["path"]: PackedData(*(entry[key] for key in PackedData._fields)) for entry in listed}
+        if expected != {path: _packed_data_of(member.info) for path, member in members.items()}:
             return None
         pieces: list[Piece] = []
         for entry in listed:
