@@ -29,7 +29,7 @@ def connect(address: str) -> Iterator[Client]:
     for name in ("distributed", "distributed.client"):  # they log tracebacks of what we report anyway
         logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
-        get_address_host_port(address)  # a Client that fails on this takes long to go away
+        get_address_host_port(address)  # checked first, since a Client with a bad address is slow to close
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except ValueError as error:
         raise UsageError(f"{address!r} is no scheduler address ({error})", "Write tcp://HOST:PORT.") from error

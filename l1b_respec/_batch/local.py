@@ -27,7 +27,7 @@ from .chunks import NO_WORKERS, Chunk, new_task_key, split
 
 # Nothing here multiplies matrices, and idle BLAS threads slow each worker's start.
 _ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
-# Or a new Python would import a user's select.py from the working directory, before it is given our sys.path.
+# Without this variable, a new Python imports from the working directory first, where a user may have a select.py.
 _SAFE_PATH = "PYTHONSAFEPATH"
 _environment_lock = threading.Lock()
 _CHUNKS_PER_WORKER = 4  # in one round
@@ -115,7 +115,8 @@ def _helpers_with_safe_path() -> Iterator[None]:
         was_set = _SAFE_PATH in os.environ
         os.environ.setdefault(_SAFE_PATH, "1")
         try:
-            # A lock makes multiprocessing's start now. Later, its start would lift our block on Ctrl-C.
+            # Making a lock starts multiprocessing's resource tracker. Starting that unblocks Ctrl-C, so it must
+            # happen now, and not later while we block Ctrl-C for the workers.
             multiprocessing.get_context("spawn").Lock()
             yield
         finally:

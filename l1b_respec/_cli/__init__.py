@@ -36,7 +36,7 @@ def program() -> NoReturn:
 
 
 def _replace_closed_streams() -> None:
-    """Let the null device stand in for a closed standard stream. Or a product's file would get its descriptor."""
+    """Let the null device stand in for a closed standard stream. A product's file must not get its number."""
     for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
         if getattr(sys, name) is None:
             descriptor = os.open(os.devnull, os.O_RDWR)  # the lowest that is free, and so the closed one

@@ -189,7 +189,7 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     _add_commands(parser.add_subparsers(required=True, metavar="COMMAND"))
 
     # argparse stops collecting paths at the first option, though people write `patch A --json B`.
-    # Nor does it take more of them after --, so that is dropped, and no path is left to look like an option.
+    # Nor does it take more paths after --. So we drop the --, and put ./ before a later path that starts with -.
     split = arguments.index("--") if "--" in arguments else len(arguments)
     before, after = _join_bands(arguments[:split]), arguments[split + 1 :]
     if arguments[:1] == ["run"]:

@@ -44,7 +44,7 @@ def _is_on_disk(file: IO[bytes]) -> bool:
 
 
 def _copy_in_kernel(source: IO[bytes], target: IO[bytes], start: int, count: int) -> int:
-    """Returns 0 if the call is refused, for whatever cause: a plain copy will either work or report it."""
+    """Returns 0 if the call is refused, for whatever cause. A plain copy follows, which reports any real error."""
     target.flush()
     end, copied = target.tell(), 0
     with suppress(OSError):

@@ -44,7 +44,7 @@ def deliver() -> None:
 def repeat_if_dropped(dropped: "sys.UnraisableHookArgs") -> None:
     """Repeat a Ctrl-C that Python has dropped because it landed in a finaliser. For `sys.unraisablehook`."""
     if dropped.exc_type is KeyboardInterrupt:
-        threading.Timer(0.01, _thread.interrupt_main).start()  # raised here, it would be dropped again
+        threading.Timer(0.01, _thread.interrupt_main).start()  # if we raised it here, Python would drop it again
     else:
         sys.__unraisablehook__(dropped)
 

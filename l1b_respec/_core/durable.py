@@ -130,7 +130,7 @@ def _copy_owner(path: Path, current: os.stat_result, like: os.stat_result) -> No
 
 def try_hard_link(source: Path, target: Path) -> bool:
     if _WINDOWS and not source.stat().st_mode & stat.S_IWRITE:
-        return False  # to remove such a link, we would have to make the source writable too
+        return False  # on Windows, removing a link to a read-only file would make that file writable
     try:
         os.link(source, target)
     except (OSError, AttributeError, NotImplementedError):

@@ -49,7 +49,7 @@ _QUANTITIES = (IRA, SOLAR_FLUX, REFLECTANCE, RADIANCE, SOLAR_ZENITH, _OTHER_ANGL
 
 
 def variables_of(argument: object) -> list[xr.DataArray]:
-    """None for a number or a plain array, which says nothing of itself."""
+    """The list is empty for a number or a plain array, which says nothing of itself."""
     if isinstance(argument, xr.Dataset):
         return list(argument.data_vars.values())
     return [argument] if isinstance(argument, xr.DataArray) else []

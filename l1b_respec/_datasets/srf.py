@@ -97,7 +97,9 @@ def _checked(characterisation: xr.Dataset) -> xr.Dataset:
     if not {"lambda0", "FWHM", "bands", "detectors"} <= set(characterisation.variables):
         raise wrong
     model = characterisation[["lambda0", "FWHM"]]
-    model = model.expand_dims([name for name in _DIMENSIONS[:2] if name not in model.dims])  # after sel(bands=13)
+    model = model.expand_dims(
+        [name for name in _DIMENSIONS[:2] if name not in model.dims]
+    )  # sel() may have dropped one
     known = np.isin(model["bands"], ALL_BANDS).all() and np.isin(model["detectors"], range(DETECTORS)).all()
     if not known or len(model.dims) != 2:
         raise wrong

@@ -15,7 +15,7 @@ import urllib3
 from .._core import durable
 from .._core.errors import find_cause
 
-TIMEOUT_SECONDS = 30  # of silence
+TIMEOUT_SECONDS = 30  # for which the server may send nothing
 PIECE_BYTES, SECONDS_FOR_A_PIECE = 64_000, 60  # a link that is slower is given up
 PAUSES_SECONDS = (0, 2, 4, 8)  # before each further try, unless the server asks for another
 MAX_PAUSE_SECONDS = 30

@@ -95,7 +95,7 @@ def read_lut(path: Path, platform: str, *, with_samples: bool) -> Lut | str:
 
 
 def platform_of(attributes: dict[str, Any], path: Path) -> tuple[str, tuple[Caveat, ...]]:
-    """The letter, and any warning about it."""
+    """The letter of the LUT's satellite, and any warning about it."""
     if stated := platform_mentioned(str(attributes.get("instrument", ""))):
         return stated, ()
     named = platform_mentioned(path.name)

@@ -55,7 +55,7 @@ class LutFinder:
                 self._answers[platform] = error
         answer = self._answers[platform]
         if isinstance(answer, LutError):
-            raise copy(answer)  # or its traceback would grow with each product
+            raise copy(answer)  # a copy, since the traceback of one error would grow with each product
         return answer
 
     def get_without_download(self, platform: str) -> Lut | None:

@@ -42,7 +42,7 @@ class Comparison:
     max_width_change: float
     bands_off: Bands  # those that are more than AGREEMENT_NM from the model
     refusal: ProductError | None
-    may_hold_newer_model: bool  # the ground processor had one, and these are none of its fixed tables
+    may_hold_newer_model: bool  # it was processed after the LUT was made, and has no known fixed table
 
     @property
     def reported_shift(self) -> float | None:
@@ -109,7 +109,7 @@ def _is_newer_than(scene: Scene, model: Model) -> bool:
     """True if the product was processed with a temporal model, and after the LUT was made."""
     processed = scene.processing_time
     if processed is None and scene.platform in PLATFORMS:
-        processed = PLATFORMS[scene.platform].start_of(scene.orbit)  # it cannot be earlier
+        processed = PLATFORMS[scene.platform].start_of(scene.orbit)  # a product is processed after it is sensed
     if processed is None or processed < _GROUND_MODELS_SINCE:
         return False
     return model.lut.date is None or processed > model.lut.date
@@ -167,7 +167,7 @@ def platform_of_fixed_table(lambda0: Array) -> str | None:
     """The platform whose fixed table `lambda0` (21 bands, detector) is, or None if it is not known to be one."""
     sample = lambda0[_FIXED_TABLE_BAND - 1, _FIXED_TABLE_DETECTORS]
     known = np.isfinite(sample)
-    if known.sum() < 2:  # a drifting value passes through any single one
+    if known.sum() < 2:  # one detector may match a fixed table by chance
         return None
     for platform, values in _FIXED_TABLES:
         if (np.abs(sample - values)[known] <= PRECISION_NM).all():

@@ -31,7 +31,7 @@ def discover(paths: Iterable[PathLike], opener: Opener, exclude: Path | None = N
 
     show_count()
     targets = (resolve(path, opener.store) for given in paths for path in expand(given, opener.store))
-    # Products that are named one by one in the same order share one search of it.
+    # Paths into one archive that follow each other share one search of that archive.
     for _, together in groupby(targets, key=lambda target: (target.place, target.by_one_of_its_files, target.fault)):
         target, *more = together
         members = [each.member for each in (target, *more)]

@@ -86,7 +86,7 @@ def _resolve_url(url: str, store: S3Store) -> Target:
     owner = recognition.owner_of(path, lambda _: False, is_folder=is_folder)
     try:
         for parent in reversed(path.parents[:-2]):
-            if named_as_archive(parent.name) and store.size(str(parent)) is not None:  # else it is only a prefix
+            if named_as_archive(parent.name) and store.size(str(parent)) is not None:  # or it is a folder
                 return Target(place(parent, is_file=True), member=str(path.relative_to(parent)))
         is_file = owner == path and not is_folder and store.size(str(owner)) is not None
         if not is_file and not store.entries(str(owner)):

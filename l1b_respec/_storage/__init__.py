@@ -1,1 +1,1 @@
-"""Where a product's bytes lie. Knows neither the model nor any format."""
+"""Where a product's bytes lie. Knows nothing of the model, and reads no format's content."""

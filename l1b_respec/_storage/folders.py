@@ -136,7 +136,7 @@ class DiskFolder(StoredFolder):
             self._read.setdefault(name, _Reading(limit, None))
             raise
         if self._read.setdefault(name, _Reading(limit, content)).content != content:
-            self._read[name] = _Reading(limit, None)  # it changed between two of our own looks
+            self._read[name] = _Reading(limit, None)  # it changed between two of our own reads
         return content
 
     def as_read(self, name: str) -> bytes | None:

@@ -67,7 +67,7 @@ class Opener(threading.local):
         self.writers = Writers()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Opener, ()  # so no key is ever sent to a worker
+        return Opener, ()  # a worker gets a new one, so the user's AWS keys are never sent
 
     def close(self) -> None:
         self.archives.close()

@@ -262,7 +262,7 @@ def _new_client() -> Any:
 
 
 def client_options(variables: Mapping[str, str], profile: Mapping[str, object]) -> dict[str, object]:
-    """s3fs's options for the variables of GDAL and rasterio, which botocore does not read. Its own endpoint wins."""
+    """s3fs's options for the variables of GDAL and rasterio, which botocore does not read. AWS's endpoint wins."""
     options: dict[str, object] = {
         "anon": _is_true(variables.get("AWS_NO_SIGN_REQUEST") or "no"),
         "requester_pays": variables.get("AWS_REQUEST_PAYER", "").lower() == "requester",
@@ -278,7 +278,7 @@ def client_options(variables: Mapping[str, str], profile: Mapping[str, object]) 
 
 
 def _is_true(value: str) -> bool:
-    """As GDAL reads a switch."""
+    """Reads a yes or no as GDAL does."""
     return value.lower() not in ("no", "false", "off", "0")
 
 

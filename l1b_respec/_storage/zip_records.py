@@ -59,7 +59,7 @@ def locate(file: IO[bytes], info: zipfile.ZipInfo) -> LocatedMember:
 
 
 def _descriptors(info: zipfile.ZipInfo) -> Iterator[bytes]:
-    """The four forms that one may have, the longest first."""
+    """The four forms that a member's data descriptor may have, the longest first."""
     for width in ("Q", "L") if max(info.compress_size, info.file_size) <= MAX_32 else ("Q",):
         for signature in (b"PK\x07\x08", b""):
             yield signature + struct.pack(f"<L2{width}", info.CRC, info.compress_size, info.file_size)

@@ -45,7 +45,7 @@ class RasterTable:
         """Record the value of each detector in a block of the raster. Raises if a detector has two."""
         bits = _bits(block)
         if np.array_equal(self.bits.take(index, mode="clip"), bits):
-            return  # as in the blocks before
+            return  # each detector has the value that it had in the blocks before
         has_value = self.packing.unpack(block) > 0
         if not has_value.all():
             # Detectors without a value get the fill's bits, so that later blocks pass the quick test above.
