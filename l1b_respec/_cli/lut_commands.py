@@ -33,15 +33,16 @@ def _find_luts(action: str, options: Namespace) -> int:
     """Find each platform's LUT, and describe or draw it."""
     finder = LutFinder(getattr(options, "lut", None))
     luts, errors = [], []
-    everything = default_luts.NAMES if action == "fetch" else PLATFORM_LETTERS
+    everything = default_luts.BY_PLATFORM if action == "fetch" else PLATFORM_LETTERS
     for platform in everything if options.platform is None else [parse_platform(options.platform)]:
         try:
-            finder = (
-                LutFinder(default_luts.fetch(platform, default_luts.cache_folder())) if action == "fetch" else finder
-            )
+            if action == "fetch":
+                finder = LutFinder(default_luts.fetch(platform, default_luts.cache_folder()))
             luts.append(finder.get(platform, download=action == "plot"))
         except LutError as error:
-            if platform in default_luts.NAMES or options.platform is not None:  # no LUT is expected for the others
+            if (
+                platform in default_luts.BY_PLATFORM or options.platform is not None
+            ):  # no LUT is expected for the others
                 errors.append(str(error))
     # `fetch` fails if any LUT is missing. The other actions are content with one.
     failed = bool(errors) if action == "fetch" else not luts

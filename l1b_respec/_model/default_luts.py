@@ -6,6 +6,7 @@ import re
 from collections.abc import Hashable
 from functools import lru_cache, partial
 from pathlib import Path
+from typing import NamedTuple
 
 import platformdirs
 
@@ -14,19 +15,37 @@ from .._core.errors import LutError, LutUnavailableError, errors_about
 from .._core.file_status import fingerprint
 from .._core.paths import with_home
 
-NAMES = {
-    "A": "subset_0_of_temporal_characterisation_olci_A_20250121.nc",
-    "B": "subset_0_of_temporal_characterisation_olci_B_20250121.nc",
-}
-SHA256 = {
-    "A": "53e801b22a9147e8891446faba20f5bcd18c5498695578d4e4a6db1eb971ae8b",
-    "B": "07ee355bf06d0f159f061292c98b5c756eb1496ae1e0ae957aa30e8f2b2546fa",
-}
-SIZE = 3_813_360
-_BASE_URL = (
+
+class DefaultLut(NamedTuple):
+    name: str
+    size: int  # in bytes
+    sha256: str
+    folder_url: str
+
+
+_SNAP_13 = (
     "https://raw.githubusercontent.com/senbox-org/optical-toolbox/a45d68608f4c016e56ec781d993c804a87c1ca34/"
     "opttbx-olci-preprocessing/src/main/resources/auxdata/luts/"
 )
+BY_PLATFORM = {
+    "A": DefaultLut(
+        name="subset_0_of_temporal_characterisation_olci_A_20250121.nc",
+        size=3_813_360,
+        sha256="53e801b22a9147e8891446faba20f5bcd18c5498695578d4e4a6db1eb971ae8b",
+        folder_url=_SNAP_13,
+    ),
+    "B": DefaultLut(
+        name="subset_0_of_temporal_characterisation_olci_B_20250121.nc",
+        size=3_813_360,
+        sha256="07ee355bf06d0f159f061292c98b5c756eb1496ae1e0ae957aa30e8f2b2546fa",
+        folder_url=_SNAP_13,
+    ),
+}
+
+
+def platform_by_name(path: Path) -> str | None:
+    """The platform whose default LUT has this file's name."""
+    return next((platform for platform, default in BY_PLATFORM.items() if default.name == path.name), None)
 
 
 def cache_folder() -> Path:
@@ -41,35 +60,38 @@ def snap_folder() -> Path:
 
 def pinned_platform(path: Path) -> str | None:
     """The platform whose default LUT `path` is, byte for byte. Raises if the disk fails, since it may then be one."""
+    sizes = {default.size for default in BY_PLATFORM.values()}
     try:
-        digest = sha256_of(path) if path.stat().st_size == SIZE else None
+        digest = sha256_of(path) if path.stat().st_size in sizes else None
     except (FileNotFoundError, NotADirectoryError, PermissionError):
         return None
-    return next((platform for platform, pinned in SHA256.items() if pinned == digest), None)
+    return next((platform for platform, default in BY_PLATFORM.items() if default.sha256 == digest), None)
 
 
 def refuse_if_damaged(path: Path, platform: str) -> None:
     """Raise if the file has the name and size of the platform's default LUT, but not its checksum. It may yet open."""
-    if path.name != NAMES.get(platform):
+    if platform_by_name(path) != platform:
         return
+    default = BY_PLATFORM[platform]
     with errors_about(f"LUT {path}", LutError):
-        if path.is_file() and path.stat().st_size == SIZE and sha256_of(path) != SHA256[platform]:
+        if path.is_file() and path.stat().st_size == default.size and sha256_of(path) != default.sha256:
             raise LutError(
                 "it is damaged: it has the default LUT's name and size, but not its SHA-256",
                 "Download it again, as `l1b-respec lut fetch` does.",
             )
 
 
-def refuse_dead_link(folder: Path, platform: str) -> None:
+def refuse_dead_link(path: Path, platform: str) -> None:
     """Raise if the platform's default LUT is a link that leads nowhere. Another LUT must not take its place unasked."""
-    path = folder / NAMES.get(platform, "")
-    if path.is_symlink():
+    if platform_by_name(path) == platform:
         with errors_about(f"LUT {path}", LutError):
             sniff.regular_size(path, "it", LutError)
 
 
 def _url(platform: str) -> str:
-    return f"{(os.environ.get('L1B_RESPEC_LUT_URL') or _BASE_URL).rstrip('/')}/{NAMES[platform]}"
+    default = BY_PLATFORM[platform]
+    folder_url = os.environ.get("L1B_RESPEC_LUT_URL") or default.folder_url
+    return f"{folder_url.rstrip('/')}/{default.name}"
 
 
 def _without_login(url: str) -> str:
@@ -81,14 +103,14 @@ def unavailable(platform: str, cache: Path, cause: str, remedy: str = "") -> Lut
     first = f"{remedy} Or" if remedy else "Run `l1b-respec lut fetch` with a network, or"
     return LutUnavailableError(
         f"no LUT for OLCI-{platform} is at hand, and {cause}",
-        f"{first} get {_without_login(_url(platform))} (SHA-256 {SHA256[platform]}) and put it in {cache}.",
+        f"{first} get {_without_login(_url(platform))} (SHA-256 {BY_PLATFORM[platform].sha256}) and put it in {cache}.",
     )
 
 
 def require_readable(platform: str, cache: Path) -> None:
     """Raise if the cached LUT is another user's and may not be read, which is not the same as having none."""
     try:
-        open(cache / NAMES[platform], "rb").close()
+        open(cache / BY_PLATFORM[platform].name, "rb").close()
     except PermissionError as error:
         raise LutUnavailableError(
             f"you may not read the cached LUT {error.filename} (permission denied)",
@@ -100,10 +122,11 @@ def require_readable(platform: str, cache: Path) -> None:
 
 def fetch(platform: str, cache: Path) -> Path:
     """The default LUT in the cache, downloaded unless a sound copy is there."""
-    if platform not in NAMES:
+    if platform not in BY_PLATFORM:
         raise LutUnavailableError(f"no LUT is known for Sentinel-3{platform}, so there is none to download.")
     require_readable(platform, cache)
-    target = cache / NAMES[platform]
+    default = BY_PLATFORM[platform]
+    target = cache / default.name
     with errors_about(f"LUT {target}", LutError):
         if pinned_platform(target) == platform:
             return target
@@ -116,8 +139,8 @@ def fetch(platform: str, cache: Path) -> Path:
     progress.logger.info("downloading %s", target.name)
     try:
         with requests.Session() as session:
-            show = partial(progress.advance, "downloading the LUT", total=SIZE)
-            download(session, _url(platform), target, SHA256[platform], SIZE, show)
+            show = partial(progress.advance, "downloading the LUT", total=default.size)
+            download(session, _url(platform), target, default.sha256, default.size, show)
     except DownloadError as error:
         raise unavailable(platform, cache, f"the download failed: {error}", error.remedy) from error
     except OSError as error:

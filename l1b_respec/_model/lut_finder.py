@@ -15,7 +15,7 @@ from .._core.instrument import Bands, parse_platform
 from .._core.paths import with_home
 from .._core.source import PathLike
 from . import default_luts
-from .default_luts import version_of
+from .default_luts import platform_by_name, version_of
 from .layouts import NotALutError, read_lut
 from .lut import Lut, Model, model_at
 
@@ -90,9 +90,11 @@ class LutFinder:
             elif os.path.exists(path / "xfdumanifest.xml"):
                 raise LutError(f"{path} is a product, not a LUT", f"Give {self._origin} a LUT file or folder.")
             else:
-                default_luts.refuse_dead_link(path, platform)
-                default_luts.refuse_if_damaged(path / default_luts.NAMES.get(platform, ""), platform)
-                found += self._scan(_files_in(path), platform, problems)
+                files = _files_in(path)
+                for file in files:
+                    default_luts.refuse_dead_link(file, platform)
+                    default_luts.refuse_if_damaged(file, platform)
+                found += self._scan(files, platform, problems)
         if best := _best(found, problems):
             return replace(best, warnings=(*best.warnings, *self._doubts_about(best)))
         _require_known(platform)
@@ -108,7 +110,8 @@ class LutFinder:
         if lut.is_refit and lut.path not in self._named:
             text = f"the LUT {lut.name} is a refit, not a published one. Name that file itself to accept it."
             yield Caveat("lut_refit", text)
-        if lut.name in default_luts.NAMES.values() and lut.sha256 not in default_luts.SHA256.values():
+        checksums = {default.sha256 for default in default_luts.BY_PLATFORM.values()}
+        if platform_by_name(lut.path) and lut.sha256 not in checksums:
             text = (
                 f"the LUT {lut.path} has a default LUT's name, but not its bytes, so it was probably saved again. "
                 "Give it a name of its own, or run `l1b-respec lut fetch` for the original."
@@ -118,11 +121,12 @@ class LutFinder:
     def _from_defaults(self, platform: str, download: bool) -> Lut:
         cache = self._cache
         problems: list[Caveat] = []
-        default_luts.refuse_dead_link(cache, platform)
         files = _files_in(cache) if os.path.isdir(cache) else []
+        for file in files:
+            default_luts.refuse_dead_link(file, platform)
         # A damaged copy of a default LUT may still open. So a file with such a name is used only if its SHA-256 fits.
-        others = [path for path in files if path.name not in default_luts.NAMES.values()]
-        default = [path for path in files if path.name == default_luts.NAMES.get(platform)]
+        others = [path for path in files if not platform_by_name(path)]
+        default = [path for path in files if platform_by_name(path) == platform]
         sound_default = _copies_of_default(default, platform)
         found = self._scan(sorted(sound_default + others), platform, problems)
         refits = [lut for lut in found if isinstance(lut, Lut) and lut.is_refit]
@@ -158,7 +162,7 @@ class LutFinder:
                 continue
             except LutError as error:
                 # A file that cannot be read just now may be the best LUT. Only a broken one gives way to the next.
-                if is_systems_fault(error) and not _is_default_of_another(path, platform):
+                if is_systems_fault(error) and platform_by_name(path) in (None, platform):
                     raise
                 if looks_like_lut:  # it may be the one that the user expects to be chosen
                     problems.append(Caveat("lut_passed_over", f"a file was passed over. {error}"))
@@ -192,7 +196,7 @@ def _copies_of_default(paths: Iterable[Path], platform: str) -> list[Path]:
 
 
 def _require_known(platform: str) -> None:
-    if platform not in default_luts.NAMES:
+    if platform not in default_luts.BY_PLATFORM:
         raise LutError(f"no LUT is known for Sentinel-3{platform}", "Once one is published, name it with --lut.")
 
 
@@ -200,10 +204,6 @@ def _is_netcdf(path: Path) -> bool:
     with errors_about(f"LUT {path}", LutError), suppress(PermissionError), open(path, "rb") as file:
         return sniff.is_netcdf(file.read(sniff.HEAD_BYTES))
     return False  # a colleague's file, with nothing to suggest a LUT
-
-
-def _is_default_of_another(path: Path, platform: str) -> bool:
-    return path.name in default_luts.NAMES.values() and path.name != default_luts.NAMES.get(platform)
 
 
 def _files_in(folder: Path) -> list[Path]:

@@ -1,5 +1,6 @@
 """Where the LUT comes from. Downloads go to a loopback server."""
 
+import hashlib
 import itertools
 import os
 import shutil
@@ -15,7 +16,7 @@ from reference import assert_close, coefficients_of, expected, real_lut, write_l
 from support import cli, copies, on_a_terminal, process, python, refused, screen_after
 
 import l1b_respec as respec
-from l1b_respec._model import download
+from l1b_respec._model import default_luts, download
 
 
 def used(lut=None):
@@ -285,3 +286,23 @@ def test_snaps_export_of_the_2020_lut(data):
         model = respec.characterise("A", 9000, lut=data / "snap" / "olci_A_temporal_model_O2_bands.nc")
     assert "OLCI-A was taken from its name" in str(caught.pop(respec.RespecWarning).message)
     assert_close(model.lambda0, expected(real_lut(data, "A", 2020), 9000))
+
+
+def test_a_new_satellites_lut_has_its_own_size_and_address(server, lut, empty_home, monkeypatch, tmp_path):
+    (tmp_path / "lut").mkdir()
+    synthetic = write_lut(tmp_path / "lut" / "synthetic_C.nc", coefficients_of(lut), instrument="OLCI C").read_bytes()
+    server.data, address = tmp_path, f"http://127.0.0.1:{server.server_port}/elsewhere"
+    record = default_luts.DefaultLut("synthetic_C.nc", len(synthetic), hashlib.sha256(synthetic).hexdigest(), address)
+    monkeypatch.setitem(default_luts.BY_PLATFORM, "C", record)
+    # Without the mirror's variable, each LUT has its own address. So no real one may be left to try.
+    for platform in "AB":
+        on_loopback = default_luts.BY_PLATFORM[platform]._replace(folder_url="http://127.0.0.1:9")
+        monkeypatch.setitem(default_luts.BY_PLATFORM, platform, on_loopback)
+    monkeypatch.delenv("L1B_RESPEC_LUT_URL")
+    for _ in range(2):
+        assert cli("lut", "fetch", "--platform", "C", "--json").rows[0]["sha256"] == record.sha256
+    assert cli("lut", "info", "--platform", "C").status == 0
+    assert server.requests == ["/elsewhere/synthetic_C.nc"]
+    cached = empty_home / "cache" / record.name
+    cached.write_bytes(synthetic[:-1] + b"?")
+    assert "it is damaged" in cli("lut", "info", "--platform", "C", "--lut", cached).err
