@@ -199,8 +199,10 @@ def replace_file(path, content):
     path.write_bytes(content)
 
 
-def cut(path, share=0.5):
-    os.truncate(path, int(path.stat().st_size * share))
+def cut(path, share=0.5, *, keep=None):
+    """Leave this share of the file, or as many bytes as the slice [:keep] has."""
+    size = path.stat().st_size
+    os.truncate(path, int(size * share) if keep is None else len(range(size)[:keep]))
 
 
 def zeros_after(path, share):

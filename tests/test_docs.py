@@ -59,7 +59,8 @@ def test_the_worked_example_as_commands(example):
 def test_the_worked_example_in_python(example):
     session = doctest.DocTestParser().get_doctest("\n".join(blocks("example.md", "pycon")), {}, "example.md", None, 0)
     outcome = doctest.DocTestRunner(optionflags=LOOSELY).run(session)
-    assert (outcome.failed, outcome.attempted > 15) == (0, True)
+    assert outcome.failed == 0
+    assert outcome.attempted > 15
 
 
 OFFLINE_DOCTEST = """
@@ -183,7 +184,8 @@ def test_the_help_of_each_function_is_complete_and_its_example_runs(name, defaul
     shutil.copy(next(data.glob("srf/S3B*mean*")), "responses.nc4")
     example = doctest.DocTestParser().get_doctest(text, {"l1b_respec": respec}, name, None, 0)
     outcome = doctest.DocTestRunner().run(example)
-    assert (outcome.failed, outcome.attempted > 0) == (0, True)
+    assert outcome.failed == 0
+    assert outcome.attempted > 0
 
 
 @pytest.mark.thorough

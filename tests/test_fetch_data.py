@@ -56,18 +56,20 @@ def test_it_checks_resumes_and_mends(mirror, data, tmp_path):
     for wrong, cause in (("/absent", "404"), ("/o2/tsis_f0_0p1.txt", "SHA-256 is wrong")):
         mirror.faults["/o2/O2.data"] = wrong
         run = fetch()
-        assert (run.status, "o2/O2.data was not fetched" in run.err, cause in run.err) == (1, True, True)
-        assert ("1 are missing" in run.err, len(contents(tmp_path / "data"))) == (True, len(registry()) - 1)
+        assert run.status == 1
+        assert "o2/O2.data was not fetched" in run.err
+        assert cause in run.err
+        assert "1 are missing" in run.err
+        assert len(contents(tmp_path / "data")) == len(registry()) - 1
     mirror.faults.clear()
     run = fetch()
-    assert (run.status, "fetching srf/" in run.err, "Rene Preusker" in run.out, "GEUS" in run.out) == (
-        0,
-        True,
-        True,
-        True,
-    )
+    assert run.status == 0
+    assert "fetching srf/" in run.err
+    assert "Rene Preusker" in run.out
+    assert "GEUS" in run.out
     fetched = contents(tmp_path / "data")
-    assert (len(fetched), fetched.items() <= contents(data).items()) == (len(registry()), True)
+    assert len(fetched) == len(registry())
+    assert fetched.items() <= contents(data).items()
     assert len([path for path in mirror.requests if "O2.data" not in path]) == len(fetched) - 1
 
     mirror.requests.clear()
@@ -77,7 +79,9 @@ def test_it_checks_resumes_and_mends(mirror, data, tmp_path):
     shutil.rmtree(tmp_path / "data/o2")
     mirror.requests, mirror.busy = [], ["3600"]
     run = fetch()
-    assert (run.status, len(mirror.requests), "wait 3600 seconds" in run.err) == (1, 1, True)
+    assert run.status == 1
+    assert len(mirror.requests) == 1
+    assert "wait 3600 seconds" in run.err
     mirror.busy, mirror.cuts = ["1"], [200, 502]
     assert (fetch().status, contents(tmp_path / "data")) == (0, fetched)
     shutil.rmtree(tmp_path / "data")
@@ -90,12 +94,12 @@ def test_a_server_that_allows_few_files_a_run(mirror, tmp_path):
         mirror.requests, mirror.allowed = [], allowed
         with_data_in(tmp_path, "reference_data", "--mirror", f"http://127.0.0.1:{mirror.server_port}")
         tests = with_data_in(tmp_path, "pytest", "-p", "no:cacheprovider", "--needs-data", "tests/core/test_orbits.py")
-        return tests.status == 0, len(contents(tmp_path))
+        return f"{len(contents(tmp_path))} files, and the tests {'fail' if tests.status else 'pass'}"
 
-    assert run_of_the_workflow(2) == (False, 2)
-    assert run_of_the_workflow(60) == (True, 62)
+    assert run_of_the_workflow(2) == "2 files, and the tests fail"
+    assert run_of_the_workflow(60) == "62 files, and the tests pass"
     assert not (tmp_path / "snap" / "ppetest.data").exists()
-    assert run_of_the_workflow(60) == (True, 122)
+    assert run_of_the_workflow(60) == "122 files, and the tests pass"
 
 
 @pytest.mark.posix
@@ -116,7 +120,9 @@ def test_a_missing_file_leaves_out_only_its_own_tests(data, tmp_path):
         "--slow",
         "-v",
     )
-    assert (run.status, "2 passed" in run.out, "ppetest.dim" in run.out) == (0, True, False)
+    assert run.status == 0
+    assert "2 passed" in run.out
+    assert "ppetest.dim" not in run.out
     assert "FWHM_band_1.img" in run.out.splitlines()[-1]
 
 
@@ -133,4 +139,5 @@ def test_without_the_data_the_tests_end_with_one_line(tmp_path):
     run = with_data_in(
         tmp_path, "pytest", "-p", "no:cacheprovider", "--slow", "tests/core/test_orbits.py", "tests/test_validation.py"
     )
-    assert ("scripts/fetch-data" in run.out.splitlines()[-1], "SKIPPED" in run.out) == (True, False)
+    assert "scripts/fetch-data" in run.out.splitlines()[-1]
+    assert "SKIPPED" not in run.out

@@ -52,7 +52,9 @@ def test_an_installation_shows_its_output_only_if_it_fails(status):
     work = f"import sys, time; print('Collecting numpy'); time.sleep(2.2); sys.exit({status})"
     code = "import sys, environment; environment.step('Installing', sys.executable, '-c', sys.argv[1])"
     run = python(code, work, cwd=ROOT / "scripts")
-    assert (run.status, run.out, run.err.startswith("Installing ..")) == (bool(status), "", True)
+    assert run.status == bool(status)
+    assert run.out == ""
+    assert run.err.startswith("Installing ..")
     assert ("Collecting numpy" in run.err) == bool(status)
 
 

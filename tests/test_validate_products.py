@@ -59,7 +59,8 @@ def test_a_zip_and_a_patched_folder(validate, antarctica, antarctica_zip, data, 
     luts = [real_lut(data, "B"), real_lut(data, "A"), real_lut(data, "B", 2020)]
     output = validate(antarctica_zip, luts=luts, plot=tmp_path / "swath.png")
     assert_close(np.sqrt(np.mean(steps(output) ** 2, axis=(1, 2))), [143, 38, 19], 2.5)
-    assert ("temperatures: the product's" in output, "a LUT is left out" in output) == (True, True)
+    assert "temperatures: the product's" in output
+    assert "a LUT is left out" in output
     assert re.search(r"\| rms \| \S+ / 2.9 \| \S+ / 1.3 \|.*LUT 2 does not cover the water-vapour", output, re.DOTALL)
     assert matplotlib.image.imread(tmp_path / "swath.png").std() > 0.05
     respec.patch(antarctica, lut=data / "lut")
@@ -73,7 +74,8 @@ def test_a_zip_and_a_patched_folder(validate, antarctica, antarctica_zip, data, 
 def test_of_a_long_frame_only_a_sample_is_read(validate, antarctica):
     rewrite(antarctica, lambda file: file.isel({name: np.arange(600) % 3 for name in file.dims if "rows" in name}))
     rows, columns = read_swath(antarctica, "B", whole_width=False).detector.shape
-    assert (rows <= MAX_ROWS, columns < 4865 / 3) == (True, True)
+    assert rows <= MAX_ROWS
+    assert columns < 4865 / 3
     assert_close(steps(validate(antarctica)), [BEFORE, AFTER], 2)
 
 
@@ -116,7 +118,9 @@ def test_a_bad_product_stops_no_other(validate, antarctica, antarctica_zip, tmp_
     (antarctica / "Oa14_radiance.nc").unlink()
     tar = shutil.make_archive(tmp_path / "p", "tar", antarctica.parent)
     output = validate(antarctica, tmp_path / "absent", tmp_path / tar, antarctica_zip, status=1)
-    assert (output.count("error: "), "Oa14_radiance.nc" in output, "| rms | " in output) == (3, True, True)
+    assert output.count("error: ") == 3
+    assert "Oa14_radiance.nc" in output
+    assert "| rms | " in output
 
 
 @pytest.mark.slow

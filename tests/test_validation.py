@@ -78,7 +78,8 @@ def test_the_sensitivity_of_the_oxygen_bands():
 def test_the_ground_processor_writes_the_same_numbers(date):
     found = ground.agreement(date)
     assert found["matches"] >= 0.9 * found["values"]
-    assert (found["wrong orbit"] <= 1, found["mirrored"] > 0.3) == (True, True)
+    assert found["wrong orbit"] <= 1
+    assert found["mirrored"] > 0.3
 
 
 @pytest.mark.parametrize(

@@ -124,7 +124,9 @@ def test_workers_import_nothing_from_the_working_directory(product, lut, tmp_pat
     run = process(
         "inspect", "many", "--lut", lut, "--jobs", 2, command=[sys.executable, "bin/command.py"], cwd=tmp_path
     )
-    assert (run.status, run.err, (tmp_path / "was run").exists()) == (0, "", False)
+    assert run.status == 0
+    assert run.err == ""
+    assert not (tmp_path / "was run").exists()
 
 
 @pytest.mark.pool
@@ -306,10 +308,14 @@ def test_what_kills_every_worker(fatal, product, lut, tmp_path):
     environment = os.environ | {"PYTHONPATH": str(tmp_path), "FATAL": fatal}
     run = process("patch", tmp_path / "many", "--lut", lut, "--jobs", 2, "--json", env=environment)
     if fatal == "local_worker":
-        assert (run.status, run.out, "Use --jobs 1" in run.err) == (1, "", True)
+        assert run.status == 1
+        assert run.out == ""
+        assert "Use --jobs 1" in run.err
         return
     (failed,) = (row for row in run.rows if row["status"] == "failed")
-    assert (len(run.rows), fatal in failed["path"], "worker process died" in failed["error"]) == (64, True, True)
+    assert len(run.rows) == 64
+    assert fatal in failed["path"]
+    assert "worker process died" in failed["error"]
     assert cli("verify", tmp_path / "many", "--lut", lut, "--jobs", 1).out.endswith("1 failed, 63 verified\n")
 
 
@@ -402,7 +408,8 @@ def test_a_terminal_gets_a_progress_bar_the_failures_and_the_summary(verbose, pr
 def test_a_terminal_gets_the_lines_of_a_survey(product, lut, tmp_path):
     copies(product, tmp_path / "many", 3)
     shown = on_a_terminal("inspect", tmp_path / "many", "--lut", lut)
-    assert (shown.count(b"needs the correction"), b"3 need the correction." in shown) == (3, True)
+    assert shown.count(b"needs the correction") == 3
+    assert b"3 need the correction." in shown
 
 
 @pytest.mark.posix

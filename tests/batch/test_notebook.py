@@ -52,7 +52,9 @@ def test_survey_select_patch(on_cluster, archive, product, lut):
         checked = pandas.DataFrame(respec.verify_many("archive", **where))
         assert_close(table(product), expected(lut, 30000))
         undone = pandas.DataFrame(respec.restore_many(record.path, **where))
-    assert ("8/8" in bar.getvalue(), len(survey), len(todo)) == (True, 8, 5)
+    assert "8/8" in bar.getvalue()
+    assert len(survey) == 8
+    assert len(todo) == 5
     assert (sorted(record.path), set(record.status), set(record.need)) == (sorted(todo.path), {"patched"}, {"patched"})
     assert checked.status.value_counts().to_dict() == {"verified": 7, "failed": 1}
     assert (list(undone.status), set(record.sensing_start.dt.year)) == (["restored"] * 5, {2021})
@@ -67,13 +69,17 @@ def test_a_column_may_name_products_in_an_order_or_none(product, lut, tmp_path):
 
 def test_a_batch_is_a_generator_with_a_length(archive):
     before, batch = stamps(archive), respec.patch_many(archive, jobs=1)
-    assert (len(batch), isinstance(batch, Generator), iter(batch) is batch) == (8, True, True)
-    assert (stamps(archive), "nothing is done until you read it" in repr(batch)) == (before, True)
+    assert len(batch) == 8
+    assert isinstance(batch, Generator)
+    assert iter(batch) is batch
+    assert stamps(archive) == before
+    assert "nothing is done until you read it" in repr(batch)
     assert [type(next(batch)), type(batch.send(None))] == [respec.Result] * 2
     assert (len(batch), repr(batch)) == (8, "<patch_many of 8 products: 2 read>")
     with pytest.raises(KeyError):
         batch.throw(KeyError())
-    assert (list(batch), bool(respec.patch_many([]))) == ([], True)
+    assert list(batch) == []
+    assert bool(respec.patch_many([]))
 
 
 def test_only_a_batch_that_is_dropped_unread_warns(archive):
@@ -91,7 +97,8 @@ def test_a_results_repr_is_short(archive, monkeypatch):
     texts = [repr(result) for result in respec.inspect_many("archive", jobs=1)]
     monkeypatch.delenv("L1B_RESPEC_LUT")
     texts += [repr(result) for result in respec.patch_many("archive", jobs=1)]
-    assert ("status='patched', need='patched'" in texts[0], max(map(len, texts)) < 500) == (True, True)
+    assert "status='patched', need='patched'" in texts[0]
+    assert max(map(len, texts)) < 500
 
 
 IN_A_POOL = """
@@ -141,6 +148,8 @@ def test_a_dry_run_of_restore(archive, product, tmp_path):
     run = cli("restore", "archive", "-n", "-v", "-j", 1)
     assert run.out.endswith("2 would be restored, 5 unchanged (dry run: nothing was written)\n")
     forecast = respec.restore(repacked, dry_run=True)
-    assert (forecast.status, forecast.dry_run, stamps(tmp_path)) == ("restored", True, before)
+    assert forecast.status == "restored"
+    assert forecast.dry_run is True
+    assert stamps(tmp_path) == before
     assert forecast.warning_kinds == respec.restore(repacked).warning_kinds == ["zip_not_exact"]
     assert cli("restore", "archive", "-j1").out.endswith("2 restored, 5 unchanged\n")

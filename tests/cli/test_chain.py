@@ -79,7 +79,9 @@ def test_a_signal_is_passed_on_and_the_input_outlasts_the_chain(name, in_a_scrip
         with pytest.raises(subprocess.TimeoutExpired):
             running.wait(0.3)
         output, errors = running.communicate("\n", timeout=60)
-    assert (output, "Traceback" in errors, os.listdir(scratch)) == (f"{name} True\n", False, [])
+    assert output == f"{name} True\n"
+    assert "Traceback" not in errors
+    assert os.listdir(scratch) == []
     assert running.returncode in ((5, 128 + number) if in_a_script else (5,))  # shells differ in what they survive
 
 

@@ -52,7 +52,8 @@ def test_wrong_usage_exits_with_2(arguments):
 def test_the_help_stands_alone(command):
     text = cli(*command.split(), "--help").out
     examples = text.partition("\nexamples:\n")[2].splitlines()
-    assert (len(examples) in (2, 3), "IN PLACE" in text) == (True, command in ("patch", "restore"))
+    assert len(examples) in (2, 3)
+    assert ("IN PLACE" in text) == (command in ("patch", "restore"))
     for example in examples:
         assert parse(shlex.split(re.sub(" [<>] .*", "", example))[1:]).command.startswith(command)
 
@@ -82,7 +83,7 @@ def test_each_product_is_done_once(product, lut, tmp_path):
     assert respec.restore(nested.parent).path == nested
 
 
-def test_globs(product, lut, tmp_path):
+def test_patterns_find_products_below_names_with_brackets(product, lut, tmp_path):
     made = copies(product, tmp_path / "set [1]", 3)
     assert paths(cli("inspect", tmp_path / "set [1]" / "*" / "*.SEN3", "--lut", lut, "--json")) == list(map(str, made))
     assert len(cli("inspect", tmp_path / "set*" / "000[01]" / "**" / MANIFEST, "--lut", lut, "--json").rows) == 2
@@ -160,13 +161,15 @@ from l1b_respec._cli import program; program()"""
     assert contents(product) == contents(tmp_path / "out" / product.name) == contents(pristine)
 
 
-def test_demo(tmp_path):
+def test_the_demo_shows_a_synthetic_product_before_and_after(tmp_path):
     run = process("demo", env=os.environ | {"TMPDIR": str(tmp_path)})
     assert run.status == 0
     assert "synthetic" in run.out.splitlines()[0]
     assert re.findall(r": (patched|verified|restored)", run.out) == ["patched", "verified", "restored"]
     before, after = (line.split()[1:] for line in run.out.splitlines() if "Oa13" in line)
-    assert (max(map(float, before)) > 0.2, set(map(float, after)), len(run.out.splitlines()) <= 15) == (True, {0}, True)
+    assert max(map(float, before)) > 0.2
+    assert set(map(float, after)) == {0}
+    assert len(run.out.splitlines()) <= 15
     assert os.listdir(tmp_path) == []
     assert cli("demo", tmp_path / "kept").out == cli("demo", tmp_path / "kept").out
     assert cli("verify", tmp_path / "kept", "--lut", tmp_path / "kept").status == 0

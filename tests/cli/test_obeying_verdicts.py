@@ -147,7 +147,9 @@ def test_no_sound_file_is_lost_and_every_broken_product_is_replaced(seed, pristi
 
 
 @pytest.mark.slow
-def test_the_real_product_in_such_a_tree(antarctica, antarctica_zip, pristine, lut, data, tmp_path):
+def test_broken_copies_of_the_real_product_are_replaced_and_nothing_is_lost(
+    antarctica, antarctica_zip, pristine, lut, data, tmp_path
+):
     tree = Neighbourhood(Random(0), tmp_path / "data" / "tree", pristine, lut)
     (luts := tmp_path / "luts").mkdir()
     for path in (lut, real_lut(data, "B")):

@@ -64,7 +64,7 @@ def run_recipe(number, folder, **environment):
 
 
 @pytest.mark.slow
-def test_the_survey(product, antarctica, lut, data, tmp_path):
+def test_the_survey_counts_by_satellite_and_year(product, antarctica, lut, data, tmp_path):
     luts = [lut, real_lut(data, "B")]
     shutil.move(antarctica, product.parent)
     respec.patch(shutil.copytree(product, product.with_name("patched.SEN3")), lut=lut)
@@ -79,7 +79,7 @@ def test_the_survey(product, antarctica, lut, data, tmp_path):
 
 @pytest.mark.posix
 @pytest.mark.slow
-def test_three_nights(pristine, lut, other_lut, tmp_path):
+def test_the_nightly_job_leaves_a_full_record_and_raises_each_alarm_once(pristine, lut, other_lut, tmp_path):
     archive = tmp_path / "archive"
     (tmp_path / "luts").mkdir()
     shutil.copy(lut, tmp_path / "luts")

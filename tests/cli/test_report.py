@@ -36,7 +36,8 @@ def test_bands_that_go_back_are_named(by, product, pristine, lut, tmp_path):
     refused(tmp_path, "patch", product, *fewer, "--strict", saying="bands 1-11,17-21 were corrected before")
     for where in (["-o", tmp_path / "out"], []):
         (row,) = cli("patch", product, *fewer, *where, "--json").rows
-        assert (row["warning_kinds"], "bands 1-11,17-21 " in row["warnings"][0]) == (["bands_reverted"], True)
+        assert row["warning_kinds"] == ["bands_reverted"]
+        assert "bands 1-11,17-21 " in row["warnings"][0]
     assert_close(table(product)[16:], table(pristine)[16:])
     assert "needs the correction in bands 1-11,17-21:" in respec.inspect(product, lut=lut).note
     assert cli("inspect", tmp_path, "--lut", lut).out.count("needs the correction in bands 1-11,17-21 ") == 2
@@ -50,11 +51,9 @@ def test_all_files_names_every_fault(state, product, lut):
         (product / f"Oa0{band}_radiance.nc").unlink()
     (product / "qualityFlags.nc").write_text("cut")
     run = cli("verify", product, "--all-files", *([] if state == "no LUT" else ["--lut", lut]))
-    assert (run.status, run.err.count("_radiance.nc is missing"), "qualityFlags.nc is 3 bytes" in run.err) == (
-        1,
-        5,
-        True,
-    )
+    assert run.status == 1
+    assert run.err.count("_radiance.nc is missing") == 5
+    assert "qualityFlags.nc is 3 bytes" in run.err
     assert ("does not follow the model" in run.err, "no LUT" in run.err) == (state == "original", state == "no LUT")
 
 

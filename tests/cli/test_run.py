@@ -55,14 +55,16 @@ def test_a_copy_of_links(real, data, tmp_path):
 def test_where_symbolic_links_are_not_allowed(product, lut, tmp_path, scratch):
     code = "import os; del os.symlink; from l1b_respec._cli import program; program()"
     run = python(code, "patch", product, "--lut", lut, "-o", tmp_path / "out", "--symlink")
-    assert (run.status, "symbolic links are not allowed" in run.err, os.listdir(tmp_path / "out")) == (1, True, [])
+    assert run.status == 1
+    assert "symbolic links are not allowed" in run.err
+    assert os.listdir(tmp_path / "out") == []
     assert python(code, "run", product, "--lut", lut, "--", sys.executable, "-c", CHAIN, "{}").status == 7
     refused(tmp_path, "patch", product, "--symlink", saying="needs --output", status=2)
 
 
 @pytest.mark.parametrize("zipped", [False, True])
 @pytest.mark.slow
-def test_run(zipped, product, lut, tmp_path, scratch):
+def test_run_gives_the_chain_a_corrected_copy_and_removes_it(zipped, product, lut, tmp_path, scratch):
     source = zip_up(product, tmp_path / "p.zip") if zipped else product.rename(product.with_name("scene"))
     before = contents(tmp_path)
     run = process(
@@ -71,11 +73,9 @@ def test_run(zipped, product, lut, tmp_path, scratch):
     name, files, centre, *rest = run.out.split()
     assert (run.status, name, int(files), rest) == (7, product.name, 26, ["${product};*", "--", "--lut"])
     assert_close(float(centre), expected(lut, 30000)[12, 0])
-    assert (run.err.startswith(f"corrected a copy of {source} "), os.listdir(scratch), contents(tmp_path)) == (
-        True,
-        [],
-        before,
-    )
+    assert run.err.startswith(f"corrected a copy of {source} ")
+    assert os.listdir(scratch) == []
+    assert contents(tmp_path) == before
 
 
 def test_the_command_does_not_start_after_a_fault(product, lut, tmp_path, scratch):
@@ -87,7 +87,7 @@ def test_the_command_does_not_start_after_a_fault(product, lut, tmp_path, scratc
     assert os.listdir(scratch) == []
 
 
-def test_corrected(product, lut, scratch):
+def test_corrected_removes_its_copy_even_after_an_error(product, lut, scratch):
     before = contents(product)
     with pytest.raises(ZeroDivisionError), respec.corrected(product, lut=lut) as copy:
         assert copy.name == product.name
@@ -117,7 +117,8 @@ def test_copy_makes_no_link_of_either_kind(product, lut, tmp_path, scratch):
 
 
 def test_the_help_offers_only_l1b_products():
-    assert ("L1B product" in cli("run", "--help").out, "or 2" in cli("run", "--help").out) == (True, False)
+    assert "L1B product" in cli("run", "--help").out
+    assert "or 2" not in cli("run", "--help").out
 
 
 WRITER = """
@@ -146,7 +147,8 @@ def test_what_the_chain_wrote_is_moved_and_replaces_nothing(hard_links, product,
     code = f"import os; {hard_links} or delattr(os, 'link'); from l1b_respec._cli import program; program()"
     arguments = (code, "run", product, "--lut", lut, "--", sys.executable, "-c", f"{WRITER}sys.exit(3)", "{}")
     run = python(*arguments)
-    assert (run.status, f"moved L2.data, {product.name}.polymer.nc from" in run.err) == (3, True)
+    assert run.status == 3
+    assert f"moved L2.data, {product.name}.polymer.nc from" in run.err
     assert texts(here) == {f"{product.name}.polymer.nc": "beside", "L2.data/chl.img": "inside"}
     assert (here / "L2.data" / "empty").is_dir()
     shutil.rmtree(here / "L2.data")
@@ -189,13 +191,14 @@ def test_what_cannot_be_moved_stays(product, lut, scratch, here):
     blocker = "import os; here = os.getcwd(); os.rmdir(here); open(here, 'w')"
     run = process("run", product, "--lut", lut, "--", sys.executable, "-c", WRITER + blocker, "{}")
     (left,) = scratch.iterdir()
-    assert (run.status, f"still in {left}" in run.err) == (0, True)
+    assert run.status == 0
+    assert f"still in {left}" in run.err
     assert texts(left) == {f"{product.name}.polymer.nc": "beside", f"{product.name}/L2.data/chl.img": "inside"}
 
 
 @pytest.mark.posix
 @pytest.mark.slow
-def test_under_find(product, lut, scratch):
+def test_run_under_find_needs_the_long_placeholder(product, lut, scratch):
     find = ["find", product, "-maxdepth", "0", "-exec", *COMMAND, "run", "{}", "--lut", lut, "--", "echo"]
     assert process("{product}", ";", command=find).out.startswith(str(scratch))
     assert "write {product}" in process("{}", ";", command=find).err

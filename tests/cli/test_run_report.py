@@ -20,7 +20,7 @@ def report(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-def test_it_is_written_before_the_chain_starts(report, product, lut):
+def test_the_report_is_written_before_the_chain_starts(report, product, lut):
     assert process("run", product, "--lut", lut, "--report", report.name, *CHAIN).status == 7
     (line,) = report.with_name("seen.json").read_text().splitlines()
     record = json.loads(line)
@@ -45,7 +45,7 @@ def test_no_older_report_survives(chain, status, report, product, lut):
     assert not report.exists()
 
 
-def test_the_chain_does_not_start_without_it(report, product, lut, scratch, tmp_path):
+def test_the_chain_does_not_start_without_its_report(report, product, lut, scratch, tmp_path):
     refused(tmp_path, "run", product, "--lut", lut, "--report", report / "x.json", *CHAIN, saying="x.json")
     assert not any(scratch.iterdir())
 

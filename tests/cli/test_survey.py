@@ -80,20 +80,16 @@ def test_the_picture_shows_each_products_time_shift_and_need(archive, lut, tmp_p
     assert_close([line.get_ydata() for line in (needed, came_corrected, patched)], [[shift], [0.01], [0]], 2e-4)
     # 10,000 orbits take 701 days from 2016-02-16.
     assert (f"{num2date(needed.get_xdata()[0]):%F}", needed.get_label()) == ("2018-01-18", "needs the correction: 1")
-    assert (
-        "in bands 1-21, for 3 of 4 products" in figure.get_suptitle(),
-        "Synthetic LUT" in figure.get_supxlabel(),
-    ) == (True, True)
+    assert "in bands 1-21, for 3 of 4 products" in figure.get_suptitle()
+    assert "Synthetic LUT" in figure.get_supxlabel()
 
 
 @pytest.mark.slow
 def test_a_failure_does_not_cost_the_picture(archive, lut, tmp_path):
     run = cli("inspect", archive[0], archive[1].parent, archive[4], "--lut", lut, "--plot", tmp_path / "a.png")
-    assert (run.status, "3 products" in run.out, matplotlib.image.imread(tmp_path / "a.png").std() > 0.05) == (
-        1,
-        True,
-        True,
-    )
+    assert run.status == 1
+    assert "3 products" in run.out
+    assert matplotlib.image.imread(tmp_path / "a.png").std() > 0.05
     for product in archive[:3]:
         shutil.rmtree(product)
     refused(
@@ -118,7 +114,8 @@ def test_loose_files_in_a_download_folder_do_not_cost_the_survey(loose, archive,
 def test_a_product_with_an_export_in_it_is_drawn_as_one_product(product, lut, tmp_path):
     synthetic_exports.write("dimap", product, product)
     run = cli("inspect", product, "--lut", lut, "--json", "--plot", tmp_path / "a.svg")
-    assert ([row["orbit"] for row in run.rows], is_a_survey(tmp_path / "a.svg")) == ([30000, 30000], False)
+    assert [row["orbit"] for row in run.rows] == [30000, 30000]
+    assert not is_a_survey(tmp_path / "a.svg")
 
 
 @pytest.mark.slow

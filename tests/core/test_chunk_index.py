@@ -64,7 +64,7 @@ def test_an_index_of_several_levels(is_large, export, pristine, lut, scratch, tm
 @pytest.mark.parametrize(
     "damage", ["a chunk is not listed", "a key", "a key of the root", "a chunk", "a filter", "the last coordinate"]
 )
-def test_a_damaged_one_is_still_refused(damage, export, lut, tmp_path):
+def test_a_damaged_index_of_chunks_is_refused(damage, export, lut, tmp_path):
     path, nodes = export
     content, leaf = bytearray(path.read_bytes()), nodes[0][-2]
     if damage == "a chunk is not listed":
@@ -82,7 +82,7 @@ def test_a_damaged_one_is_still_refused(damage, export, lut, tmp_path):
 @pytest.mark.unpublished("old-writer")
 @pytest.mark.reads("snap/ppetest.nc")
 @pytest.mark.slow
-def test_a_file_of_that_writer(data, tmp_path):
+def test_a_real_file_of_the_old_writer_is_corrected(data, tmp_path):
     """It repeats the pixels of ppetest.nc, which netCDF4 reads as it is."""
     path = shutil.copy(data / "old-writer" / "S3A_OL_1_EFR_tiled.nc", tmp_path)
     result = respec.patch(path, lut=data / "lut", output=tmp_path / "out")

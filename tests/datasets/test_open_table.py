@@ -24,7 +24,7 @@ def test_the_model_and_the_products_own_table(pristine, lut):
 @pytest.mark.parametrize("method", ["polynomial", "stored"])
 @pytest.mark.parametrize("form", ["folder", "zip", *FORMS])
 @pytest.mark.slow
-def test_mapping_it_gives_open_pixels(form, method, pristine, lut, tmp_path):
+def test_a_table_mapped_to_pixels_equals_open_pixels(form, method, pristine, lut, tmp_path):
     path = write(form, tmp_path, pristine) if form in FORMS else pristine
     path = zip_up(pristine, tmp_path / "p.zip") if form == "zip" else path
     options = {"lut": lut, "bands": "12,13", "method": method}

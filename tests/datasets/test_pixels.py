@@ -123,13 +123,15 @@ def test_the_mapping_is_snaps(product, data):
     np.testing.assert_array_equal(respec.open_pixels(product, lut=data / "lut").solar_flux[:, :41, :49], snaps)
 
 
-def test_export(product, lut, tmp_path):
+def test_pixels_writes_a_netcdf_file_and_leaves_the_product(product, lut, tmp_path):
     before = contents(product)
     assert cli("pixels", product, "--lut", lut, "--bands", "13-15", "-o", tmp_path / "p.nc").status == 0
     written = xr.load_dataset(tmp_path / "p.nc")
     assert_close(written.FWHM, gathered(expected(lut, 30000, "FWHM")[12:15], product))
     xr.testing.assert_identical(written, respec.open_pixels(product, lut=lut, bands="13-15").compute())
-    assert (written.Conventions, written.lambda0.encoding["zlib"], written.lambda0.units) == ("CF-1.8", True, "nm")
+    assert written.Conventions == "CF-1.8"
+    assert written.lambda0.encoding["zlib"]
+    assert written.lambda0.units == "nm"
     refused(product, "pixels", product, "--lut", lut, "-o", product / "p.nc", saying="inside a product", status=2)
     assert contents(product) == before
 

@@ -50,7 +50,7 @@ def test_a_selection_and_an_opened_file(data):
 
 
 @pytest.mark.reads("srf/*")
-def test_the_command(real, data, tmp_path):
+def test_srf_writes_aligned_responses_of_the_right_satellite_only(real, data, tmp_path):
     product, (own, other) = real(), sorted((data / "srf").iterdir())
     arguments = ("srf", product, "--lut", data / "lut", "--bands", "Oa14", "-o", tmp_path / "srf.nc", "--srf")
     refused(tmp_path, *arguments, other, saying="for OLCI-B, but the model is of OLCI-A")

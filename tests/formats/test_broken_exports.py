@@ -1,11 +1,12 @@
 """Exports have no checksums, so their own structure must show what is wrong with them."""
 
+import json
 import subprocess
 import sys
 
 import numpy as np
 import pytest
-from support import started, zeros_after
+from support import cut, started, zeros_after
 from synthetic_exports import write
 
 import l1b_respec as respec
@@ -48,3 +49,26 @@ def test_a_file_on_which_hdf5_loops_is_named(distributed, tmp_path):
     code = "import l1b_respec._cli as c, l1b_respec._core.progress as p; p.STALL_SECONDS = 1; c.program()"
     with started(sys.executable, "-c", code, "inspect", tmp_path, stderr=subprocess.PIPE, text=True) as running:
         assert running.stderr.readline().startswith(f"{tmp_path / 'loops.nc'}: reading it has made no progress")
+
+
+def test_a_codec_that_is_not_installed(pristine, verdict, tmp_path):
+    store = write("zarr 2", tmp_path, pristine)
+    description = store / "conditions" / "instrument" / "lambda0" / ".zarray"
+    description.write_text(json.dumps(json.loads(description.read_text()) | {"compressor": {"id": "unheard-of"}}))
+    assert verdict("inspect", store) == "system"
+    cut(description)
+    assert verdict("inspect", store) == "damaged"
+
+
+def test_an_export_outside_the_swath(pristine, verdict, tmp_path):
+    def only_fill(rasters):
+        return {name: np.full_like(raster, -1) for name, raster in rasters.items()}
+
+    path = write("beam", tmp_path, pristine, metadata=False, change=only_fill)
+    assert verdict("patch", path, "--output", tmp_path / "out") == "unsupported"
+
+
+def test_a_cut_raster_is_never_passed(pristine, lut, verdict, tmp_path):
+    copy = respec.patch(write("dimap", tmp_path, pristine), lut=lut, output=tmp_path / "out").output
+    cut(copy.with_suffix(".data") / "Oa13_radiance.img")
+    assert verdict("verify", copy) == "damaged missing_rasters"

@@ -5,14 +5,15 @@ import os
 import re
 import shutil
 import zipfile
+from functools import partial
 
 import numpy as np
 import pytest
 import xarray as xr
 import zarr
-from reference import assert_close, expected, real_lut
+from reference import assert_close, coefficients_of, expected, real_lut, write_lut
 from reference_data.real_values import fixed_tables
-from support import cli, contents, python, refused, stamps
+from support import cli, contents, editing, python, refused, stamps
 from synthetic_exports import write
 
 import l1b_respec as respec
@@ -25,7 +26,8 @@ ROOT_FILES = {"zarr.json", ".zattrs", ".zmetadata"}
 def assert_corrected(copy, source, lut, orbit, consolidated=True):
     for way in {consolidated, False}:
         with xr.open_datatree(copy, engine="zarr", consolidated=way) as tree:
-            assert (tree.attrs["l1b_respec_orbit"], "LUT" in tree.attrs["l1b_respec_lut_credit"]) == (orbit, True)
+            assert tree.attrs["l1b_respec_orbit"] == orbit
+            assert "LUT" in tree.attrs["l1b_respec_lut_credit"]
             for name, path in TABLES.items():
                 assert_close(tree[path], expected(lut, orbit, name))
     old, new = contents(source), contents(copy)
@@ -46,7 +48,7 @@ def assert_corrected(copy, source, lut, orbit, consolidated=True):
 @pytest.mark.parametrize("consolidated", [True, False])
 @pytest.mark.parametrize("form", ["zarr 2", "zarr 3"])
 @pytest.mark.newest
-def test_a_corrected_copy(form, consolidated, pristine, lut, tmp_path):
+def test_a_zarr_store_gets_a_corrected_copy(form, consolidated, pristine, lut, tmp_path):
     source = write(form, tmp_path / "in", pristine, metadata=consolidated)
     refused(tmp_path, "patch", source, "--lut", lut, saying="never changed in place.*--output")
     result = respec.patch(source / "conditions", lut=lut, output=tmp_path / "out", strict=True)
@@ -107,7 +109,8 @@ def test_other_stores_prototypes_and_damage(pristine, lut, tmp_path):
     refused(tmp_path, "inspect", other, "--lut", lut, saying="S03SLSRBT, not OLCI Level 1B")
     for options in ([], ["-o", tmp_path / "out"]):
         (row,) = cli("patch", tmp_path / "in", "--lut", lut, "--json", *options).rows
-        assert (row["status"], "S03SLSRBT" in row["note"]) == ("skipped", True)
+        assert row["status"] == "skipped"
+        assert "S03SLSRBT" in row["note"]
 
     old = store("old", **{"eopf:type": "S3OLCEFR", "platform": "Sentinel-3A", "start_datetime": "2021-11-20T15:33:21Z"})
     assert respec.inspect(old, lut=lut).orbit == 30000
@@ -126,7 +129,8 @@ def test_without_the_extra(pristine, lut, tmp_path):
     source = write("zarr 2", tmp_path, pristine)
     code = "import sys; sys.modules['zarr'] = None; from l1b_respec._cli import program; program()"
     run = python(code, "inspect", source, "--lut", lut)
-    assert (run.status, '".[zarr]"' in run.err) == (1, True)
+    assert run.status == 1
+    assert '".[zarr]"' in run.err
     assert python(code, "verify", tmp_path, "--lut", lut).out.startswith("skipped")
 
 
@@ -160,3 +164,33 @@ def test_the_metadata_of_a_real_store(data, tmp_path):
     result = respec.patch(source, lut=data / "lut", output=tmp_path / "out")
     assert (result.platform, result.orbit, result.product_type) == ("B", 36325, "OL_1_EFR")
     assert_corrected(result.output, source, real_lut(data, "B"), 36325)
+
+
+@pytest.mark.parametrize("attributes", ["empty", "absent"])
+@pytest.mark.slow
+def test_a_store_without_root_attributes(attributes, product, lut, verdict, tmp_path):
+    import zarr
+
+    # The store loses the mark of synthetic data too, so its LUT must lack it.
+    lut = write_lut(tmp_path / "A.nc", coefficients_of(lut), l1b_respec_synthetic=None)
+
+    verdict = partial(verdict, lut=lut)
+
+    def bare_store(folder):
+        store = write("zarr 2", folder, product, metadata=False)
+        (store / ".zattrs").write_text("{}") if attributes == "empty" else (store / ".zattrs").unlink()
+        return store
+
+    store = bare_store(tmp_path / "in")
+    (row,) = cli("inspect", store.parent, "--lut", lut, "--json").rows
+    assert (row["status"], row["need"]) == ("skipped", "unknown")
+    assert verdict("patch", store, "--output", tmp_path / "out") == "usage"
+    options = ("--platform", "A", "--orbit", 30000, "--output", tmp_path / "out")
+    assert [verdict("patch", store, *options) for _ in range(2)] == ["patched", "unchanged"]
+    copy = tmp_path / "out" / store.name
+    assert_close(zarr.open_array(str(copy / "conditions/instrument/lambda0"), mode="r")[:], expected(lut, 30000))
+    assert verdict("verify", copy) == "verified"
+
+    with editing(product) as file:
+        file["detector_index"][:] = file["detector_index"][:, ::-1]
+    assert verdict("patch", bare_store(tmp_path / "other"), *options) == "usage"

@@ -38,10 +38,13 @@ def test_order_and_last_campaign(product, lut, tmp_path):
     assert_close(table(product), expected(lut, 30000))
     assert cli("lut", "fit", lut, "-o", tmp_path / "line.nc", "--order", 1, "--until-orbit", 10000).status == 0
     (facts,) = cli("lut", "info", "--lut", tmp_path / "line.nc", "--platform", "A", "--json").rows
-    assert (facts["order"], facts["campaigns"], facts["refit"], facts["ira"]) == (1, [400, 2000, 10000], True, True)
+    assert facts["order"] == 1
+    assert facts["campaigns"] == [400, 2000, 10000]
+    assert facts["refit"] is True
+    assert facts["ira"] is True
 
 
-def test_refusals(lut, tmp_path):
+def test_a_fit_is_refused_without_enough_campaigns_or_with_wrong_options(lut, tmp_path):
     fit = ("lut", "fit", "-o", tmp_path / "refit.nc")
     refused(tmp_path, *fit, lut, "--until-orbit", 10000, saying="at least 4 campaigns, but there are 3")
     refused(tmp_path, *fit, lut, "--order", 0, saying="order must be", status=2)
@@ -77,7 +80,8 @@ def test_sentinel_3c_works_once_it_has_a_lut(has_campaigns, product, lut, empty_
     ) as file:
         file.instrument = "OLCI C"
     result = respec.patch(product)
-    assert (result.platform, ["range is unknown" in text for text in result.warnings]) == ("C", [True][has_campaigns:])
+    assert result.platform == "C"
+    assert result.warning_kinds == ([] if has_campaigns else ["lut_range_unknown"])
     assert_close(table(product), expected(lut, 30000))
     assert respec.verify(product).status == "verified"
     assert [row["platform"] for row in cli("lut", "info", "--json").rows] == ["C"]

@@ -277,7 +277,9 @@ os.geteuid() or os.seteuid(65534); sys.exit(l1b_respec._cli.main(["lut", "info",
         os.chmod(cache, 0o755)
         put(real_lut(data, "A"), Path(cache, real_lut(data, "A").name)).chmod(0)
         run = python(code, env=os.environ | {"L1B_RESPEC_CACHE": cache, "HOME": cache})
-    assert (run.status, "permission denied" in run.err, "at hand" in run.err) == (1, True, False)
+    assert run.status == 1
+    assert "permission denied" in run.err
+    assert "at hand" not in run.err
 
 
 @pytest.mark.reads("snap/olci_*")

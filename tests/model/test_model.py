@@ -129,7 +129,7 @@ def test_fill_in_the_model_is_refused_in_the_bands_used(name, value, arrays, pro
         *(({"bands": bands}, "no list of bands") for bands in ("0", "22", "16-12", "", "1,,2", "x", [], 1.5)),
     ],
 )
-def test_wrong_arguments(arguments, error, lut):
+def test_characterise_refuses_wrong_arguments(arguments, error, lut):
     with pytest.raises(respec.RespecError, match=error):
         respec.characterise(**{"platform": "A", "orbit": 5000, "lut": lut} | arguments)
 
@@ -139,7 +139,7 @@ def test_ways_to_write_bands(bands, lut):
     assert_close(respec.characterise("A", 5000, lut=lut, bands=bands).lambda0, expected(lut, 5000)[[11, 12, 13, 18]])
 
 
-def test_malformed_luts(arrays, tmp_path):
+def test_a_malformed_lut_is_refused_with_its_cause(arrays, tmp_path):
     shifted = {name: array[:, :, 11:16] + np.reshape([3, 0, 0], (3, 1, 1, 1)) for name, array in arrays.items()}
     cases = {
         "lacks the coefficients": {"arrays": {"cwvl_coef": arrays["cwvl_coef"]}},

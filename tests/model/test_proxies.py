@@ -55,7 +55,7 @@ except l1b_respec.LutError as error:
 @pytest.mark.parametrize("scheme", ["http", "https"])
 @pytest.mark.parametrize("fault", ["refuses", "is down", "is misspelt"])
 @pytest.mark.slow
-def test_a_proxy_that(fault, scheme, tmp_path):
+def test_a_failing_proxy_is_named_as_the_cause(fault, scheme, tmp_path):
     with serving(Refusing) as port, socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         port = {"refuses": port, "is down": closed.getsockname()[1], "is misspelt": "x"}[fault]

@@ -84,7 +84,7 @@ def decision_for(state, offset=0.25, orbit=9000, chosen=None, force=False, keep_
 
 
 @pytest.mark.parametrize(("state", "facts", "action", "status", "words"), CASES)
-def test_the_table(state, facts, action, status, words):
+def test_each_state_of_a_product_gets_its_action(state, facts, action, status, words):
     decision = decision_for(state, **facts)
     assert (decision.action.name, decision.status) == (action, status)
     report = " ".join(

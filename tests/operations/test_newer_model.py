@@ -27,14 +27,16 @@ def newer(product, lut):
     return product
 
 
-def test_it_is_skipped_and_passes_verify_with_a_warning(newer, lut, tmp_path):
+def test_a_newer_model_is_kept_and_passes_verify_with_a_warning(newer, lut, tmp_path):
     before = contents(newer)
     results = [call(newer, lut=lut) for call in (respec.patch, respec.verify, respec.inspect)]
     results += [respec.patch(newer, lut=lut, output=tmp_path / "out") for _ in range(2)]
     assert [result.status for result in results] == ["skipped", "verified", "original", "skipped", "skipped"]
     for result in results:
         (warning,) = result.warnings
-        assert ("newer LUT" in warning, "--force" in warning, result.follows_model) == (True, True, False)
+        assert "newer LUT" in warning
+        assert "--force" in warning
+        assert result.follows_model is False
         assert "needs the correction" not in result.note
     assert contents(newer) == contents(tmp_path / "out" / newer.name) == before
     refused(tmp_path, "patch", newer, "--lut", lut, "--strict", saying="newer model")
@@ -42,7 +44,7 @@ def test_it_is_skipped_and_passes_verify_with_a_warning(newer, lut, tmp_path):
         respec.open_pixels(newer, lut=lut)
 
 
-def test_force_overwrites_it_and_other_options_bring_it_back(newer, lut):
+def test_force_overwrites_a_newer_model_and_other_options_bring_it_back(newer, lut):
     before = contents(newer)
     assert respec.patch(newer, lut=lut, force=True, strict=True).status == "patched"
     assert_close(table(newer), expected(lut, 30000))
@@ -75,7 +77,7 @@ def test_the_ground_processors_had_no_model_before_august_2024(time, status, new
         ("classic", {}, "patched"),
     ],
 )
-def test_exports(form, signs, status, newer, lut, tmp_path):
+def test_an_export_with_a_newer_model_is_kept(form, signs, status, newer, lut, tmp_path):
     source = write(form, tmp_path / "in", newer, **{"metadata": False} | signs)
     assert respec.patch(source, lut=lut, output=tmp_path / "out").status == status
 

@@ -65,7 +65,7 @@ def test_other_options_give_what_a_first_run_would(options, product, pristine, l
     assert contents(product) == contents(pristine)
 
 
-def test_no_backup(product, pristine, lut):
+def test_a_patch_without_backup_adds_no_file_and_cannot_be_restored(product, pristine, lut):
     assert cli("patch", product, "--lut", lut, "--bands", "12-16", "--no-backup").status == 0
     assert contents(product).keys() == contents(pristine).keys()
     refused(product, "restore", product, saying="no backup")
@@ -98,7 +98,8 @@ def test_dry_run_writes_nothing(product, lut, tmp_path):
     before = stamps(tmp_path)
     for extra in ([], ["--output", tmp_path / "out"]):
         (row,) = cli("patch", product, "--lut", lut, "--dry-run", "--json", *extra).rows
-        assert (row["status"], row["dry_run"]) == ("patched", True)
+        assert row["status"] == "patched"
+        assert row["dry_run"] is True
     assert stamps(tmp_path) == before
 
 
@@ -229,7 +230,8 @@ def test_other_products_near_the_model_are_patched(collection, offset, warns, pr
 
 def test_follows_model_whoever_made_it_so(product, lut):
     before = respec.inspect(product, lut=lut)
-    assert (before.follows_model, "it needs the correction" in before.note) == (False, True)
+    assert before.follows_model is False
+    assert "it needs the correction" in before.note
     assert respec.patch(product, lut=lut, dry_run=True).follows_model is False
     assert [call(product, lut=lut).follows_model for call in (respec.patch, respec.inspect, respec.verify)] == [
         True

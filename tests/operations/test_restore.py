@@ -3,9 +3,11 @@
 import json
 import os
 import shutil
+import tarfile
 import tempfile
 from pathlib import Path
 
+import netCDF4
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -20,9 +22,11 @@ from support import (
     cli,
     contents,
     copies,
+    cut,
     edit_manifest,
     editing,
     refused,
+    reseal,
     set_orbit,
     stamps,
     table,
@@ -186,3 +190,38 @@ def test_a_product_patched_in_format_1(repatch, tmp_path):
         assert respec.patch(product, lut=lut, bands=13).warning_kinds == ["bands_reverted"]
     assert respec.restore(product).status == "restored"
     assert contents(product) == json.loads((stored / "original-md5.json").read_text())
+
+
+def test_a_sound_product_that_cannot_be_taken_back(product, lut, verdict, tmp_path):
+    without_backup = respec.patch(product, lut=lut, output=tmp_path / "a", backup=False).output
+    assert verdict("restore", without_backup) == "not_restorable"
+    assert verdict("patch", without_backup, "--bands", 13) == "not_restorable"
+
+    respec.patch(product, lut=lut)
+    spoilt = shutil.copytree(product, tmp_path / "b" / product.name)
+    cut(spoilt / DATA_BACKUP)
+    assert verdict("restore", spoilt) == "not_restorable"
+
+    with netCDF4.Dataset(product / DATA, "r+") as file:
+        file.comment = "edited " * 999
+    assert verdict("restore", product) == "not_restorable"
+    reseal(product)
+    assert verdict("restore", product) == "not_restorable"
+    cut(product / DATA)
+    assert verdict("restore", product) == "damaged"
+
+
+def test_restore_never_advises_an_output(product, lut, tmp_path):
+    respec.patch(product, lut=lut)
+    with tarfile.open(tmp_path / "p.tar", "w") as archive:
+        archive.add(product, product.name)
+    run = cli("restore", tmp_path / "p.tar", "--json")
+    assert run.rows[0]["error_kind"] == "unsupported"
+    assert "--output" not in run.err + cli("restore", product, tmp_path / "new").err
+
+
+def test_an_interrupted_product_is_unfinished(product, lut, verdict):
+    manifest = (product / MANIFEST).read_bytes()
+    respec.patch(product, lut=lut)
+    (product / MANIFEST).write_bytes(manifest)  # as a kill between the two renames leaves it
+    assert [verdict("verify", product, *more) for more in ([], ["--all-files"])] == ["unfinished"] * 2

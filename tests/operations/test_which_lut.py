@@ -8,8 +8,17 @@ from decimal import Decimal
 
 import numpy as np
 import pytest
-from reference import real_lut
-from support import DATA_BACKUP, ROOT, cli, copies, process, refused, zip_up
+from reference import expected, real_lut
+from support import (
+    DATA_BACKUP,
+    ROOT,
+    cli,
+    copies,
+    editing,
+    process,
+    refused,
+    zip_up,
+)
 from synthetic_exports import write
 
 import l1b_respec as respec
@@ -24,7 +33,7 @@ def carried(result):
 
 
 @pytest.mark.parametrize("zipped", [False, True])
-def test_each_command_says_what_it_left(zipped, product, lut, other_lut, tmp_path):
+def test_each_command_names_the_lut_that_the_product_carries(zipped, product, lut, other_lut, tmp_path):
     path = zip_up(product, tmp_path / "p.zip") if zipped else product
     assert carried(respec.inspect(path, lut=lut)) == (None, None)
     assert carried(respec.patch(path, lut=lut, dry_run=True)) == (None, None)
@@ -41,7 +50,7 @@ def test_each_command_says_what_it_left(zipped, product, lut, other_lut, tmp_pat
 
 
 @pytest.mark.parametrize("form", ["dimap", "cf", "zarr 2"])
-def test_an_export_says_so_too(form, pristine, lut, other_lut, tmp_path):
+def test_a_copy_of_an_export_names_the_lut_that_it_carries(form, pristine, lut, other_lut, tmp_path):
     result = respec.patch(write(form, tmp_path / "in", pristine), lut=lut, output=tmp_path / "out")
     assert carried(result) == named(lut)
     for command in (["inspect", "--lut", other_lut], ["verify", "--lut", other_lut], ["patch"], ["restore"]):
@@ -49,7 +58,7 @@ def test_an_export_says_so_too(form, pristine, lut, other_lut, tmp_path):
         assert (row["patched_lut"], row["patched_lut_sha256"]) == named(lut)
 
 
-def test_a_failure_says_so_too(product, lut, other_lut, tmp_path):
+def test_a_failure_names_the_lut_that_the_product_carries(product, lut, other_lut, tmp_path):
     respec.patch(product, lut=lut)
     (product / DATA_BACKUP).write_bytes(b"damaged")
     batches = [
@@ -105,7 +114,7 @@ def test_a_lut_that_was_not_named_gives_a_warning(command, patched_with_other, l
 
 
 @pytest.mark.slow
-def test_so_it_does_in_python(patched_with_other, lut, other_lut, pristine, tmp_path):
+def test_python_warns_of_a_lut_that_was_not_named(patched_with_other, lut, other_lut, pristine, tmp_path):
     assert respec.inspect(patched_with_other).warning_kinds == ["other_lut"]
     assert respec.inspect(patched_with_other, lut=lut).warning_kinds == []
     forms = ("dimap", "zarr 2")
@@ -186,3 +195,13 @@ def test_values_from_a_table_go_back_in(orbit, product, lut):
 def test_what_is_no_whole_number_is_no_orbit(orbit, lut):
     with pytest.raises(respec.UsageError, match="whole number"):
         respec.characterise("A", orbit, lut=lut)
+
+
+def test_a_patch_that_undoes_an_earlier_one_reports_no_lut(product, lut):
+    with editing(product) as file:
+        for name in ("lambda0", "FWHM"):
+            file[name][:] = expected(lut, 30000, name)
+    assert respec.patch(product, lut=lut, force=True).patched_lut == lut.name
+    result = respec.patch(product, lut=lut, bands=13)
+    assert (result.patched_lut, result.patched_lut_sha256, result.need) == (None, None, "came_corrected")
+    assert respec.inspect(product, lut=lut).status == "original"

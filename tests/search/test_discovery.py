@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 from export_checks import assert_corrected
 from packers import ORDERS, OTHER, tar_up, zip_of
-from support import DATA, MANIFEST, cli, contents, copies, edit_manifest, refused, stamps, zip_up
+from support import DATA, MANIFEST, cli, contents, copies, cut, edit_manifest, refused, stamps, zip_up
 from synthetic_exports import write
 
 import l1b_respec as respec
@@ -24,14 +24,10 @@ def folder_with(path, *names):
     path.mkdir(exist_ok=True)
 
 
-def cut(path, keep):
-    path.write_bytes(path.read_bytes()[:keep])
-
-
 def cut_at_a_header(path):
     with tarfile.open(path) as archive:
         keep = archive.getmembers()[5].offset
-    cut(path, keep)
+    cut(path, keep=keep)
 
 
 BROKEN = {
@@ -46,10 +42,10 @@ BROKEN = {
     "a JSON reply": (lambda t, p: (t / f"{OTHER}.zip").write_text('{"detail": "Expired"}'), "error reply.*Expired"),
     "a plain reply": (lambda t, p: (t / "order.zip").write_text("Rate limit exceeded\n"), "server's error reply"),
     "an unfinished download": (lambda t, p: zip_up(p, t / f"{OTHER}.zip.part"), "unfinished download"),
-    "a cut zip of any name": (lambda t, p: cut(zip_up(p, t / "$value"), 9000), "zip is cut off"),
-    "a cut tar": (lambda t, p: cut(tar_up(t / "order.tar", p), 90_000), "tar is cut off"),
+    "a cut zip of any name": (lambda t, p: cut(zip_up(p, t / "$value"), keep=9000), "zip is cut off"),
+    "a cut tar": (lambda t, p: cut(tar_up(t / "order.tar", p), keep=90_000), "tar is cut off"),
     "a tar cut at a header": (lambda t, p: cut_at_a_header(tar_up(t / "order.tar", p)), "tar is cut off"),
-    "a cut tgz": (lambda t, p: cut(tar_up(t / "order.tgz", p, mode="w:gz"), -6), "tar is cut off"),
+    "a cut tgz": (lambda t, p: cut(tar_up(t / "order.tgz", p, mode="w:gz"), keep=-6), "tar is cut off"),
     "a gzipped zip": (lambda t, p: (t / f"{OTHER}.zip.gz").write_bytes(gzip.compress(b"PK\3\4")), "Unpack it"),
     "7-Zip": (lambda t, p: (t / f"{OTHER}.7z").write_bytes(b"7z\xbc\xaf\x27\x1c"), "Unpack it"),
     "zstd": (lambda t, p: (t / "order.tar.zst").write_bytes(b"\x28\xb5\x2f\xfd"), "Unpack it"),
@@ -90,7 +86,9 @@ def test_a_znap_export_is_not_passed_over(zipped, lut, tmp_path):
         shutil.rmtree(export)
     for command in ("patch", "verify"):
         (row,) = cli(command, tmp_path / "in", "--lut", lut, "--json").rows
-        assert (row["status"], "ZNAP" in row["note"], "Save it as BEAM-DIMAP" in row["note"]) == ("skipped", True, True)
+        assert row["status"] == "skipped"
+        assert "ZNAP" in row["note"]
+        assert "Save it as BEAM-DIMAP" in row["note"]
     refused(tmp_path, "patch", tmp_path / "in", "--lut", lut, "-o", tmp_path / "out", saying="ZNAP.*Save it as")
     refused(tmp_path, "inspect", next(tmp_path.glob("in/lake*")), "--lut", lut, saying="ZNAP.*Save it as")
 
@@ -102,12 +100,13 @@ def test_a_packed_netcdf_export_is_not_passed_over(packing, pristine, lut, tmp_p
     (tree := tmp_path / "in").mkdir()
     ORDERS[packing](tree / f"results.{packing}", export, other)
     (row,) = cli("patch", tree, "--lut", lut, "--json").rows
-    assert (row["status"], "--output" in row["note"]) == ("skipped", True)
+    assert row["status"] == "skipped"
+    assert "--output" in row["note"]
     assert cli("patch", tree, "--lut", lut, "-o", tmp_path / "out").status == 0
     assert_corrected(tmp_path / "out" / export.name, export, lut, 30000)
 
 
-@pytest.mark.parametrize("damage", [os.unlink, lambda path: cut(path, 100)], ids=["missing", "cut"])
+@pytest.mark.parametrize("damage", [os.unlink, lambda path: cut(path, keep=100)], ids=["missing", "cut"])
 @pytest.mark.parametrize("pattern", ["", "*"])
 def test_a_half_unpacked_folder_is_no_twin(pattern, damage, product, pristine, lut, tmp_path):
     zip_up(product, product.with_suffix(".zip"))
@@ -202,7 +201,7 @@ def test_an_export_in_a_product_is_a_product_of_its_own(product, lut, tmp_path):
         zipped: "patched",
         zipped / product.name / export.name: "skipped",
     }
-    cut(export, 5000)
+    cut(export, keep=5000)
     refused(tmp_path, "patch", export, "--lut", lut, saying="never changed in place")
 
 

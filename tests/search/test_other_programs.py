@@ -144,7 +144,7 @@ def test_a_pattern_may_match_what_lies_beside_a_download(by_the_shell, pristine,
 @pytest.mark.posix
 @pytest.mark.reads("snap/ppetest.nc")
 @pytest.mark.slow
-def test_the_real_product_among_all_these_neighbours(antarctica, antarctica_zip, data, tmp_path):
+def test_the_real_product_is_patched_and_other_programs_files_stay(antarctica, antarctica_zip, data, tmp_path):
     (tree := tmp_path / "tree").mkdir()
     ours = [antarctica.rename(tree / "scene.SEN3"), shutil.copyfile(antarctica_zip, tree / antarctica_zip.name)]
     (tree / f"{antarctica.stem}.xml").write_text('<?xml version="1.0"?><scene cloud="3"/>')

@@ -126,3 +126,23 @@ def test_a_lack_of_memory_spoils_neither_verdict_nor_choice_of_lut(antarctica_zi
     """
     outcomes = set(python(scan, antarctica_zip, luts).out.split())
     assert outcomes == {"system", respec.inspect(antarctica_zip, lut=luts).lut}
+
+
+@pytest.mark.posix
+def test_links_to_a_mount_that_is_gone(product, lut, verdict, tmp_path):
+    copy = respec.patch(product, lut=lut, output=tmp_path / "out", symlink=True).output
+    assert verdict("patch", copy, "--bands", 13, "--output", product.parent) == "usage bands_reverted"
+    product.rename(tmp_path / "away")
+    assert [verdict("verify", copy, *more) for more in ([], ["--all-files"])] == ["not_found"] * 2
+
+
+@pytest.mark.parametrize(("change", "kind"), [("moved", "not_found"), ("finished", "in_the_way")])
+def test_a_zip_that_changes_after_the_search(change, kind, product, lut, tmp_path):
+    (folder := tmp_path / "zips").mkdir()
+    path = zip_up(product, folder / "p.zip")
+    if change == "finished":
+        cut(path)
+    batch = respec.inspect_many(folder, lut=lut, jobs=1)
+    assert len(batch) == 1
+    path.rename(tmp_path / "p.zip") if change == "moved" else zip_up(product, path)
+    assert [result.error_kind for result in batch] == [kind]

@@ -67,9 +67,12 @@ def on_xfs(product, lut, tmp_path, monkeypatch):
 @pytest.mark.parametrize("case", [(ZIP, "-0"), (ZIP, "-1"), (COPY,)], ids=["stored", "deflated", "--copy"])
 def test_only_what_changes_takes_space(case, on_xfs):
     taken, is_exact = on_xfs(*case)
-    assert (0 < min(taken) <= max(taken) < 3 * 10**6, is_exact) == (True, True), taken
+    assert 0 < min(taken) <= max(taken) < 3 * 10**6, taken
+    assert is_exact, taken
 
 
 def test_without_clones_the_disk_fills_and_nothing_is_lost(on_xfs):
     error, files, is_exact = on_xfs(PLAIN)
-    assert ("Free some disk space" in error, files, is_exact) == (True, ["p.zip"], True)
+    assert "Free some disk space" in error
+    assert files == ["p.zip"]
+    assert is_exact

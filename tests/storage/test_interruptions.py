@@ -90,7 +90,8 @@ def test_a_kernel_that_refuses_to_copy_or_copies_too_little(setting, injector, p
     downloaded, copy = path.read_bytes(), tmp_path / "out" / product.name
     assert process("patch", path, "--lut", lut, **options).status == 0
     respec.verify(path, lut=lut, all_files=True)
-    assert (process("restore", path, **options).status, path.read_bytes() == downloaded) == (0, True)
+    assert process("restore", path, **options).status == 0
+    assert path.read_bytes() == downloaded
     assert process("patch", product, "--lut", lut, "-o", copy.parent, "--copy", **options).status == 0
     assert (respec.restore(copy).status, contents(copy)) == ("restored", contents(product))
 
@@ -103,7 +104,8 @@ def test_a_temporary_folder_without_locks_is_named_as_the_cause(injector, produc
     )
     environment = {key: value for key, value in os.environ.items() if key != "HDF5_USE_FILE_LOCKING"}
     run = python(code, product, lut, env=environment | injector | {"PLAIN_FILE_SYSTEM": "1"})
-    assert ("HDF5_USE_FILE_LOCKING=FALSE" in run.out, "space" in run.out) == (True, False)
+    assert "HDF5_USE_FILE_LOCKING=FALSE" in run.out
+    assert "space" not in run.out
 
 
 RIVAL = """

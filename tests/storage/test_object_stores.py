@@ -90,7 +90,7 @@ def upload(bucket_client, proxy):
 
 
 @pytest.mark.parametrize("zipped", [False, True])
-def test_every_command(zipped, upload, product, lut, tmp_path):
+def test_every_command_on_a_product_in_s3(zipped, upload, product, lut, tmp_path):
     url = upload(zip_up(product, tmp_path / "p.zip") if zipped else product)
     assert (respec.inspect(url + "/" * (not zipped), lut=lut).path, respec.inspect(url, lut=lut).status) == (
         url,
@@ -138,7 +138,7 @@ def test_a_cut_band_is_told_from_the_listing_and_its_head(upload, product, lut):
 
 
 @pytest.mark.reads("srf/*")
-def test_response_functions(upload, real, data, tmp_path):
+def test_srf_reads_a_product_in_s3(upload, real, data, tmp_path):
     arguments = ("--lut", data / "lut", "--bands", 13, "--srf", next(data.glob("srf/S3A*")), "-o", tmp_path / "s.nc")
     assert cli("srf", upload(real()), *arguments).status == 0
     assert xr.load_dataset(tmp_path / "s.nc").orbit == 29567
@@ -160,7 +160,7 @@ def test_inspect_fetches_little(zipped, patched, upload, proxy, real, data, tmp_
 
 
 @pytest.mark.parametrize("form", ["zarr 3", "dimap", "beam"])
-def test_exports(form, upload, pristine, lut, tmp_path):
+def test_an_export_in_s3_gets_the_same_copy_as_on_disk(form, upload, pristine, lut, tmp_path):
     source = write(form, tmp_path / "in", pristine)
     url = upload(source, *set(source.parent.iterdir()) - {source})
     for path, output in ((url, "remote"), (source, "local")):
@@ -211,7 +211,7 @@ def test_at_most_four_connections_unless_jobs_asks(upload, proxy, product, lut, 
     assert proxy.most_connections > 4
 
 
-def test_on_a_cluster(upload, product, lut, tmp_path):
+def test_a_cluster_reads_products_in_s3(upload, product, lut, tmp_path):
     from distributed import Client
 
     url = upload(product, zip_up(product, tmp_path / "other.zip", prefix="other.SEN3/"))
@@ -294,7 +294,8 @@ def test_each_mistake_has_its_own_error(upload, product, lut, tmp_path, monkeypa
     refused(tmp_path, "inspect", "s3://tenant:bucket/x.zarr", saying="read. Download the product", status=2)
     assert "dummy" not in refused(tmp_path, "inspect", "s3://dummy:dummy@b/x", saying="AWS variables", status=2).err
     run = python("import sys; sys.modules['s3fs'] = None; import l1b_respec._cli as c; c.program()", "inspect", url)
-    assert (run.status, '".[s3]"' in run.err) == (1, True)
+    assert run.status == 1
+    assert '".[s3]"' in run.err
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{closed.getsockname()[1]}")

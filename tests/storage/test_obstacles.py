@@ -88,3 +88,11 @@ def test_a_product_that_can_never_be_written(pristine, product, lut, verdict, tm
     assert "2 products: 1 not writable, 1 would be patched" in run.out
     assert "all the same" not in run.err
     mount.chmod(0o755)
+
+
+@pytest.mark.parametrize("form", ["folder", "beam", "dimap", "zarr 2"])
+def test_an_output_that_names_the_source(form, product, verdict):
+    path = product if form == "folder" else write(form, product.parent, product)
+    before = contents(product.parent)
+    assert verdict("patch", path, "--output", product.parent) == "usage"
+    assert contents(product.parent) == before

@@ -77,7 +77,7 @@ def renamed(calls):
 )
 @pytest.mark.parametrize("zipped", [False, True])
 @pytest.mark.slow
-def test_in_place(zipped, before, command, order, traced, product, lut, tmp_path):
+def test_a_change_in_place_is_synced_in_a_safe_order(zipped, before, command, order, traced, product, lut, tmp_path):
     path = zip_up(product, tmp_path / "p.zip") if zipped else product
     if before:
         respec.patch(path, lut=lut, bands=before)
@@ -88,7 +88,7 @@ def test_in_place(zipped, before, command, order, traced, product, lut, tmp_path
 
 @pytest.mark.parametrize("form", ["folder", "zip", "dimap", "beam", "classic"])
 @pytest.mark.slow
-def test_a_copy(form, traced, pristine, lut, tmp_path):
+def test_a_copy_is_synced_before_it_appears(form, traced, pristine, lut, tmp_path):
     (source,) = copies(pristine, tmp_path / "in", 1)
     if form != "folder":
         source = zip_up(source, tmp_path / "p.zip") if form == "zip" else write(form, tmp_path, source, bands=[13])

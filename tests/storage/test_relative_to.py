@@ -36,7 +36,7 @@ def test_each_copy_lies_where_its_source_does(given, archive, lut, monkeypatch, 
     assert all(copy.exists() for copy in archive)
 
 
-def test_wrong_uses(product, lut, verdict, tmp_path):
+def test_relative_to_needs_an_output_and_sources_below_it(product, lut, verdict, tmp_path):
     refused(tmp_path, "patch", product, "--lut", lut, "--relative-to", tmp_path, saying="needs --output", status=2)
     for elsewhere in (tmp_path / "arch", "s3://bucket/archive"):
         assert verdict("patch", product, "-o", tmp_path / "out", "--relative-to", elsewhere) == "usage"

@@ -26,7 +26,7 @@ GDAL = {"AWS_S3_ENDPOINT": "gdal.invalid"}
         ({"AWS_ENDPOINT_URL": "all.invalid", "AWS_ENDPOINT_URL_S3": "s3.invalid"}, {}, "https://s3.invalid"),
     ],
 )
-def test_the_endpoint(variables, profile, endpoint):
+def test_the_endpoint_follows_from_the_variables_of_aws_and_gdal(variables, profile, endpoint):
     assert client_options(variables, profile).get("endpoint_url") == endpoint
 
 

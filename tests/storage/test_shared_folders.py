@@ -85,11 +85,14 @@ def test_a_colleagues_product_in_a_sticky_folder(name, site):
     give(site / "in", 0o3775)
     before, patch = stamps(site / "in"), ("patch", site / "in" / name, "--lut", site / "lut.nc")
     run = as_user(COLLEAGUE, *patch)
-    assert (run.status, "sticky folder" in run.err, stamps(site / "in")) == (1, True, before)
+    assert run.status == 1
+    assert "sticky folder" in run.err
+    assert stamps(site / "in") == before
     assert "sticky folder" in as_user(COLLEAGUE, *patch, "--dry-run").err
     assert as_user(OWNER, *patch).status == 0
     before = stamps(site / "in")
-    assert ("sticky folder" in as_user(COLLEAGUE, "restore", patch[1]).err, stamps(site / "in")) == (True, before)
+    assert "sticky folder" in as_user(COLLEAGUE, "restore", patch[1]).err
+    assert stamps(site / "in") == before
 
 
 @pytest.mark.parametrize(("umask", "mode"), [(0o022, 0o775), (0o077, 0o2770)])
@@ -116,7 +119,8 @@ def test_a_colleague_resumes_a_run_that_was_killed_at_any_step(what, umask, mode
         shutil.rmtree(site / "out")
         (site / "out").mkdir()
     # Only a kill between the making of a private file and its sharing can stop the colleague.
-    assert (step > 5, len(stopped) <= (4 if umask == 0o077 else 0)) == (True, True), stopped
+    assert step > 5, stopped
+    assert len(stopped) <= (4 if umask == 0o077 else 0), stopped
     folders = [path for path in (site / "out").rglob("*") if path.is_dir()]
     assert {(stat.S_IMODE(path.stat().st_mode) & 0o777) for path in folders} <= {0o777 & ~umask}
 

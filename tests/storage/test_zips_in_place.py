@@ -139,7 +139,8 @@ def test_patch_and_restore(maker, product, pristine, lut, tmp_path):
     assert (respec.restore(folder).status, contents(folder)) == ("restored", contents(pristine))
 
     assert respec.restore(path).warnings == []
-    assert (path.read_bytes() == downloaded, os.listdir(downloads)) == (True, [path.name])
+    assert path.read_bytes() == downloaded
+    assert os.listdir(downloads) == [path.name]
 
 
 @pytest.mark.posix
@@ -215,7 +216,9 @@ def test_too_little_space(product, lut, tmp_path):
         "import resource, l1b_respec._cli as c; resource.setrlimit(resource.RLIMIT_FSIZE, (2**21,) * 2); c.program()"
     )
     run = python(limit, "patch", path, "--lut", lut)
-    assert (run.status, "Free some disk space" in run.err, contents(tmp_path)) == (1, True, before)
+    assert run.status == 1
+    assert "Free some disk space" in run.err
+    assert contents(tmp_path) == before
 
 
 @pytest.mark.thorough
@@ -269,7 +272,8 @@ def test_names_in_the_unicode_path_field(product, lut, tmp_path):
         assert respec.patch(path, lut=lut, bands=bands, strict=True).status == "patched"
     respec.verify(path, lut=lut, all_files=True, strict=True)
     assert_one_folder(path, tmp_path, lut)
-    assert (respec.restore(path).warnings, path.read_bytes() == downloaded) == ([], True)
+    assert respec.restore(path).warnings == []
+    assert path.read_bytes() == downloaded
 
 
 @pytest.mark.parametrize("repatch", [False, True])
@@ -296,8 +300,10 @@ def test_a_zip_that_starts_with_something_else(counted, prefix, name, product, l
     downloaded = path.read_bytes()
     assert [row["status"] for row in cli("patch", downloads, "--lut", lut, "--json").rows] == ["patched"]
     with zipfile.ZipFile(path) as archive:
-        assert (archive.testzip(), path.read_bytes().startswith(prefix)) == (None, True)
-    assert (respec.restore(path).warnings, path.read_bytes() == downloaded) == ([], True)
+        assert archive.testzip() is None
+        assert path.read_bytes().startswith(prefix)
+    assert respec.restore(path).warnings == []
+    assert path.read_bytes() == downloaded
 
 
 @pytest.mark.posix
@@ -314,14 +320,17 @@ def test_a_read_only_zip_gets_a_warning(product, lut, tmp_path):
     refused(tmp_path, "patch", path, "--lut", lut, "--strict", saying="read-only")
     assert "read-only" in respec.patch(path, lut=lut).warnings[0]
     assert respec.patch(path, lut=lut, strict=True).status == "unchanged"
-    assert ("read-only" in respec.restore(path).warnings[0], path.stat().st_mode & 0o222) == (True, 0)
+    assert "read-only" in respec.restore(path).warnings[0]
+    assert path.stat().st_mode & 0o222 == 0
 
 
 @pytest.mark.parametrize("length", [-4096, -1, 0, 1, 7, 8, 9, 4095, 10_000])
 def test_padding_of_any_length_is_one_sound_field(length):
     field = padding_field(length, 4096)
     assert (len(field) - length) % 4096 == 0
-    assert not field or (struct.unpack_from("<3H", field), any(field[8:])) == ((0xA220, len(field) - 4, 0xA028), False)
+    if field:
+        assert struct.unpack_from("<3H", field) == (0xA220, len(field) - 4, 0xA028)
+        assert not any(field[8:])
 
 
 @pytest.mark.thorough

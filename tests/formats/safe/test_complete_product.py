@@ -36,7 +36,7 @@ def test_patch_verify_and_restore(form, antarctica, antarctica_zip, data, tmp_pa
 
 
 @pytest.mark.parametrize("form", ["hard links", "zip", "--copy", pytest.param("--symlink", marks=pytest.mark.posix)])
-def test_copies(form, antarctica, antarctica_zip, data, tmp_path):
+def test_each_kind_of_copy_of_the_real_product_is_right(form, antarctica, antarctica_zip, data, tmp_path):
     source, before = antarctica_zip if form == "zip" else antarctica, contents(antarctica)
     flags = [form] if form.startswith("--") else []
     for status in ("patched", "unchanged"):
@@ -49,7 +49,7 @@ def test_copies(form, antarctica, antarctica_zip, data, tmp_path):
 
 @pytest.mark.parametrize("zipped", [False, True])
 @pytest.mark.slow
-def test_run(zipped, antarctica, antarctica_zip, data, tmp_path):
+def test_run_gives_a_chain_the_corrected_real_product(zipped, antarctica, antarctica_zip, data, tmp_path):
     chain = [
         sys.executable,
         "-c",

@@ -9,7 +9,13 @@ import zipfile
 import netCDF4
 import pytest
 from packers import tar_up
-from support import cli, cut, edit_manifest, md5, zeros_after
+from support import (
+    cli,
+    cut,
+    edit_manifest,
+    md5,
+    zeros_after,
+)
 
 import l1b_respec as respec
 
@@ -106,3 +112,28 @@ def test_absent_files_are_counted_and_named(patched, lut, tmp_path):
     assert "absent from 1 of the verified" in cli("verify", patched, whole, "--lut", lut).out
     assert cli("verify", patched, "--lut", lut, "--all-files", "--json").rows[0]["missing_files"] == absent
     assert respec.restore(patched).missing_files == absent
+
+
+@pytest.mark.parametrize("packing", ["folder", "zip", "gztar"])
+@pytest.mark.parametrize("fault", ["cut", "empty", "login page", "cut classic"])
+def test_a_cut_band_is_never_passed(fault, packing, product, lut, verdict, tmp_path):
+    respec.patch(product, lut=lut)
+    if fault == "cut classic":
+        with netCDF4.Dataset(product / BAND, "w", format="NETCDF3_CLASSIC") as file:
+            file.createVariable("radiance", "i2", file.createDimension("columns", 999).name)[:] = 1
+    (product / BAND).write_text("<html>") if fault == "login page" else cut(product / BAND, 0.5 * (fault != "empty"))
+    path = product if packing == "folder" else shutil.make_archive(tmp_path / "p", packing, product.parent)
+    assert verdict("verify", path) == "damaged cut_off"
+    assert verdict("inspect", path) == "patched cut_off"
+    assert verdict("patch", path, "--strict", "--output", tmp_path / "out") == "strict cut_off"
+    assert not (tmp_path / "out").exists()
+
+
+def test_bands_that_were_left_out_or_saved_again_pass(product, lut, verdict):
+    respec.patch(product, lut=lut)
+    (product / "Oa01_radiance.nc").unlink()
+    size = (product / BAND).stat().st_size
+    with netCDF4.Dataset(product / BAND, "w", format="NETCDF3_CLASSIC") as file:
+        file.createVariable("radiance", "i2", file.createDimension("columns", 9).name)[:] = 1
+    assert (product / BAND).stat().st_size < size
+    assert verdict("verify", product, "--strict") == "verified"

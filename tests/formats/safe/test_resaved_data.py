@@ -102,7 +102,7 @@ def storage(product):
 
 @pytest.mark.parametrize("name", [name for name in WORKS if name != "big-endian"] + [BIG_ENDIAN])
 @pytest.mark.slow
-def test_patched_correctly(name, product, lut):
+def test_a_resaved_data_file_is_patched_correctly(name, product, lut):
     with editing(product) as file:
         file["lambda0"][2, 5] = -1
     pixels = respec.open_pixels(product, lut=lut, bands=13).load()

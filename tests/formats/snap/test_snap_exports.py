@@ -41,7 +41,7 @@ def with_masked_pixels(rasters):
 
 @pytest.mark.parametrize("form", SNAP_FORMS)
 @pytest.mark.slow
-def test_a_corrected_copy(form, pristine, lut, tmp_path):
+def test_a_snap_export_gets_a_corrected_copy(form, pristine, lut, tmp_path):
     source, out = write(form, tmp_path / "in", pristine, change=with_masked_pixels), tmp_path / "out"
     before = stamps(source.parent)
     refused(tmp_path, "patch", source, "--lut", lut, saying="never changed in place.*--output")
@@ -138,7 +138,7 @@ FAULTS = {
 
 @pytest.mark.parametrize("form", ["dimap", "beam"])
 @pytest.mark.parametrize("cause", FAULTS)
-def test_refusals(cause, form, pristine, lut, tmp_path):
+def test_a_faulty_export_is_refused_with_its_cause(cause, form, pristine, lut, tmp_path):
     source = write(form, tmp_path / "in", pristine, metadata=False, change=FAULTS[cause])
     refused(tmp_path, "patch", source, "--lut", lut, "-o", tmp_path / "out", saying=cause)
 
