@@ -1,8 +1,10 @@
 """Kills batches of patch and restore at random moments, and checks after each that nothing is lost."""
 
 import argparse
+import hashlib
 import os
 import random
+import re
 import shutil
 import signal
 import subprocess
@@ -13,12 +15,13 @@ from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 
+import netCDF4
 import psutil
 
 import l1b_respec
 from l1b_respec._synthetic import make_demo_files
 
-FILES = ("instrument_data.nc", "xfdumanifest.xml")
+FILES = DATA, MANIFEST = "instrument_data.nc", "xfdumanifest.xml"
 BANDS = ("1-21", "12-16")
 # The larger batch is enough for the command to start worker processes.
 SERIAL_PRODUCTS, PARALLEL_PRODUCTS = 12, 96
@@ -26,6 +29,13 @@ SERIAL_PRODUCTS, PARALLEL_PRODUCTS = 12, 96
 
 def read(product: Path) -> dict[str, bytes]:
     return {path.name: path.read_bytes() for path in product.iterdir()}
+
+
+def without_time(files: dict[str, bytes]) -> dict[str, bytes]:
+    """What two like patches have in common. Each writes its own time, and so gives the data file another checksum."""
+    with netCDF4.Dataset("image", memory=files[DATA]) as data:
+        values = b"".join(variable[...].tobytes() for variable in data.variables.values())
+    return {DATA: values, MANIFEST: re.sub(rb"\b[0-9a-f]{32}\b", b"", files[MANIFEST])}
 
 
 def kill_with_workers(pid: int) -> None:
@@ -53,11 +63,11 @@ class Trial:
                 shutil.copy(source / name, product)
         self.environment = os.environ | {"TMPDIR": str(work)}
         self.original = read(self.products[0])
-        # A synthetic file records no times, so each patch of it gives the same bytes.
-        self.versions = [self.original]
+        self.versions = [without_time(self.original)]
         for bands in BANDS:
             l1b_respec.patch(self.products[0], lut=self.lut, bands=bands)
-            self.versions.append(read(self.products[0]))
+            self.patched = read(self.products[0])
+            self.versions.append(without_time(self.patched))
         l1b_respec.restore(self.products[0])
 
     def kill_once(self, parallel: bool) -> bool:
@@ -97,18 +107,20 @@ class Trial:
 
     def check(self, product: Path) -> None:
         files = read(product)
-        if files.keys() in [version.keys() for version in self.versions if all(files[n] == version[n] for n in FILES)]:
-            assert all(files[name] == self.versions[1][name] for name in files if name.endswith(".orig")), product
+        essence = without_time(files)
+        assert all(any(essence[name] == version[name] for version in self.versions) for name in FILES), product
+        matched = hashlib.md5(files[DATA]).hexdigest().encode() in files[MANIFEST]
+        settled = self.original if files[DATA] == self.original[DATA] else self.patched
+        if matched and files.keys() == settled.keys():
+            assert all(files[name] == self.patched[name] for name in files if name.endswith(".orig")), product
             return
-        assert all(any(files[name] == version[name] for version in self.versions) for name in FILES), product
-        matched = any(all(files[name] == version[name] for name in FILES) for version in self.versions)
         self.found["with stray files" if matched else "between the two renames"] += 1
         if not matched:
             assert l1b_respec.inspect(product, lut=self.lut).status == "interrupted", product
         if self.random.random() < 0.5:
             l1b_respec.patch(product, lut=self.lut)
             l1b_respec.verify(product, lut=self.lut, strict=True)
-            assert read(product).keys() == self.versions[1].keys(), product
+            assert read(product).keys() == self.patched.keys(), product
         self.restore(product)
 
     def restore(self, product: Path) -> None:

@@ -13,6 +13,7 @@ import subprocess
 import sys
 import time
 import zipfile
+from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,6 +30,14 @@ EMPTY_NETCDF = b"CDF\x01" + bytes(28)  # the header of a classic file with no va
 COMMAND = [sys.executable, "-m", "l1b_respec"]
 OPTION = re.compile(r"(?<![\w-])--[a-z][a-z-]+")
 ENTRY = re.compile(r'(ID="instrumentDataData">\s*<byteStream[^>]*size=")(\d+)(".*?"MD5">)(\w+)', re.DOTALL)
+
+
+class StoppedClock(datetime):
+    """A patch writes its time into the product. With this clock, two patches can be compared byte for byte."""
+
+    @classmethod
+    def now(cls, zone=None):
+        return datetime(2026, 1, 1, tzinfo=zone)
 
 
 class Run(NamedTuple):

@@ -159,7 +159,7 @@ def test_links_lead_somewhere(page):
         assert linked.exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [re.sub("[,?]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
 def test_no_generated_table_is_empty():

@@ -111,7 +111,7 @@ def test_copy_makes_no_link_of_either_kind(product, lut, tmp_path, scratch):
         assert cli(*patch, tmp_path / "real", "--copy").out.startswith(status)
     assert links(tmp_path / "real" / product.name) == []
     assert cli(*patch, tmp_path / "linked").status == 0
-    refused(tmp_path, *patch, tmp_path / "linked", "--copy", saying="made of links.*remove it")
+    refused(tmp_path, *patch, tmp_path / "linked", "--copy", saying="other options.*remove it")
     refused(tmp_path, *patch, tmp_path / "both", "--copy", "--symlink", saying="Give one", status=2)
     refused(tmp_path, "patch", product, "--copy", saying="needs --output", status=2)
 

@@ -1,7 +1,7 @@
 """Threads, and Ctrl-C and the garbage collector, which strike between any two instructions, inside netCDF4 too."""
 
 import pytest
-from support import DATA, contents, python
+from support import DATA, contents, python, table
 
 import l1b_respec as respec
 
@@ -101,10 +101,11 @@ def test_a_damaged_product_beside_an_unclosed_dataset_is_no_deadlock(product, lu
 
 @pytest.mark.linux
 @pytest.mark.slow
-def test_a_process_that_may_start_no_thread_writes_the_same_bytes(product, lut):
+def test_a_process_that_may_start_no_thread_writes_the_same_values(product, lut):
     respec.patch(product, lut=lut)
-    expected = contents(product)
+    expected = table(product)
     respec.restore(product)
     run = python(NO_THREADS, product, lut)
     assert (run.status, run.out) == (0, "patched\n")
-    assert contents(product) == expected
+    assert (table(product) == expected).all()
+    assert respec.verify(product, lut=lut, all_files=True).status == "verified"

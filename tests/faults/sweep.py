@@ -19,8 +19,10 @@ import traceback
 from pathlib import Path
 
 from faults.fingerprints import Fingerprints, members_of
-from support import DATA, EMPTY_NETCDF, MANIFEST, cli, contents, global_attributes, zip_up
+from support import DATA, EMPTY_NETCDF, MANIFEST, StoppedClock, cli, contents, global_attributes, zip_up
 from synthetic_exports import write as write_export
+
+from l1b_respec._formats import provenance
 
 FAULTS = {
     "kill before": -1,
@@ -191,7 +193,7 @@ def copy_tree(source, target):
 
 
 def main(scenario, fault_name, source, lut, work, stride):
-    tempfile.tempdir = work
+    tempfile.tempdir, provenance.datetime = work, StoppedClock
     sweep, fault, seen = Sweep(scenario, Path(source), lut, Path(work)), FAULTS[fault_name], set()
     sample, tried = random.Random(f"{scenario} {fault_name}"), 0
     for start in itertools.count(1, int(stride)):

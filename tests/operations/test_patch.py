@@ -11,6 +11,7 @@ from support import (
     DATA,
     DATA_BACKUP,
     MANIFEST,
+    StoppedClock,
     cli,
     contents,
     edit_manifest,
@@ -54,7 +55,8 @@ def test_a_second_run_writes_nothing(backup, product, lut, tmp_path):
 
 
 @pytest.mark.parametrize("options", [{"bands": "13"}, {"method": "interpolate"}])
-def test_other_options_give_what_a_first_run_would(options, product, pristine, lut, tmp_path):
+def test_other_options_give_what_a_first_run_would(options, product, pristine, lut, tmp_path, monkeypatch):
+    monkeypatch.setattr("l1b_respec._formats.provenance.datetime", StoppedClock)
     twin = shutil.copytree(pristine, tmp_path / pristine.name)
     respec.patch(product, lut=lut)
     assert respec.patch(product, lut=lut, **options).max_shift_nm == respec.patch(twin, lut=lut, **options).max_shift_nm
