@@ -5,6 +5,7 @@ import shutil
 import signal
 import sys
 import tempfile
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -36,6 +37,7 @@ WHAT_THOROUGH_ADDS = (
     "of every change, object stores, clusters, other projects' readers, and the validation."
 )
 MISSING = reference_data.missing_files("*")
+LEFT_OUT = {}  # for each file of tests, how many of them lack their data
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -58,6 +60,9 @@ def pytest_configure(config):
 def pytest_unconfigure(config):
     if not (config.getoption("--thorough") or config.getoption("--slow") or hasattr(config, "workerinput")):
         print(WHAT_THOROUGH_ADDS)
+    if LEFT_OUT and not hasattr(config, "workerinput"):
+        counts = ", ".join(f"{count} in {file}" for file, count in sorted(LEFT_OUT.items()))
+        print(f"Left out for lack of data: {counts}. The manual's page on development says what they need.")
     if MISSING and not hasattr(config, "workerinput"):
         lacking = f"{len(MISSING)} files of the reference data are missing, such as {MISSING[0]}"
         print(f"{lacking}, so their tests were left out. {reference_data.HOW_TO_GET}")
@@ -68,8 +73,15 @@ def files_read_by(item):
     return sorted({*patterns, *(pattern for mark in item.iter_markers("reads") for pattern in mark.args)})
 
 
-def is_absent(unpublished):
-    return not (reference_data.FOLDER / unpublished.args[0]).is_dir()
+def lacks_data(item):
+    unpublished = [reference_data.FOLDER / mark.args[0] for mark in item.iter_markers("unpublished")]
+    return bool(reference_data.missing_files(*files_read_by(item))) or not all(map(Path.is_dir, unpublished))
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_testnodedown(node):
+    """With pytest-xdist only the workers collect the tests, and so only they know which were left out."""
+    LEFT_OUT.update(getattr(node, "workeroutput", {}).get("left out", {}))
 
 
 def pytest_collection_modifyitems(config, items):
@@ -80,22 +92,35 @@ def pytest_collection_modifyitems(config, items):
         "linux": sys.platform != "linux",
     }
     unwanted = {item for item in items if any(left_out.get(mark.name) for mark in item.iter_markers())}
-    unwanted |= {item for item in items if reference_data.missing_files(*files_read_by(item))}
-    unwanted |= {item for item in items if any(map(is_absent, item.iter_markers("unpublished")))}
+    without_data = {item for item in items if item not in unwanted and lacks_data(item)}
+    LEFT_OUT.update(Counter(item.nodeid.partition("::")[0] for item in without_data))
+    getattr(config, "workeroutput", {})["left out"] = LEFT_OUT
+    unwanted |= without_data
     config.hook.pytest_deselected(items=list(unwanted))
     items[:] = [item for item in items if item not in unwanted]
 
 
 def pytest_generate_tests(metafunc):
-    """The sample has each scenario once, and takes the kinds of fault in turn."""
     if "scenario" in metafunc.fixturenames:
-        whole = metafunc.config.getoption("--thorough")
-        pairs = itertools.product(SCENARIOS, FAULTS) if whole else zip(SCENARIOS, itertools.cycle(FAULTS))
-        cases = [("pristine", *pair) for pair in pairs]
         has_file = not reference_data.missing_files("lut/*", *FILES_OF_FIXTURES["distributed"])
-        real = [("distributed", *case[1:]) for case in cases if has_file and "output of" not in case[1]]
-        cases += real if whole else [case for case in real if case[1] in ("patch", "patch a zip")]
-        metafunc.parametrize(("source", "scenario", "fault", "stride"), [(*case, 1 if whole else 3) for case in cases])
+        cases = sweep_cases(is_thorough=metafunc.config.getoption("--thorough"))
+        cases = [case for case in cases if has_file or case[0] == "pristine"]
+        metafunc.parametrize(("source", "scenario", "fault", "stride"), cases)
+
+
+def sweep_cases(*, is_thorough):
+    """The fixture, the scenario, the fault, and one in how many steps is tried."""
+    in_turn = list(zip(SCENARIOS, itertools.cycle(FAULTS)))
+    if not is_thorough:
+        real = [
+            ("distributed", scenario, fault, 3) for scenario, fault in in_turn if scenario in ("patch", "patch a zip")
+        ]
+        return [("pristine", *pair, 3) for pair in in_turn] + real
+    on_safe = [scenario for scenario in SCENARIOS if "output of" not in scenario]
+    starts = [*itertools.product(["pristine"], SCENARIOS), *itertools.product(["distributed"], on_safe)]
+    cases = [(*start, fault, 1) for start in starts for fault in ("kill before", "kill after", "disk full")]
+    # These two faults take the same way out as a full disk does, but also hit every read, so they are sampled.
+    return cases + [(*start, fault, 4) for start in starts for fault in ("I/O error", "denied")]
 
 
 @pytest.hookimpl(wrapper=True)

@@ -1,9 +1,22 @@
-# This has not been run yet. It is the first trial of macOS, of real Windows, and of the reference data's addresses.
 name: tests
 on: [push, pull_request, workflow_dispatch]
 permissions:
   contents: read
 jobs:
+  lint:
+    runs-on: ubuntu-latest
+    timeout-minutes: 15
+    steps:
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
+        with:
+          python-version: "3.11" # the oldest, whose syntax mypy then checks
+      # mypy needs the extras, since it reads their types.
+      - run: python scripts/environment.py lint,plot,s3,zarr
+      - run: .venv/bin/ruff check .
+      - run: .venv/bin/ruff format --check .
+      - run: .venv/bin/mypy
+      - run: .venv/bin/lint-imports
   tests:
     strategy:
       fail-fast: false
@@ -31,7 +44,10 @@ jobs:
       - run: python scripts/fetch-data
         continue-on-error: true # --needs-data says below whether enough has arrived
       # A cache is never updated, so each set is saved under its own checksum. The tests may fail, so they come later.
-      - if: steps.cache.outputs.cache-matched-key != format('reference-data-{0}-{1}', runner.os, hashFiles('reference-data/**'))
+      # An empty set has no checksum. It would be saved under the very key that every later run asks for first.
+      - if: >-
+          hashFiles('reference-data/**') != '' &&
+          steps.cache.outputs.cache-matched-key != format('reference-data-{0}-{1}', runner.os, hashFiles('reference-data/**'))
         uses: actions/cache/save@v6
         with:
           path: reference-data
