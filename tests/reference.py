@@ -7,6 +7,17 @@ import numpy as np
 
 AXES = ("coef", "camera", "band", "column")
 STEMS = {"lambda0": "cwvl", "FWHM": "fwhm", "ira": "ira"}
+# Values of the LUTs of 2025, computed without this package: platform, orbit, band, detector, lambda0, FWHM.
+REFERENCE_VALUES = [
+    ("A", 29567, 13, 0, 762.0517, 2.5614),
+    ("A", 29567, 13, 739, 761.4117, 2.5441),
+    ("A", 29567, 13, 740, 761.8090, 2.5440),
+    ("A", 29567, 21, 3699, 1015.5725, 27.3653),
+    ("A", 800, 13, 3000, 762.2893, 2.6001),
+    ("B", 12015, 1, 0, 401.0396, 12.9128),
+    ("B", 12015, 14, 1850, 764.1661, 3.7735),
+    ("B", 500, 15, 2219, 767.0836, 2.6313),
+]
 
 
 def real_lut(data, platform, year=2025):

@@ -17,7 +17,7 @@ from typing import IO, NamedTuple
 
 import netCDF4
 
-from . import ctrl_c, netcdf
+from . import netcdf, progress
 from .copying import copy_file
 from .errors import FETCH_AGAIN, RespecError
 from .netcdf import BytesOrPath
@@ -138,7 +138,7 @@ def _repairs_if_complete(file: IO[bytes], root: int, layouts: set[Layout]) -> Re
 
 def _roots(file: IO[bytes]) -> Iterator[int]:
     for start in range(0, file.seek(0, io.SEEK_END), BLOCK_BYTES):
-        ctrl_c.deliver()
+        progress.keep_going()
         file.seek(start)
         block = file.read(BLOCK_BYTES + _NODE_START.size - 1)
         yield from (start + found.start() for found in _ROOT_START.finditer(block))

@@ -183,7 +183,7 @@ def _explain_read_error(
     if isinstance(content, Path):  # HDF5 gives the same error for a failing disk as for bad bytes
         with open(content, "rb") as file:
             while file.read(BLOCK_BYTES):
-                ctrl_c.deliver()
+                progress.keep_going()
     detail = f" ({cause})" if cause.startswith("NetCDF") else ""
     return error_class(f"{name} is truncated or damaged{detail}", FETCH_AGAIN, kind="damaged")
 

@@ -21,11 +21,16 @@ _place: ContextVar[str] = ContextVar("place", default="a netCDF file")
 _steps = 0
 
 
-def advance(stage: str, done: int, total: int | None = None) -> None:
-    """Report how far a stage is, or with no `total`, a count. A Ctrl-C that was held back takes effect here."""
+def keep_going() -> None:
+    """Note that long work has not stalled. A Ctrl-C that was held back takes effect here."""
     global _steps
     _steps += 1
     ctrl_c.deliver()
+
+
+def advance(stage: str, done: int, total: int | None = None) -> None:
+    """Report how far a stage is, or with no `total`, a count."""
+    keep_going()
     if show := watcher.get():
         show(stage, done, total)
 

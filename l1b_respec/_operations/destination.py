@@ -68,6 +68,8 @@ def is_our_untouched_copy(
     is_ours = copy.state is State.PATCHED and copy.files.identity == product.files.identity
     if not is_ours or target.is_symlink() or not copy.variables <= product.variables:
         return False
+    if copy.backup and product.provenance and not product.backup:
+        return False  # it holds the only original
     plan = product.files.copy_plan()
     if files.disk_path is None:  # only a zipped Zarr store has a zip for its copy
         if not plan.stays_zipped or not _outside_members(files) <= _outside_members(source):

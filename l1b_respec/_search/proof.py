@@ -105,7 +105,7 @@ def _require_proof(damage: RespecError, place: Place, opener: Opener, before: di
         require_spare_memory()
         _require_still_there(place, opener)
         if not place.is_remote and opener.writers.are_at_work(lambda: _files_on_disk(place), before):
-            raise ProductError("a program is still writing it, so it cannot be read yet", WAIT, kind="in_the_way")
+            raise ProductError("it cannot be read, but a program may still be writing it", WAIT, kind="in_the_way")
         if place.is_file and not place.in_multi_product_archive:
             _require_download_name(damage, opener.outermost_folder(place), holds_product=bool(place.inside))
         if place.inside or not place.is_file:

@@ -9,23 +9,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from reference import assert_close, coefficients_of, expected, write_lut
+from reference import REFERENCE_VALUES, assert_close, coefficients_of, expected, write_lut
 from support import cli, refused
 from synthetic_exports import read_safe, write
 
 import l1b_respec as respec
 
-# Values of the LUTs of 2025, computed without this package: platform, orbit, band, detector, lambda0, FWHM.
-REFERENCE = [
-    ("A", 29567, 13, 0, 762.0517, 2.5614),
-    ("A", 29567, 13, 739, 761.4117, 2.5441),
-    ("A", 29567, 13, 740, 761.8090, 2.5440),
-    ("A", 29567, 21, 3699, 1015.5725, 27.3653),
-    ("A", 800, 13, 3000, 762.2893, 2.6001),
-    ("B", 12015, 1, 0, 401.0396, 12.9128),
-    ("B", 12015, 14, 1850, 764.1661, 3.7735),
-    ("B", 500, 15, 2219, 767.0836, 2.6313),
-]
 FIRST_ORBIT = {"A": pd.Timestamp("2016-02-16T19:24:25"), "B": pd.Timestamp("2018-04-25T20:11")}
 TIME = datetime(2021, 10, 21, 7, 38, 27)  # the start of a real product of orbit 29567
 ERR = "snap/subset_0_of_S3A_OL_1_ERR*"
@@ -40,7 +29,7 @@ def with_warnings(*arguments, **options):
 
 @pytest.mark.parametrize("by", ["orbit", "time"])
 def test_the_reference_values_come_from_one_call(by, data):
-    table = pd.DataFrame(REFERENCE, columns=["platform", "orbit", "band", "detector", "lambda0", "FWHM"])
+    table = pd.DataFrame(REFERENCE_VALUES, columns=["platform", "orbit", "band", "detector", "lambda0", "FWHM"])
     table["time"] = table.platform.map(FIRST_ORBIT) + pd.to_timedelta((table.orbit - 0.5) * 27 / 385, "D")
     model = respec.characterise_pixels(table.platform, table.detector, lut=data / "lut", **{by: table[by]})
     for name in ("lambda0", "FWHM"):

@@ -5,7 +5,7 @@ import re
 import netCDF4
 import numpy as np
 import pytest
-from reference import assert_close, expected, mirrored, real_lut, to_detectors, variable
+from reference import REFERENCE_VALUES, assert_close, expected, mirrored, real_lut, to_detectors, variable
 from reference_data.real_values import fixed_tables
 from support import (
     DATA,
@@ -42,19 +42,7 @@ def test_patch_verify_restore(kind, orbit, real, data):
     assert contents(product) == before
 
 
-@pytest.mark.parametrize(
-    ("platform", "orbit", "band", "detector", "centre", "width"),
-    [
-        ("A", 29567, 13, 0, 762.0517, 2.5614),
-        ("A", 29567, 13, 739, 761.4117, 2.5441),
-        ("A", 29567, 13, 740, 761.8090, 2.5440),
-        ("A", 29567, 21, 3699, 1015.5725, 27.3653),
-        ("A", 800, 13, 3000, 762.2893, 2.6001),
-        ("B", 12015, 1, 0, 401.0396, 12.9128),
-        ("B", 12015, 14, 1850, 764.1661, 3.7735),
-        ("B", 500, 15, 2219, 767.0836, 2.6313),
-    ],
-)
+@pytest.mark.parametrize(("platform", "orbit", "band", "detector", "centre", "width"), REFERENCE_VALUES)
 def test_reference_values(platform, orbit, band, detector, centre, width, real, data):
     product = real(f"{platform}-EFR")
     set_orbit(product, orbit)

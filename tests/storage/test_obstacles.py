@@ -96,3 +96,9 @@ def test_an_output_that_names_the_source(form, product, verdict):
     before = contents(product.parent)
     assert verdict("patch", path, "--output", product.parent) == "usage"
     assert contents(product.parent) == before
+
+
+def test_a_copy_that_holds_the_only_original_is_kept(product, lut, tmp_path):
+    copy = respec.patch(product, lut=lut, output=tmp_path / "out", bands=13).output
+    respec.patch(product, lut=lut, backup=False)
+    assert failure(product, copy.parent, lut) == "usage"
