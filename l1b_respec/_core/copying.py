@@ -17,9 +17,9 @@ DISK_BLOCK_BYTES = 4096
 _STEP_BYTES = 32 * 2**20  # between two chances for Ctrl-C and the progress bar
 
 
-def copy_file(source: Path, target: IO[bytes]) -> None:
+def copy_file(source: Path, target: IO[bytes], on_step: Callable[[], object] = lambda: None) -> None:
     with open(source, "rb") as file:
-        copy_range(file, target, range(sys.maxsize))
+        copy_range(file, target, range(sys.maxsize), on_step)
 
 
 def copy_range(source: IO[bytes], target: IO[bytes], span: range, on_step: Callable[[], object] = lambda: None) -> int:

@@ -125,7 +125,7 @@ class LutFinder:
         for file in files:
             default_luts.refuse_dead_link(file, platform)
         # A damaged copy of a default LUT may still open. So a file with such a name is used only if its SHA-256 fits.
-        others = [path for path in files if not platform_by_name(path)]
+        others = [path for path in files if not platform_by_name(path) or not path.exists()]  # or a dead link
         default = [path for path in files if platform_by_name(path) == platform]
         sound_default = _copies_of_default(default, platform)
         found = self._scan(sorted(sound_default + others), platform, problems)

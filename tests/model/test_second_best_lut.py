@@ -34,7 +34,7 @@ def test_a_dead_link_with_the_default_name_fails(place, luts, product, data, mon
     monkeypatch.setenv("L1B_RESPEC_CACHE", str(luts))
     options = ["--lut", luts] if place == "named" else []
     (luts / real_lut(data, "B").name).symlink_to("gone")
-    assert cli("patch", product, "--dry-run", *options).status == 0
+    assert cli("patch", product, "--dry-run", "--json", *options).rows[0]["warning_kinds"] == ["lut_passed_over"]
     (luts / real_lut(data, "A").name).symlink_to("gone")
     refused(product, "patch", product, *options, saying="is a link to gone")
 

@@ -127,7 +127,7 @@ def _refuse_merged_product(file: netCDF4.Dataset) -> None:
 def _copy_of(old: netCDF4.Dataset, origin: Path, path: Path, to_change: set[str]) -> Iterator[netCDF4.Dataset]:
     if old.data_model.startswith("NETCDF3"):
         with open(path, "wb") as file:
-            copy_file(origin, file)
+            copy_file(origin, file, progress.keep_going)
         with netcdf.opened(path, "r+") as new:
             yield new
     else:
