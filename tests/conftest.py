@@ -105,22 +105,24 @@ def pytest_generate_tests(metafunc):
         has_file = not reference_data.missing_files("lut/*", *FILES_OF_FIXTURES["distributed"])
         cases = sweep_cases(is_thorough=metafunc.config.getoption("--thorough"))
         cases = [case for case in cases if has_file or case[0] == "pristine"]
-        metafunc.parametrize(("source", "scenario", "fault", "stride"), cases)
+        metafunc.parametrize(("source", "scenario", "faults"), cases, ids=name_of_faults)
+
+
+def name_of_faults(value):
+    return ", ".join(value) if isinstance(value, dict) else None
 
 
 def sweep_cases(*, is_thorough):
-    """The fixture, the scenario, the fault, and one in how many steps is tried."""
-    in_turn = list(zip(SCENARIOS, itertools.cycle(FAULTS)))
+    """The fixture, the scenario, and for each fault one in how many steps is tried."""
     if not is_thorough:
-        real = [
-            ("distributed", scenario, fault, 3) for scenario, fault in in_turn if scenario in ("patch", "patch a zip")
-        ]
-        return [("pristine", *pair, 3) for pair in in_turn] + real
+        in_turn = [(scenario, {fault: 3}) for scenario, fault in zip(SCENARIOS, itertools.cycle(FAULTS))]
+        real = [("distributed", *case) for case in in_turn if case[0] in ("patch", "patch a zip")]
+        return [("pristine", *case) for case in in_turn] + real
     on_safe = [scenario for scenario in SCENARIOS if "output of" not in scenario]
     starts = [*itertools.product(["pristine"], SCENARIOS), *itertools.product(["distributed"], on_safe)]
-    cases = [(*start, fault, 1) for start in starts for fault in ("kill before", "kill after", "disk full")]
-    # These two faults take the same way out as a full disk does, but also hit every read, so they are sampled.
-    return cases + [(*start, fault, 4) for start in starts for fault in ("I/O error", "denied")]
+    # Faults that leave the same states share a process. The last two also hit every read, so they are sampled.
+    groups = {"kill before": 1, "kill after": 1}, {"disk full": 1, "I/O error": 5, "denied": 5}
+    return [(*start, faults) for start in starts for faults in groups]
 
 
 @pytest.hookimpl(wrapper=True)

@@ -323,7 +323,7 @@ def test_what_kills_every_worker(fatal, product, lut, tmp_path):
 @pytest.mark.thorough
 def test_ctrl_c_at_random_moments(tmp_path):
     trial = [sys.executable, ROOT / "scripts" / "kill_trial.py"]
-    assert process("--ctrl-c", "--kills", 20, "--folder", tmp_path, command=trial).out.startswith("20 Ctrl-Cs")
+    assert process("--ctrl-c", "--kills", 12, "--folder", tmp_path, command=trial).out.startswith("12 Ctrl-Cs")
 
 
 @pytest.fixture

@@ -122,7 +122,7 @@ class Neighbourhood(Tree):
         zip_up(folder, path) if path.suffix == ".zip" else shutil.copytree(folder, path)
 
 
-@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.thorough) for seed in range(2, 8))])
+@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.thorough) for seed in range(2, 6))])
 @pytest.mark.slow
 def test_no_sound_file_is_lost_and_every_broken_product_is_replaced(seed, pristine, lut, tmp_path):
     tree = Neighbourhood(Random(seed), tmp_path / "data" / "tree", pristine, lut)

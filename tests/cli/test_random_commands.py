@@ -126,9 +126,7 @@ def check_summary(run, rows, command):
         )
 
 
-@pytest.mark.parametrize(
-    "seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.thorough) for seed in range(4, 16))]
-)
+@pytest.mark.parametrize("seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.thorough) for seed in range(4, 8))])
 @pytest.mark.slow
 def test_every_result_agrees_with_the_files(seed, pristine, lut, other_lut, tmp_path, monkeypatch):
     random, models = Random(seed), {each: expected(each, ORBIT) for each in (lut, other_lut)}

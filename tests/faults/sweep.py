@@ -1,12 +1,14 @@
 """Runs one scenario with a fault at each of its steps in turn, and checks the guarantee after each.
 
-Started with inject.c preloaded: sweep.py SCENARIO FAULT PRODUCT LUT WORK STRIDE. Each trial is a forked process.
-With a STRIDE above 1, only a seeded sample of the steps is tried: one in every STRIDE.
+Started with inject.c preloaded: sweep.py SCENARIO FAULTS PRODUCT LUT WORK. Each trial is a forked process.
+FAULTS is JSON, with a stride for each fault. Above 1, only a seeded sample of the steps is tried: one in each stride.
 """
 
 import ctypes
 import errno
+import gc
 import itertools
+import json
 import mmap
 import os
 import random
@@ -109,7 +111,8 @@ class Sweep:
             files = [name for name in found if not (self.live / name).is_symlink()]
             found |= self.fingerprints.of({name: (self.live / name).read_bytes() for name in files})
         found |= folders
-        return sorted((re.sub(r"-\w{8}\.tmp", "-*.tmp", name), value) for name, value in found.items())
+        random_part = r"(?<=-)\w{8}(?=\.tmp)|(?<=\.tmp/)[0-9a-f]{8}"
+        return sorted((re.sub(random_part, "*", name), value) for name, value in found.items())
 
     def visible(self, state):
         return {name: value for name, value in state if "/." not in name}
@@ -192,27 +195,33 @@ def copy_tree(source, target):
     shutil.copytree(source, target, symlinks=True, copy_function=copy)
 
 
-def main(scenario, fault_name, source, lut, work, stride):
+def main(scenario, faults, source, lut, work):
     tempfile.tempdir, provenance.datetime = work, StoppedClock
-    sweep, fault, seen = Sweep(scenario, Path(source), lut, Path(work)), FAULTS[fault_name], set()
-    sample, tried = random.Random(f"{scenario} {fault_name}"), 0
-    for start in itertools.count(1, int(stride)):
-        step = start + sample.randrange(int(stride))
+    sweep, checked = Sweep(scenario, Path(source), lut, Path(work)), set()
+    gc.freeze()  # or each trial would copy much of this process's memory, only to look for garbage in it
+    for name, stride in json.loads(faults).items():
+        print(json.dumps([name, *try_fault(sweep, name, stride, checked)]))
+
+
+def try_fault(sweep, name, stride, checked):
+    """Returns the number of steps that were tried, and of the different states that they left."""
+    fault, sample, states = FAULTS[name], random.Random(f"{sweep.scenario} {name}"), set()
+    for tried in itertools.count():
+        step = 1 + tried * stride + sample.randrange(stride)
         if (status := sweep.trial(step, fault)) is None:
-            break
-        tried += 1
+            return tried, len(states)
         try:
             # netCDF-C crashes if its last write to the scratch copy fails. The product is not touched by then.
             crashed = status == -signal.SIGSEGV and fault in (errno.EIO, errno.EACCES)
             assert sweep.untouched() if crashed else status in ((-signal.SIGKILL,) if fault < 0 else (0, 1))
             # What follows depends on the files alone, so a state that was checked before needs no second check.
-            if (outcome := (status, *sweep.state())) not in seen:
-                seen.add(outcome)
+            states.add(outcome := (status, *sweep.state()))
+            if outcome not in checked:
+                checked.add(outcome)
                 sweep.check_whole(status)
                 sweep.check_recovery()
         except AssertionError as error:
-            raise AssertionError(f"step {step}, status {status}: {sweep.state()}") from error
-    print(tried, len(seen))
+            raise AssertionError(f"{name} at step {step}, status {status}: {sweep.state()}") from error
 
 
 if __name__ == "__main__":

@@ -81,6 +81,7 @@ def test_model_equals_the_2023_development_product_mirrored(data):
 
 
 @pytest.mark.parametrize("platform", "AB")
+@pytest.mark.filterwarnings("ignore::l1b_respec.RespecWarning")  # the first campaigns have low orbits
 def test_interpolation_returns_the_campaign_samples(platform, data):
     lut = real_lut(data, platform, 2020)
     centres, widths = variable(lut, "cwvl"), variable(lut, "fwhm")

@@ -26,15 +26,16 @@ def injector(tmp_path_factory):
 
 @pytest.mark.posix
 @pytest.mark.slow
-def test_a_fault_at_every_step(source, scenario, fault, stride, injector, request, tmp_path):
+def test_a_fault_at_every_step(source, scenario, faults, injector, request, tmp_path):
     product = request.getfixturevalue(source)
     lut = request.getfixturevalue("lut") if source == "pristine" else real_lut(request.getfixturevalue("data"), "B")
     sweep = [sys.executable, TESTS / "faults" / "sweep.py"]
-    run = process(scenario, fault, product, lut, tmp_path, stride, command=sweep, env=os.environ | injector)
-    steps, states = map(int, run.out.split()[-2:])
-    print(f"{steps} steps, {states} distinct states")
-    assert steps >= 5 // stride
-    assert states >= (2 if stride == 1 else 1)
+    run = process(scenario, json.dumps(faults), product, lut, tmp_path, command=sweep, env=os.environ | injector)
+    assert [fault for fault, _, _ in run.rows] == list(faults)
+    for fault, steps, states in run.rows:
+        print(f"{fault}: {steps} steps, {states} distinct states")
+        assert steps >= 5 // faults[fault]
+        assert states >= (2 if faults[fault] == 1 else 1)
 
 
 def outcomes_of_read_errors(injector, folder, *command):

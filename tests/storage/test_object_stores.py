@@ -198,7 +198,8 @@ def test_a_listing_of_more_than_1000_keys(upload, product, lut):
     rows = cli("inspect", upload(product.parent), "--lut", lut, "--json").rows
     assert [row["status"] for row in rows] == ["original"]
     pattern = rows[0]["path"].replace(product.name, "S3A_*.SEN3")
-    assert cli("inspect", pattern, "--lut", lut, "--json").rows == rows
+    (row,) = cli("inspect", pattern, "--lut", lut, "--json").rows
+    assert row | {"time": None} == rows[0] | {"time": None}
 
 
 def test_at_most_four_connections_unless_jobs_asks(upload, proxy, product, lut, tmp_path):
