@@ -134,6 +134,7 @@ class Sweep:
         counter = ctypes.c_int.from_buffer(mmap.mmap(-1, 4))
         if (child := os.fork()) == 0:
             try:
+                os.dup2(2, 1)  # netCDF-C prints before it crashes, and standard output is for our results
                 ctypes.CDLL(None).arm(step, fault, ctypes.byref(counter))
                 run = cli(*self.command, "--json")
                 assert run.status == 0 or "error: " in run.err
