@@ -27,6 +27,7 @@ WarningKind: TypeAlias = Literal[
 
 Cause = TypeVar("Cause", bound=BaseException)
 
+CHECK_THE_DISK = "Check the disk, and run the command again."
 FETCH_AGAIN = "Fetch it again."
 WAIT = "Wait until that is done, then run the command again."
 CHANGED_MEANWHILE = "another program keeps changing it", WAIT
@@ -233,7 +234,7 @@ def reading_back() -> Iterator[None]:
         if is_systems_fault(error):
             raise
         cause = f"a new file did not read back as written: {error.cause}"
-        raise ProductError(cause, "Check the disk, and run the command again.", kind="system") from error
+        raise ProductError(cause, CHECK_THE_DISK, kind="system") from error
 
 
 @contextmanager

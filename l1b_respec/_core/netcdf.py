@@ -235,6 +235,12 @@ def is_numeric(variable: Variable) -> bool:
     return isinstance(variable.datatype, np.dtype) and variable.datatype.kind in "iuf"
 
 
+def may_be_lossy(variable: Variable) -> bool:
+    """A classic file has no filters, so only netCDF4's own rounding can change what is written to it."""
+    is_classic = variable.group().data_model.startswith("NETCDF3")
+    return not is_classic or "least_significant_digit" in variable.ncattrs()
+
+
 @contextmanager
 def scratch_file() -> Iterator[Path]:
     # Windows keeps the temporary folder under the user's name, which is often not ASCII.

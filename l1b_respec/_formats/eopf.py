@@ -259,7 +259,7 @@ class Arrays:
                 array[...] = transposed_to(stored, array.shape)
             with reading_back(), self._opened(folder, path) as array:
                 found = transposed_to(np.asarray(array[...]))
-            require_read_back(path, found, stored)
+            require_read_back(path, found, stored, may_be_lossy=True)
             # A chunk that zarr leaves out or adds holds nothing but fill, before and after.
             after = {name: (folder / name).read_bytes() for name in names if (folder / name).exists()}
         return [Write(name, content, like=name) for name, content in after.items() if content != before[name]]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.errors import ProductError
+from .._core.errors import CHECK_THE_DISK, ProductError
 from .._core.instrument import BAND_COUNT, DETECTORS, PRECISION_NM, Array, Bands, band_rows
 from .._core.netcdf_values import Packing
 from .product import DetectorIndex
@@ -66,11 +66,13 @@ def transposed_to(array: Array, shape: tuple[int, ...] = TABLE_SHAPE) -> Array:
     return array if array.shape == shape else array.T
 
 
-def require_read_back(label: str, found: Array, written: Array) -> None:
-    if not np.array_equal(found, written) and not np.array_equal(found, written, equal_nan=True):
-        raise ProductError(
-            f"{label} did not read back as written: its storage is lossy (quantised)", START_AFRESH, kind="unsupported"
-        )
+def require_read_back(label: str, found: Array, written: Array, *, may_be_lossy: bool) -> None:
+    if np.array_equal(found, written) or np.array_equal(found, written, equal_nan=True):
+        return
+    cause = f"{label} did not read back as written"
+    if may_be_lossy:
+        raise ProductError(f"{cause}: its storage is lossy (quantised)", START_AFRESH, kind="unsupported")
+    raise ProductError(cause, CHECK_THE_DISK, kind="system")
 
 
 def detectors_of(stored: Array, packing: Packing) -> Array:

@@ -87,7 +87,9 @@ class Sweep:
             for command in (self.patch, self.verify, self.inspect, self.restore):
                 command[1] = path
         if form := self.scenario.partition("output of ")[2]:
-            self.patch[1] = write_export(form, self.live / "export", source, bands=[13], metadata=False)
+            self.patch[1] = write_export(
+                form, self.live / "export", source, bands=[13], metadata=False, change=narrowed
+            )
         if self.scenario.startswith(("re-patch", "restore")):
             cli(*self.patch, "--bands", "13")
         if "output" in self.scenario:
@@ -185,6 +187,11 @@ class Sweep:
             assert contents(self.product) == self.original
 
 
+def narrowed(rasters):
+    """Each chunk of a raster is one more step of the same kind, so a few chunks are enough."""
+    return {name: raster[:, :40] for name, raster in rasters.items()}
+
+
 def copy_tree(source, target):
     """Keeps symbolic links, and hard links within the tree."""
     first = {}
@@ -206,7 +213,7 @@ def main(scenario, faults, source, lut, work):
 
 def try_fault(sweep, name, stride, checked):
     """Returns the number of steps that were tried, and of the different states that they left."""
-    fault, sample, states = FAULTS[name], random.Random(f"{sweep.scenario} {name}"), set()
+    fault, sample, states = FAULTS[name], random.Random(f"{sweep.product.name} {sweep.scenario} {name}"), set()
     for tried in itertools.count():
         step = 1 + tried * stride + sample.randrange(stride)
         if (status := sweep.trial(step, fault)) is None:

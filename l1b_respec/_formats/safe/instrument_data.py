@@ -118,9 +118,10 @@ def _read_back(content: bytes, stored: dict[str, Array], attributes: set[str]) -
     name = f"the corrected copy of {DATA}"
     with reading_back(), netcdf.open_for_reading(content, name, ProductError, is_confirmed=True) as file:
         found = {quantity: transposed_to(np.asarray(_table_variable(file, quantity)[:])) for quantity in stored}
+        may_be_lossy = {quantity: netcdf.may_be_lossy(_table_variable(file, quantity)) for quantity in stored}
         has_attributes = attributes <= set(file.ncattrs())
     for quantity, numbers in stored.items():
-        require_read_back(f"{quantity} in {DATA}", found[quantity], numbers)
+        require_read_back(f"{quantity} in {DATA}", found[quantity], numbers, may_be_lossy=may_be_lossy[quantity])
     if not has_attributes:
         raise ProductError(f"the new attributes of {DATA} did not read back", START_AFRESH, kind="unsupported")
 

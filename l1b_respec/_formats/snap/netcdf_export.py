@@ -152,8 +152,10 @@ def _read_back(path: Path, rasters: list[tuple[RasterTable, Array]]) -> None:
     with reading_back(), netcdf.open_for_reading(_content_of(path), "this file", ProductError) as file:
         export = _export_of(file, path.name)
         found = {table.name: table for table in read_tables(export, ("lambda0", "FWHM")).values()}
+        may_be_lossy = {name: netcdf.may_be_lossy(file[name]) for name in found}
     for table, new_bits in rasters:
-        require_read_back(table.name, found[table.name].bits[table.known], new_bits[table.known])
+        found_bits = found[table.name].bits[table.known]
+        require_read_back(table.name, found_bits, new_bits[table.known], may_be_lossy=may_be_lossy[table.name])
 
 
 def _export_of(file: netCDF4.Dataset, name: str) -> Export:
