@@ -5,6 +5,7 @@ import os
 import re
 import sys
 from collections.abc import Sequence
+from functools import cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -178,16 +179,7 @@ HELP = {
 
 def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
-    # No abbreviations: each would become a flag that a later option must not make ambiguous.
-    parser = argparse.ArgumentParser(
-        prog="l1b-respec",
-        description="Correct lambda0 and FWHM of Sentinel-3 OLCI L1B products for their drift in orbit.",
-        epilog="Exit status: 0 success, 1 a product failed or none was found or verified, 2 wrong usage, 130 Ctrl-C.",
-        allow_abbrev=False,
-    )
-    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
-    _add_commands(parser.add_subparsers(required=True, metavar="COMMAND"))
-
+    parser = _parser()
     # argparse stops collecting paths at the first option, though people write `patch A --json B`.
     # Nor does it take more paths after --. So we drop the --, and put ./ before a later path that starts with -.
     split = arguments.index("--") if "--" in arguments else len(arguments)
@@ -226,6 +218,20 @@ def _join_bands(arguments: list[str]) -> list[str]:
         else:
             joined.append(word)  # such as the folder of a day, with no other path given
     return joined
+
+
+@cache
+def _parser() -> argparse.ArgumentParser:
+    # No abbreviations: each would become a flag that a later option must not make ambiguous.
+    parser = argparse.ArgumentParser(
+        prog="l1b-respec",
+        description="Correct lambda0 and FWHM of Sentinel-3 OLCI L1B products for their drift in orbit.",
+        epilog="Exit status: 0 success, 1 a product failed or none was found or verified, 2 wrong usage, 130 Ctrl-C.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    _add_commands(parser.add_subparsers(required=True, metavar="COMMAND"))
+    return parser
 
 
 def _add_commands(top: Any) -> None:
