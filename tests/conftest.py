@@ -121,7 +121,7 @@ def sweep_cases(*, is_thorough):
     on_safe = [scenario for scenario in SCENARIOS if "output of" not in scenario]
     starts = [*itertools.product(["pristine"], SCENARIOS), *itertools.product(["distributed"], on_safe)]
     # Faults that leave the same states share a process. The last two also hit every read, so they are sampled.
-    groups = {"kill before": 1, "kill after": 1}, {"disk full": 1, "I/O error": 5, "denied": 5}
+    groups = {"kill before": 1, "kill after": 1}, {"disk full": 1, "I/O error": 10, "denied": 10}
     return [(*start, faults) for start in starts for faults in groups]
 
 

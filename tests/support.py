@@ -156,11 +156,15 @@ def md5(content):
 
 def contents(folder):
     """Every file below `folder`, hidden ones too: its checksum, or where it links to."""
-    return {
-        str(path.relative_to(folder)): f"-> {os.readlink(path)}" if path.is_symlink() else md5(path.read_bytes())
-        for path in Path(folder).rglob("*")
-        if path.is_symlink() or path.is_file()
-    }
+    found = {}
+    for entry in list(os.scandir(folder)) if os.path.isdir(folder) else []:  # much faster than rglob
+        if entry.is_symlink():
+            found[entry.name] = f"-> {os.readlink(entry)}"
+        elif entry.is_dir():
+            found |= {entry.name + os.sep + name: value for name, value in contents(entry).items()}
+        elif entry.is_file():
+            found[entry.name] = md5(Path(entry).read_bytes())
+    return found
 
 
 def stamps(folder):

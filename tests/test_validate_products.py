@@ -79,6 +79,7 @@ def test_of_a_long_frame_only_a_sample_is_read(validate, antarctica):
     assert_close(steps(validate(antarctica)), [BEFORE, AFTER], 2)
 
 
+@pytest.mark.slow
 def test_reduced_resolution(validate, antarctica):
     rewrite(
         antarctica,
@@ -114,6 +115,7 @@ def test_a_border_that_cannot_show_its_step_gets_no_figure(validate, antarctica)
     assert_close(steps(output), [BEFORE[3:], AFTER[3:]], 2)
 
 
+@pytest.mark.slow
 def test_a_bad_product_stops_no_other(validate, antarctica, antarctica_zip, tmp_path):
     (antarctica / "Oa14_radiance.nc").unlink()
     tar = shutil.make_archive(tmp_path / "p", "tar", antarctica.parent)

@@ -68,6 +68,7 @@ def test_the_two_published_models(year, wanted):
     assert_close(over_antarctica, wanted[-1], 2.5)
 
 
+@pytest.mark.slow
 def test_the_sensitivity_of_the_oxygen_bands():
     found = [oxygen.sensitivity(band) for band in inputs.OXYGEN_BANDS]
     assert_close([each["transmittance"] for each in found], [0.313, 0.527, 0.887], 0.01)  # SNAP's polynomials

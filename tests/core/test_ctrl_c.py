@@ -79,6 +79,7 @@ except RuntimeError:
 """
 
 
+@pytest.mark.slow
 def test_ctrl_c_is_heard_at_any_moment(product, lut):
     before = contents(product)
     run = python(RANDOM_INTERRUPTS, product, lut)

@@ -5,6 +5,7 @@ Started with inject.c preloaded: read_sweep.py FOLDER COMMAND... Each trial is a
 
 import ctypes
 import errno
+import gc
 import itertools
 import json
 import mmap
@@ -16,8 +17,7 @@ from pathlib import Path
 from support import cli, contents
 
 
-def outcome(step, counter, folder, command):
-    before = contents(folder)
+def outcome(step, counter, folder, before, command):
     ctypes.CDLL(None).arm(step, errno.EIO, ctypes.byref(counter))
     run = cli(*command, "--json", "--jobs", 1)
     ctypes.CDLL(None).arm(0, 0, None)
@@ -27,14 +27,16 @@ def outcome(step, counter, folder, command):
 
 def main(folder, *command):
     start, report = shutil.copytree(folder, f"{folder}.start"), Path(f"{folder}.report")
+    before = contents(start)
     cli(*command, "--jobs", 1)  # so that no trial imports a module
+    gc.freeze()  # as in sweep.py
     for step in itertools.count(1):
         shutil.rmtree(folder)
         shutil.copytree(start, folder)
         counter = ctypes.c_int.from_buffer(mmap.mmap(-1, 4))
         if (child := os.fork()) == 0:
             try:
-                line = outcome(step, counter, folder, command)
+                line = outcome(step, counter, folder, before, command)
                 with report.open("a") as file:
                     print(line, file=file)
                 os._exit(0)

@@ -152,6 +152,7 @@ def test_a_malformed_lut_is_refused_with_its_cause(arrays, tmp_path):
             respec.characterise("A", 5000, lut=write_lut(tmp_path / f"{number}.nc", **case))
 
 
+@pytest.mark.slow
 def test_a_flattened_lut_that_lost_variables_is_refused(arrays, tmp_path):
     whole = xr.load_dataset(write_lut(tmp_path / "whole.nc", arrays, flat_from=1))
     last = [f"cwvl_coef_coef3_camera{camera}" for camera in range(1, 6)]

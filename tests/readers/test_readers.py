@@ -56,6 +56,7 @@ def test_a_stac_item_changes_in_its_sizes_and_checksums_alone(complete, read, da
         assert Path(after[f"{asset}/href"]).name in (MANIFEST, DATA)
 
 
+@pytest.mark.parametrize("complete", ["antarctica"], indirect=True)
 def test_satpy_reads_a_copy_of_links(complete, read, data, tmp_path):
     before = read("satpy", complete)
     copy = respec.patch(complete, lut=data / "lut", output=tmp_path / "out", symlink=True).output

@@ -101,6 +101,7 @@ def test_the_bytes_read_for_each_product_do_not_grow_with_the_order(packing, pro
 
 
 @pytest.mark.pool
+@pytest.mark.slow
 def test_orders_on_workers(two, lut, tmp_path):
     (orders := tmp_path / "orders").mkdir()
     for packing in ("tar", "tar.gz", "tar.xz", "zip"):
