@@ -53,7 +53,7 @@ def run_on_cluster(client: Client, job: Job, findings: list[Finding], max_tasks:
     waiting = deque(split(job, findings, threads))
     running: dict[Future[list[Attempt]], Chunk] = {}
     limit = max_tasks or max(_MIN_TASKS_IN_FLIGHT, 4 * threads)
-    # As a task's result the job reaches each worker once and, unlike scattered data, outlives them all.
+    # The job holds the LUTs, so all tasks share one. Unlike scattered data, a task's result survives a lost worker.
     shared = client.submit(partial(_shared, job), key=new_task_key())
     completed = as_completed(loop=client.loop)
 

@@ -15,7 +15,7 @@ import psutil
 import pytest
 import xarray as xr
 from dask.callbacks import Callback
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, SchedulerPlugin
 from reference import assert_close, expected, real_lut
 from support import (
     COMMAND,
@@ -469,14 +469,33 @@ def test_a_client_with_a_cached_lut_and_a_relative_output(cluster, product, lut,
     assert result.output.parts == ("out", "archive", product.name)
     assert_close(table(tmp_path / result.output), expected(lut, 30000))
 
-    copies(product, tmp_path / "many", 40)
-    assert Counter(result.status for result in respec.patch_many("many", client=client)) == {"patched": 40}
-    logs = client.run(lambda dask_worker: [list(entry["keys"]) for entry in dask_worker.transfer_incoming_log])
-    for transfers in logs.values():
-        assert set(Counter(key for keys in transfers for key in keys).values()) <= {1}
-
     pixels = respec.open_pixels(os.path.relpath(product), bands=13, chunks=40)
     xr.testing.assert_identical(pixels.compute(scheduler=client), pixels.compute(scheduler="threads"))
+
+
+@pytest.mark.posix
+@pytest.mark.thorough
+def test_the_tasks_on_a_cluster_share_one_job(cluster, product, lut, tmp_path):
+    """Transfers cannot be counted for this: dask takes the job from a worker that is idle, and sends it again."""
+
+    class Inputs(SchedulerPlugin):  # defined here, since the scheduler cannot import the tests
+        def start(self, scheduler):
+            self.scheduler, self.of_task = scheduler, {}
+
+        def transition(self, key, start, finish, *_, **__):
+            if finish == "processing":
+                self.of_task[key] = [task.key for task in self.scheduler.tasks[key].dependencies]
+
+    client, _ = cluster
+    client.register_plugin(Inputs(), name="inputs")
+    copies(product, tmp_path / "many", 12)
+    assert [result.status for result in respec.patch_many(tmp_path / "many", lut=lut, client=client)] == [
+        "patched"
+    ] * 12
+    inputs = client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.plugins["inputs"].of_task)
+    job, *chunks = inputs
+    assert len(chunks) > 1
+    assert inputs == {job: []} | {chunk: [job] for chunk in chunks}
 
 
 @pytest.mark.posix
