@@ -48,6 +48,8 @@ except l1b_respec.ProductError as error:
 
 @pytest.fixture
 def on_xfs(product, lut, tmp_path, monkeypatch):
+    if not hasattr(os, "copy_file_range"):
+        pytest.skip("this Python was built without copy_file_range, so it cannot share blocks")
     for name in ("a.bin", "jj.bin", "zz.bin"):  # before, between and after the two files that change
         (product / name).write_bytes(os.urandom(50 * 10**6 + 1))
     monkeypatch.setenv("PYTHONPATH", str(ROOT / "scripts"))
