@@ -3,6 +3,7 @@ import itertools
 import os
 import shutil
 import signal
+import socket
 import sys
 import tempfile
 from collections import Counter
@@ -133,14 +134,22 @@ def pytest_runtest_makereport(item):
     return report
 
 
+@pytest.fixture(scope="session")
+def closed_port():
+    """A loopback address at which nobody listens. We hold it, so that no other program can take it."""
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        yield f"127.0.0.1:{held.getsockname()[1]}"
+
+
 @pytest.fixture(scope="session", autouse=True)
-def no_download():
+def no_download(closed_port):
     """Even a test that switches downloads on reaches only a closed loopback port."""
-    os.environ.update(L1B_RESPEC_OFFLINE="1", L1B_RESPEC_LUT_URL="http://127.0.0.1:9/", NO_PROXY="*", no_proxy="*")
+    os.environ.update(L1B_RESPEC_OFFLINE="1", L1B_RESPEC_LUT_URL=f"http://{closed_port}/", NO_PROXY="*", no_proxy="*")
     for name in [name for name in os.environ if name.startswith(("AWS_", "FSSPEC_")) or name == "L1B_RESPEC_LUT"]:
         del os.environ[name]
     os.environ.update(
-        AWS_ENDPOINT_URL="http://127.0.0.1:9",
+        AWS_ENDPOINT_URL=f"http://{closed_port}",
         AWS_ACCESS_KEY_ID="dummy-key-id",
         AWS_SECRET_ACCESS_KEY="dummy-secret",
         AWS_DEFAULT_REGION="us-east-1",

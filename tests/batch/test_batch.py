@@ -528,11 +528,11 @@ def test_a_cluster_without_workers_says_what_it_waits_for(product, lut):
 
 @pytest.mark.posix  # under Wine, dask never notices the refused connection
 @pytest.mark.slow
-def test_no_scheduler_at_the_address(product, lut):
+def test_no_scheduler_at_the_address(product, lut, closed_port):
     code = "import l1b_respec._batch.cluster as c, l1b_respec._cli as cli; c.CONNECT_SECONDS = 1; cli.program()"
     before = contents(product)[DATA]
     run = process(
-        "patch", product, "--lut", lut, "--scheduler", "tcp://127.0.0.1:9", command=[sys.executable, "-c", code]
+        "patch", product, "--lut", lut, "--scheduler", f"tcp://{closed_port}", command=[sys.executable, "-c", code]
     )
     assert run.status == 1
     assert "no dask scheduler answers" in run.err
@@ -540,8 +540,8 @@ def test_no_scheduler_at_the_address(product, lut):
 
 
 @pytest.mark.slow
-def test_a_malformed_scheduler_address(product, lut):
-    run = process("patch", product, "--lut", lut, "--scheduler", "smtp://127.0.0.1:9")
+def test_a_malformed_scheduler_address(product, lut, closed_port):
+    run = process("patch", product, "--lut", lut, "--scheduler", f"smtp://{closed_port}")
     assert run.status == 2
     assert "no scheduler address" in run.err
 

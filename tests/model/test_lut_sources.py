@@ -298,7 +298,7 @@ def test_a_new_satellites_lut_has_its_own_size_and_address(server, lut, empty_ho
     monkeypatch.setitem(default_luts.BY_PLATFORM, "C", record)
     # Without the mirror's variable, each LUT has its own address. So no real one may be left to try.
     for platform in "AB":
-        on_loopback = default_luts.BY_PLATFORM[platform]._replace(folder_url="http://127.0.0.1:9")
+        on_loopback = default_luts.BY_PLATFORM[platform]._replace(folder_url=f"http://127.0.0.1:{server.server_port}")
         monkeypatch.setitem(default_luts.BY_PLATFORM, platform, on_loopback)
     monkeypatch.delenv("L1B_RESPEC_LUT_URL")
     for _ in range(2):

@@ -2,7 +2,6 @@
 
 import os
 import re
-import socket
 import ssl
 import subprocess
 import sys
@@ -55,11 +54,10 @@ except l1b_respec.LutError as error:
 @pytest.mark.parametrize("scheme", ["http", "https"])
 @pytest.mark.parametrize("fault", ["refuses", "is down", "is misspelt"])
 @pytest.mark.slow
-def test_a_failing_proxy_is_named_as_the_cause(fault, scheme, tmp_path):
-    with serving(Refusing) as port, socket.socket() as closed:
-        closed.bind(("127.0.0.1", 0))
-        port = {"refuses": port, "is down": closed.getsockname()[1], "is misspelt": "x"}[fault]
-        address, proxy = f"{scheme}://127.0.0.1:9", f"http://me:{PASSWORD}@127.0.0.1:{port}"
+def test_a_failing_proxy_is_named_as_the_cause(fault, scheme, closed_port, tmp_path):
+    with serving(Refusing) as port:
+        host = {"refuses": f"127.0.0.1:{port}", "is down": closed_port, "is misspelt": "127.0.0.1:x"}[fault]
+        address, proxy = f"{scheme}://{closed_port}", f"http://me:{PASSWORD}@{host}"
         environment = online(address, HTTP_PROXY=proxy, HTTPS_PROXY=proxy)
         of_script = environment | {"L1B_RESPEC_DATA": str(tmp_path), "PYTHONPATH": str(ROOT / "scripts")}
         texts = [

@@ -3,7 +3,6 @@
 import asyncio
 import os
 import shutil
-import socket
 import sys
 import threading
 import uuid
@@ -285,22 +284,20 @@ def test_lasting_faults_leave_no_half_folder(fault, cause, everywhere, upload, p
     assert not any(secret in run.out + run.err for secret in (*KEYS.values(), "127.0.0.1"))
 
 
-def test_each_mistake_has_its_own_error(upload, product, lut, tmp_path, monkeypatch):
+def test_each_mistake_has_its_own_error(upload, product, lut, closed_port, tmp_path, monkeypatch):
     url = upload(product)
     for name in ("x.SEN3", "x.zip"):
         refused(tmp_path, "inspect", f"s3://no-such-bucket/{name}", saying="no such bucket")
         refused(tmp_path, "inspect", url.replace(product.name, name), saying="no such key or prefix")
     refused(tmp_path, "patch", product, "-o", url, saying="nothing is written to one", status=2)
-    refused(tmp_path, "inspect", "http://127.0.0.1:9/x.zip", saying="read. Download the product", status=2)
+    refused(tmp_path, "inspect", f"http://{closed_port}/x.zip", saying="read. Download the product", status=2)
     refused(tmp_path, "inspect", "s3://tenant:bucket/x.zarr", saying="read. Download the product", status=2)
     assert "dummy" not in refused(tmp_path, "inspect", "s3://dummy:dummy@b/x", saying="AWS variables", status=2).err
     run = python("import sys; sys.modules['s3fs'] = None; import l1b_respec._cli as c; c.program()", "inspect", url)
     assert run.status == 1
     assert '".[s3]"' in run.err
-    with socket.socket() as closed:
-        closed.bind(("127.0.0.1", 0))
-        monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{closed.getsockname()[1]}")
-        assert "127.0.0.1" not in refused(tmp_path, "inspect", url, saying="does not answer").err
+    monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://{closed_port}")
+    assert "127.0.0.1" not in refused(tmp_path, "inspect", url, saying="does not answer").err
 
 
 def test_keys_from_a_profile(upload, proxy, product, lut, tmp_path, monkeypatch):
