@@ -40,9 +40,8 @@ def _find_luts(action: str, options: Namespace) -> int:
                 finder = LutFinder(default_luts.fetch(platform, default_luts.cache_folder()))
             luts.append(finder.get(platform, download=action == "plot"))
         except LutError as error:
-            if (
-                platform in default_luts.BY_PLATFORM or options.platform is not None
-            ):  # no LUT is expected for the others
+            # A platform without a default LUT is expected to have none, unless the user asks for it.
+            if platform in default_luts.BY_PLATFORM or options.platform is not None:
                 errors.append(str(error))
     # `fetch` fails if any LUT is missing. The other actions are content with one.
     failed = bool(errors) if action == "fetch" else not luts
