@@ -80,6 +80,7 @@ class DiskFolder(StoredFolder):
         self.name = os.path.basename(os.path.abspath(path))
         self._listing: Listing | None = None
         self._read: dict[str, _Reading] = {}
+        self._has_seen_change = False
 
     def listing(self) -> Listing:
         if self._listing is None:
@@ -133,16 +134,22 @@ class DiskFolder(StoredFolder):
         try:
             content = super().read(name, limit)
         except (ProductError, FileNotFoundError):
-            self._read.setdefault(name, _Reading(limit, None))
+            self._remember(name, _Reading(limit, None))
             raise
-        if self._read.setdefault(name, _Reading(limit, content)).content != content:
-            self._read[name] = _Reading(limit, None)  # it changed between two of our own reads
+        self._remember(name, _Reading(limit, content))
         return content
+
+    def _remember(self, name: str, reading: _Reading) -> None:
+        # A later look might not show this change: a colleague can restore a product, and patch it again just as it was.
+        if self._read.setdefault(name, reading).content != reading.content:
+            self._has_seen_change = True
 
     def as_read(self, name: str) -> bytes | None:
         return self._read[name].content if name in self._read else None
 
     def has_changed(self) -> bool:
+        if self._has_seen_change:
+            return True
         now = DiskFolder(self.path)
         # Other programs' files may come and go. Beside a product that is one file, so may ours.
         if self._listing is not None and self.main_file is None and now._our_files() != self._our_files():
@@ -156,7 +163,7 @@ class DiskFolder(StoredFolder):
         return partial(DiskFolder, self.path, self.main_file)
 
     def forget_reads(self) -> None:
-        self._listing, self._read = None, {}
+        self._listing, self._read, self._has_seen_change = None, {}, False
 
     def _read_or_none(self, name: str, limit: int) -> bytes | None:
         try:

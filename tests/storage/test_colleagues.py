@@ -2,9 +2,13 @@
 
 import os
 import sys
+from contextlib import suppress
 
 import pytest
-from support import ROOT, copies, process
+from support import DATA_BACKUP, ROOT, copies, process
+
+from l1b_respec import ProductError
+from l1b_respec._storage.folders import DiskFolder
 
 pytestmark = pytest.mark.pool
 
@@ -31,3 +35,20 @@ def test_a_survey_gives_no_false_warning(trials):
     rows = trials("inspect")
     assert {(row["status"], *row["warning_kinds"]) for row in rows} == {("patched",), ("original",)}
     assert not [row for row in rows if "no backup" in row["note"]]
+
+
+@pytest.mark.parametrize("was_there", [True, False], ids=["gone for a moment", "there for a moment"])
+def test_a_change_between_two_reads_counts_although_it_was_undone(was_there, tmp_path):
+    """A restore and a new patch can leave the same bytes. A backup that was missing in between is not damaged."""
+    folder, backup = DiskFolder(tmp_path), tmp_path / DATA_BACKUP
+    for is_there, is_read in ((was_there, True), (not was_there, True), (was_there, False)):
+        if is_there:
+            backup.write_bytes(b"original")
+        else:
+            backup.unlink(missing_ok=True)
+        if is_read:
+            with suppress(ProductError, FileNotFoundError):
+                folder.read(DATA_BACKUP, 100)
+    assert folder.has_changed()
+    folder.forget_reads()
+    assert not folder.has_changed()
