@@ -46,5 +46,5 @@ debian_packages() {
 # uv can install for another platform, and at the lowest versions.
 uv() {
     [ -x .venv/bin/uv ] || python3 scripts/environment.py lint
-    .venv/bin/uv --native-tls --no-python-downloads "$@"
+    .venv/bin/uv --system-certs --no-python-downloads "$@"
 }
