@@ -99,7 +99,8 @@ def _next_finished(completed: as_completed, client: Client) -> "Future[list[Atte
         time.sleep(0.01)
         if time.monotonic() > next_check and not has_told:
             next_check += _SECONDS_BETWEEN_CHECKS
-            if has_told := not client.nthreads():
+            if not client.nthreads():
                 logger.warning("waiting for a worker to join the dask cluster, which has none")
+                has_told = True
     future: Future[list[Attempt]] = next(completed)
     return future

@@ -97,7 +97,10 @@ class _ClassicHeader:
 
     def _read(self, length: int) -> bytes:
         self._bytes_left -= length
-        if self._bytes_left < 0 or len(content := self._file.read(length)) < length:
+        if self._bytes_left < 0:  # a damaged header can state any length, so this comes before the read
+            raise EOFError
+        content = self._file.read(length)
+        if len(content) < length:
             raise EOFError
         return content
 

@@ -268,7 +268,8 @@ def client_options(variables: Mapping[str, str], profile: Mapping[str, object]) 
         "requester_pays": variables.get("AWS_REQUEST_PAYER", "").lower() == "requester",
     }
     of_gdal = variables.get("AWS_S3_ENDPOINT")
-    if endpoint := variables.get("AWS_ENDPOINT_URL_S3") or variables.get("AWS_ENDPOINT_URL"):
+    endpoint = variables.get("AWS_ENDPOINT_URL_S3") or variables.get("AWS_ENDPOINT_URL")
+    if endpoint:
         if "://" not in endpoint:
             options["endpoint_url"] = f"https://{endpoint}"
     elif of_gdal and not {"endpoint_url", "services"} & profile.keys():

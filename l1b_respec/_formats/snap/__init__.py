@@ -61,7 +61,8 @@ def read(source: Source, hints: Hints) -> Product:
             tables = _tables(rasters, stated)
             bands = tuple(sorted({band for _, band in rasters} | {table.band for table in stated}))
             provenance = export_origin.provenance_of(export.metadata, bands)
-    if faults := container.faults() if isinstance(container, Dimap) else []:
+    faults = container.faults() if isinstance(container, Dimap) else []
+    if faults:
         text = f"{len(faults)} of its other rasters cannot be read: {faults[0].cause}."
         scene = replace(scene, warnings=(*scene.warnings, Caveat("missing_rasters", text)))
     files = _ExportFiles(container, scene, rasters, stated, provenance)
