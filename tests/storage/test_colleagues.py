@@ -41,14 +41,18 @@ def test_a_survey_gives_no_false_warning(trials):
 def test_a_change_between_two_reads_counts_although_it_was_undone(was_there, tmp_path):
     """A restore and a new patch can leave the same bytes. A backup that was missing in between is not damaged."""
     folder, backup = DiskFolder(tmp_path), tmp_path / DATA_BACKUP
-    for is_there, is_read in ((was_there, True), (not was_there, True), (was_there, False)):
+
+    def set_backup(is_there):
         if is_there:
             backup.write_bytes(b"original")
         else:
             backup.unlink(missing_ok=True)
-        if is_read:
-            with suppress(ProductError, FileNotFoundError):
-                folder.read(DATA_BACKUP, 100)
+
+    for is_there in (was_there, not was_there):
+        set_backup(is_there)
+        with suppress(ProductError, FileNotFoundError):
+            folder.read(DATA_BACKUP, 100)
+    set_backup(was_there)
     assert folder.has_changed()
     folder.forget_reads()
     assert not folder.has_changed()
