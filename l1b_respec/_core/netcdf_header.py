@@ -97,10 +97,7 @@ class _ClassicHeader:
 
     def _read(self, length: int) -> bytes:
         self._bytes_left -= length
-        if self._bytes_left < 0:  # a damaged header can state any length, so this comes before the read
-            raise EOFError
-        content = self._file.read(length)
-        if len(content) < length:
+        if self._bytes_left < 0 or len(content := self._file.read(length)) < length:
             raise EOFError
         return content
 
