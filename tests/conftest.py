@@ -18,7 +18,7 @@ from hypothesis import settings
 from reference_data.real_values import complete_product, relabelled_product
 from support import cli
 
-from l1b_respec._storage import writers
+from l1b_respec._core import unfinished
 from l1b_respec._synthetic import write_lut, write_product
 
 if os.name == "nt":  # Wine 8 aborts in the function that shutil.copytree would use
@@ -175,10 +175,10 @@ def empty_home(tmp_path_factory, monkeypatch):
 
 
 @pytest.fixture(autouse=True)
-def no_wait_for_writers(request, monkeypatch):
-    """A test's broken files are always new, so each verdict on one would first wait for it to grow."""
-    if not request.node.get_closest_marker("waits"):
-        monkeypatch.setattr(writers, "STILL_SECONDS", 0)
+def files_are_at_rest(request, monkeypatch):
+    """A test's broken files are always new, so each would count as a download that may still be running."""
+    if not request.node.get_closest_marker("fresh"):
+        monkeypatch.setattr(unfinished, "QUIET_SECONDS", 0)
 
 
 @pytest.fixture

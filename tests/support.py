@@ -225,6 +225,15 @@ def zeros_after(path, share):
     os.truncate(path, size)
 
 
+def aged(path, minutes=60):
+    """Make it, and all below it, look as if it was last modified so long ago."""
+    then = time.time() - 60 * minutes
+    for each in (path, *path.rglob("*")):
+        if each.exists():
+            os.utime(each, (then, then))
+    return path
+
+
 def flip_a_bit(product):
     content = bytearray((product / DATA).read_bytes())
     content[content.find(b"GCOL") + 216] ^= 1  # in the distributed file, the length of an object in HDF5's heap

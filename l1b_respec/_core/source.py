@@ -71,10 +71,13 @@ def tail_of(file: IO[bytes], start: int, size: int) -> bytes:
     return file.read(length)
 
 
-class TarEnd(NamedTuple):
-    last_file: str
-    zeros: int  # the number of bytes that follow it: the end mark and the padding
-    tar_bytes: int
+class FileTimes(NamedTuple):
+    modified_ns: int
+    changed_ns: int  # it also moves if a program sets the other back, as downloaders and unpackers do
+
+    @classmethod
+    def of(cls, status: os.stat_result) -> "FileTimes":
+        return cls(status.st_mtime_ns, status.st_ctime_ns)
 
 
 class Listing(NamedTuple):
@@ -122,10 +125,6 @@ class Source(ABC):
     def repeated_names(self) -> list[str]:
         """The files that an archive holds more than once. Reading gives the last."""
         return []
-
-    def tar_end(self) -> TarEnd | None:
-        """How the tar ends, if this folder lies in one and holds its last file."""
-        return None
 
     def warnings(self) -> list[Caveat]:
         """Warnings about how the files are stored."""

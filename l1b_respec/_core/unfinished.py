@@ -1,27 +1,24 @@
-"""Decides whether a download is unfinished: by its bytes wherever they tell, and otherwise by its name."""
+"""Decides whether a download is unfinished: by its bytes, by its name, or by the time of its last write."""
 
 import io
 import os
 import re
-from collections.abc import Collection, Iterable
+import time
+from collections.abc import Collection
 from enum import Enum, auto
 from pathlib import Path
 
 from .errors import ProductError
 from .netcdf_header import is_cut_off
 from .paths import real_path
-from .source import ListedFile, Source, TarEnd
+from .source import ListedFile, Source
 
 LET_IT_END = "Let the download end, or start it again."
 UNFINISHED_DOWNLOAD = "this is an unfinished download", LET_IT_END
 
 _MAX_XML_BYTES = 32 * 2**20
-_TAR_END_MARK_BYTES = 1024
-# tar pads an archive to a whole number of records. These are their sizes in bytes.
-_DEFAULT_TAR_RECORD = 10240
-_COMMON_TAR_RECORDS = [2**power for power in range(9, 21)]
-_POSSIBLE_TAR_RECORDS = range(512, 2**20 + 1, 512)
-MAX_TAR_PADDING_BYTES = _TAR_END_MARK_BYTES + max(_POSSIBLE_TAR_RECORDS)
+QUIET_SECONDS = 600  # long enough for a download that stalls, and for NFS, which may show a write a minute late
+_MAX_CLOCK_ERROR_SECONDS = 24 * 3600
 
 
 class Sign(Enum):
@@ -62,6 +59,11 @@ def download_behind(name: str) -> str | None:
     return next(iter(_final_names(name, list(Sign))), None)
 
 
+def is_recent(modified_ns: int) -> bool:
+    """True if a file that was modified then may still be written to. A file server's clock may be ahead of ours."""
+    return -_MAX_CLOCK_ERROR_SECONDS < time.time() - modified_ns / 1e9 < QUIET_SECONDS
+
+
 def unfinished_error(name: str, evidence: str) -> ProductError:
     return ProductError(f"{name} is an unfinished download: {evidence}", LET_IT_END, kind="unfinished")
 
@@ -93,8 +95,6 @@ def require_finished(folder: Source, listed: Collection[ListedFile]) -> None:
     """Raise if one of a product's listed files is still on its way."""
     for other, name in files_in_the_making(folder, listed).items():
         raise unfinished_error(name, f"its downloader's file {other} is still there")
-    if end := folder.tar_end():
-        _require_whole_before_zeros(folder, listed, end)
 
 
 def files_in_the_making(folder: Source, listed: Collection[ListedFile]) -> dict[str, str]:
@@ -145,27 +145,3 @@ def is_cut_off_netcdf(folder: Source, name: str, head: bytes) -> bool:
 
 def _has_other_bytes(folder: Source, name: str, entry: ListedFile) -> bool:
     return folder.size(name) == entry.size and entry.md5 is not None and folder.md5(name) != entry.md5
-
-
-def require_only_padding(end: TarEnd) -> None:
-    """A tar's end mark is zeros. So a download into reserved space looks like a tar that ends early."""
-    if not _is_padding(end, _POSSIBLE_TAR_RECORDS):
-        raise unfinished_error("the tar", "it ends in more zeros than padding explains")
-
-
-def _require_whole_before_zeros(folder: Source, listed: Collection[ListedFile], end: TarEnd) -> None:
-    """Raise if a tar's last product stops short where the zeros begin."""
-    present = folder.present_files({entry.name for entry in listed})
-    for entry in listed:
-        if entry.name == end.last_file and folder.ends_in_zeros(entry.name):
-            if _has_other_bytes(folder, entry.name, entry):
-                raise unfinished_error("the tar", f"it turns to zeros within {entry.name}")
-        # People leave bands out on purpose. But then no room is kept for them.
-        elif entry.name not in present and (entry.size or 0) < end.zeros and not _is_padding(end, _COMMON_TAR_RECORDS):
-            raise unfinished_error("the tar", f"it lacks {entry.name}, and ends in enough zeros to hold that")
-
-
-def _is_padding(end: TarEnd, record_sizes: Iterable[int]) -> bool:
-    """True if the zeros are no more than the end mark, and what fills up a record of one of these sizes."""
-    fitting = [size for size in record_sizes if end.tar_bytes % size == 0]
-    return end.zeros < _TAR_END_MARK_BYTES + max([_DEFAULT_TAR_RECORD, *fitting])

@@ -3,7 +3,7 @@
 Any reader may raise that kind, for bytes that contradict their checksum or structure. It reaches the user only if:
 
 - a second reading fails too, with memory to spare, since some libraries report the system's trouble as bad bytes;
-- the path is still there, and no program is still writing or downloading it;
+- the path is still there, has no downloader's name, and has not been modified for ten minutes;
 - the path is one product, export or archive, and holds nothing else that somebody would miss.
 """
 
@@ -16,7 +16,6 @@ from typing import TypeVar
 from .._core import sniff, unfinished
 from .._core.download_names import named_as_archive, named_as_export, parse_download_name
 from .._core.errors import (
-    WAIT,
     OvertakenError,
     ProductError,
     RespecError,
@@ -26,7 +25,6 @@ from .._core.errors import (
     shows_damage,
     some_of,
 )
-from .._core.file_status import Fingerprint
 from .._core.paths import real_path
 from .._core.source import PathLike, Source
 from .._formats import eopf, litter, recognition
@@ -34,7 +32,6 @@ from .._formats.safe.names import MANIFEST, is_named_as_product_folder
 from .._storage.folders import StoredFolder
 from .._storage.opener import Opener, Place, may_be_archive
 from .._storage.s3 import NO_SUCH_KEY
-from .._storage.writers import fingerprints
 from .discovery import locate
 from .findings import Finding
 from .tree import Search
@@ -66,14 +63,13 @@ def work_on(finding: Finding, opener: Opener, work: Callable[[StoredFolder], Ans
     elif not shows_damage(finding.error):
         raise explain(finding.error)
 
-    before = fingerprints(_files_on_disk(place))
     try:
         if finding.error is not None:
             raise _found_again(finding.error, place, opener)
         return _undisturbed(place, opener, work)
     except RespecError as error:
         if shows_damage(error):
-            _require_proof(error, place, opener, before)
+            _require_proof(error, place, opener)
         raise
 
 
@@ -99,15 +95,14 @@ def _found_again(error: RespecError, place: Place, opener: Opener) -> RespecErro
     )
 
 
-def _require_proof(damage: RespecError, place: Place, opener: Opener, before: dict[Path, Fingerprint]) -> None:
-    """Raise another kind of error if the damage is in doubt. `before` is from before the second reading."""
+def _require_proof(damage: RespecError, place: Place, opener: Opener) -> None:
+    """Raise another kind of error if the damage is in doubt."""
     try:
         require_spare_memory()
         _require_still_there(place, opener)
-        if not place.is_remote and opener.writers.are_at_work(lambda: _files_on_disk(place), before):
-            raise ProductError("it cannot be read, but a program may still be writing it", WAIT, kind="in_the_way")
         if place.is_file and not place.in_multi_product_archive:
             _require_download_name(damage, opener.outermost_folder(place), holds_product=bool(place.inside))
+        _require_at_rest(damage, place)
         if place.inside or not place.is_file:
             with opener.open(place) as source:
                 _require_nothing_else(damage, source, stands_for_archive=not place.in_multi_product_archive)
@@ -124,17 +119,27 @@ def _require_still_there(place: Place, opener: Opener) -> None:
         raise ProductError(*NO_SUCH_KEY, kind="not_found")
 
 
-def _files_on_disk(place: Place) -> list[Path]:
-    """The files that make up the product or its archive. A log in the product's folder is none of them."""
-    if place.is_remote:
-        return []
+def _require_at_rest(fault: RespecError, place: Place) -> None:
+    """Raise if a download may still be running. In an object store, a file appears only once it is whole."""
+    for path in () if place.is_remote else _parts_on_disk(place):
+        with suppress(FileNotFoundError):
+            if unfinished.is_recent(path.stat().st_mtime_ns):
+                raise ProductError(
+                    f"{fault.cause}. It was modified in the last ten minutes, so it may still be arriving",
+                    f"If so, let that end. Otherwise: {fault.remedy}",
+                    kind="unfinished",
+                )
+
+
+def _parts_on_disk(place: Place) -> list[Path]:
+    """The files and folders that make up the product or its archive. A log in its folder is none of them."""
     path = real_path(place.path)
     if place.is_file:
-        parts = [path, path.with_suffix(".data")] if path.suffix == ".dim" else [path]
+        parts = [path.with_suffix(".data")] if path.suffix == ".dim" else []
     else:
         zarr_parts = (*eopf.METADATA_FILES, *eopf.GROUPS)
         parts = [part for part in path.glob("*") if recognition.is_safe_file(part.name) or part.name in zarr_parts]
-    return [real_path(file) for part in parts for file in (part.rglob("*") if part.is_dir() else [part])]
+    return [path, *parts, *(below for part in parts if part.is_dir() for below in part.rglob("*"))]
 
 
 def _require_download_name(damage: RespecError, folder: Source, *, holds_product: bool) -> None:

@@ -8,7 +8,7 @@ from typing import IO, ClassVar, NamedTuple
 
 from .._core.errors import ProductError
 from .._core.hidden_files import ZIP_LAYOUT
-from .._core.source import Listing, TarEnd
+from .._core.source import FileTimes, Listing
 
 MAX_MEMBERS = 10_000
 _MEMBERS_OF_A_PATCH = 4  # the two backups, their record, and the layout of the zip
@@ -29,6 +29,7 @@ class ArchiveFile(NamedTuple):
     name: str
     stream: IO[bytes]
     size: int
+    times: FileTimes
     is_remote: bool = False
     # Announces the range of bytes that is read next, so that an object store can send it in one request.
     will_read: Callable[[int, int], None] = lambda start, end: None
@@ -38,7 +39,6 @@ class Archive(ABC):
     kind: ClassVar[str]
     has_seekable_members = False  # False if a step back in a member means reading it again from its start
     is_compressed = False  # as a whole, so that it is best read from start to end by one process
-    end: TarEnd | None = None  # only a tar has one
 
     def __init__(self, file: ArchiveFile) -> None:
         self.file = file

@@ -15,7 +15,7 @@ from .._core.durable import retry_while_busy
 from .._core.errors import CHANGED_MEANWHILE, FETCH_AGAIN, Caveat, OvertakenError, ProductError
 from .._core.hidden_files import LOCK, PREFIX
 from .._core.paths import real_path
-from .._core.source import BLOCK_BYTES, Listing, Source, TarEnd, tail_of
+from .._core.source import BLOCK_BYTES, FileTimes, Listing, Source, tail_of
 from .._core.unfinished import require_no_control_file
 from .archive import Archive, ArchiveFile
 from .zip_archive import ZipArchive
@@ -64,7 +64,8 @@ class StoredFolder(Source):
     def open_archive_file(self, name: str) -> Iterator[ArchiveFile]:
         """A file that is about to be read as an archive, and so in jumps."""
         with self.open(name) as file:
-            yield ArchiveFile(name, file, os.fstat(file.fileno()).st_size)
+            status = os.fstat(file.fileno())
+            yield ArchiveFile(name, file, status.st_size, FileTimes.of(status))
 
 
 class _Reading(NamedTuple):
@@ -215,12 +216,6 @@ class ArchiveFolder(StoredFolder):
         start = None if self.is_remote else self.archive.start_of_plain_bytes(self.prefix + name)
         return None if start is None else tail_of(self.archive.file.stream, start, self.size(name))
 
-    def tar_end(self) -> TarEnd | None:
-        end = self.archive.end
-        if end is None or not end.last_file.startswith(self.prefix):
-            return None
-        return end._replace(last_file=end.last_file.removeprefix(self.prefix))
-
     def is_hidden(self, name: str) -> bool:
         """True if this is one of macOS's `._` files. Other hidden names in an archive are no bins or snapshots."""
         return name.startswith("._")
@@ -230,13 +225,13 @@ class ArchiveFolder(StoredFolder):
         self.archive.require_usual_expansion()
         if self.archive.has_seekable_members:
             with self.open(name) as member:
-                yield ArchiveFile(name, member, self.size(name), self.is_remote)
+                yield ArchiveFile(name, member, self.size(name), self.archive.file.times, self.is_remote)
             return
         with tempfile.TemporaryFile(prefix="l1b-respec-") as copy:
             with self.open(name) as member:
                 shutil.copyfileobj(member, copy, BLOCK_BYTES)
             copy.seek(0)
-            yield ArchiveFile(name, copy, self.size(name), self.is_remote)
+            yield ArchiveFile(name, copy, self.size(name), self.archive.file.times, self.is_remote)
 
 
 class ZipFolder(ArchiveFolder):

@@ -16,7 +16,6 @@ from .archive import ArchiveFile
 from .folders import ArchiveFolder, DiskFolder, StoredFolder, ZipFolder
 from .s3 import S3Folder, S3Store
 from .tar_archive import may_be_tar, open_tar
-from .writers import Writers
 from .zip_archive import ZipArchive, ends_like_zip
 
 _MAX_OPEN = 16
@@ -64,7 +63,6 @@ class Opener(threading.local):
     def __init__(self) -> None:
         self.store = S3Store()
         self.archives = OpenArchives()
-        self.writers = Writers()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Opener, ()  # a worker gets a new one, so the user's AWS keys are never sent

@@ -10,7 +10,7 @@ from typing import IO, Any, cast
 
 from .._core.errors import ProductError, RespecError, find_cause, shows_damage
 from .._core.sniff import HEAD_BYTES
-from .._core.source import Listing
+from .._core.source import FileTimes, Listing
 from .archive import ArchiveFile
 from .folders import StoredFolder
 
@@ -40,6 +40,7 @@ class S3File(io.RawIOBase):
 
     def __init__(self, file: Any) -> None:
         self._file, self.size, self._position = file, int(file.size), 0
+        self.times = _times_in(file.details)
         self._announced = range(0)
         self._block_start, self._block = 0, b""
         self._tail: bytes | None = None
@@ -228,11 +229,18 @@ class S3Folder(StoredFolder):
         assert file is not None
         file.seek(0)
         try:
-            yield ArchiveFile(name, cast(IO[bytes], file), file.size, is_remote=True, will_read=file.will_read)
+            yield ArchiveFile(
+                name, cast(IO[bytes], file), file.size, file.times, is_remote=True, will_read=file.will_read
+            )
         except ProductError as error:
             if shows_damage(error):
                 self._store.require_size(key, file.size)
             raise
+
+
+def _times_in(details: Mapping[str, Any]) -> FileTimes:
+    uploaded_ns = int(details["LastModified"].timestamp()) * 10**9
+    return FileTimes(uploaded_ns, uploaded_ns)
 
 
 def _new_client() -> Any:

@@ -10,8 +10,7 @@ from typing import IO, Any, cast
 
 from .._core import progress, sniff
 from .._core.errors import decoding
-from .._core.source import TarEnd
-from .._core.unfinished import MAX_TAR_PADDING_BYTES, require_only_padding
+from .._core.unfinished import is_recent, unfinished_error
 from .archive import MAX_MEMBERS, Archive, ArchiveFile
 
 _GNU_LABEL = b"V"
@@ -27,6 +26,10 @@ with suppress(ImportError):
     _DECOMPRESSORS[b"\xfd7zXZ"] = lzma.open
 
 _MAX_DECOMPRESSORS = 32
+
+_END_MARK_BYTES = 1024
+# tar pads an archive to a whole number of records. Larger ones than these are allowed, but rare.
+_RECORD_BYTES = range(tarfile.BLOCKSIZE, 2**20 + 1, tarfile.BLOCKSIZE)
 
 
 def may_be_tar(head: bytes) -> bool:
@@ -59,13 +62,16 @@ class TarArchive(Archive):
             self._tar = tarfile.TarFile(fileobj=stream)
             end = self._list_members()
             stream.seek(end)
-            rest = stream.read(MAX_TAR_PADDING_BYTES)  # if it is compressed, this also reaches its checksum
+            rest = stream.read(
+                _END_MARK_BYTES + max(_RECORD_BYTES)
+            )  # if it is compressed, this also reaches its checksum
             # tarfile takes a header that is cut off or damaged for the end of the archive.
             if not rest.startswith(bytes(tarfile.BLOCKSIZE)):
                 raise tarfile.ReadError("it has no end mark")
-        zeros = len(rest) - len(rest.lstrip(b"\0"))
-        self.end = TarEnd(next(reversed(self._members), ""), zeros, tar_bytes=end + len(rest))
-        require_only_padding(self.end)
+        # The end mark is zeros, so a download into reserved space looks like a tar that ends early.
+        is_being_written = not file.is_remote and is_recent(file.times.modified_ns)
+        if is_being_written and not _is_padding(rest, tar_bytes=end + len(rest)):
+            raise unfinished_error("the tar", "it was modified just now, and ends in more zeros than padding explains")
         if b"ustar" in rest:
             self.add_fault("has further members after its end mark", "Fetch it again, or unpack it with `tar -xif`.")
 
@@ -102,6 +108,13 @@ class TarArchive(Archive):
             assert file is not None
             with file:
                 yield file
+
+
+def _is_padding(rest: bytes, tar_bytes: int) -> bool:
+    """True if the zeros after the last member are no more than the end mark, and what fills up a record."""
+    zeros = len(rest) - len(rest.lstrip(b"\0"))
+    fitting = [size for size in _RECORD_BYTES if tar_bytes % size == 0]
+    return zeros < _END_MARK_BYTES + max([tarfile.RECORDSIZE, *fitting])
 
 
 class DecompressedFile:

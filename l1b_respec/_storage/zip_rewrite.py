@@ -3,6 +3,7 @@
 import base64
 import copy
 import json
+import os
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
@@ -15,7 +16,7 @@ from .._core.changes import Change, FinalFiles, KeepAsBackup, PutBack, Write, Wr
 from .._core.copying import DISK_BLOCK_BYTES, copy_range, write_behind
 from .._core.errors import FETCH_AGAIN, Caveat, ProductError, reading_back, require_known_format
 from .._core.hidden_files import ZIP_LAYOUT
-from .._core.source import md5_of
+from .._core.source import FileTimes, md5_of
 from . import zip_records
 from .archive import ArchiveFile, member_parts
 from .folders import ZipFolder
@@ -71,7 +72,7 @@ class NewZip:
                 raise ProductError("the zip is cut off", FETCH_AGAIN, kind="damaged")
         file.flush()
         with reading_back():
-            written = ZipArchive(ArchiveFile("the new zip", file, total))
+            written = ZipArchive(ArchiveFile("the new zip", file, total, FileTimes.of(os.fstat(file.fileno()))))
             folder = ZipFolder(written, self.source.prefix.removesuffix("/"))
             if any(folder.read(name, len(content)) != content for name, content in self.expected.items()):
                 raise ProductError("a member of the new zip has other bytes", kind="damaged")

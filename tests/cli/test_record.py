@@ -10,7 +10,7 @@ from datetime import UTC, datetime
 import pandas as pd
 import pytest
 from reference import real_lut
-from support import DATA, blocks, cli, contents, cut, editing, global_attributes, md5, process, zip_up
+from support import DATA, aged, blocks, cli, contents, cut, editing, global_attributes, md5, process, zip_up
 from synthetic_exports import write
 
 import l1b_respec as respec
@@ -103,6 +103,7 @@ def test_the_nightly_job_leaves_a_full_record_and_raises_each_alarm_once(pristin
     arrive("sound")
     (control_file := arrive("unfinished", zipped=True).with_suffix(".zip.aria2")).touch()
     cut(broken := arrive("broken", zipped=True))
+    aged(broken)
     arrive("read-only").chmod(0o555)
     respec.patch(theirs := arrive("theirs"), lut=other_lut)
     of_colleague = contents(theirs)

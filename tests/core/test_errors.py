@@ -7,7 +7,7 @@ import pickle
 
 import pytest
 from packers import OTHER, tar_up
-from support import DATA, ROOT, cli, copies, edit_manifest, flip_a_bit, set_orbit, zip_up
+from support import DATA, ROOT, aged, cli, copies, edit_manifest, flip_a_bit, set_orbit, zip_up
 from synthetic_exports import write
 
 import l1b_respec as respec
@@ -65,7 +65,7 @@ def test_the_kind_of_a_failure(kind, prepare, arguments, product, lut, monkeypat
 @pytest.mark.slow
 def test_a_kind_comes_back_from_a_worker(pristine, lut, tmp_path):
     flip_a_bit(copies(pristine, tmp_path, 64)[17])
-    results = sorted(respec.inspect_many(tmp_path, lut=lut, jobs=2), key=lambda result: result.path)
+    results = sorted(respec.inspect_many(aged(tmp_path), lut=lut, jobs=2), key=lambda result: result.path)
     assert [result.error_kind for result in results] == [None] * 17 + ["damaged"] + [None] * 46
 
 

@@ -1,77 +1,37 @@
 """A product is `damaged` only if nobody is still writing it, and the fault is not the system's."""
 
 import os
-import sys
-import threading
-import time
-from contextlib import contextmanager
 
 import pytest
-from support import COMMAND, DATA, cut, python, reseal, started, zip_up
+from support import DATA, aged, cut, python, reseal, zip_up
 from synthetic_exports import write
 
 import l1b_respec as respec
 from l1b_respec._search.proof import read_product
-from l1b_respec._storage import writers
 
 
-@contextmanager
-def growing(path):
-    """Add a byte now and then, as a writer on another machine does: the file is hardly ever open here."""
-    stop = threading.Event()
-
-    def grow():
-        while not stop.wait(0.05):
-            with open(path, "ab") as file:
-                file.write(b"x")
-
-    (writer := threading.Thread(target=grow)).start()
-    try:
-        yield
-    finally:
-        stop.set()
-        writer.join()
-
-
-@pytest.mark.waits
-@pytest.mark.parametrize("form", ["folder", pytest.param("zip", marks=pytest.mark.slow)])
-def test_a_file_that_grows_is_in_the_way(form, product, verdict, tmp_path):
-    path = product if form == "folder" else zip_up(product, tmp_path / "p.zip")
+@pytest.mark.fresh
+@pytest.mark.parametrize("form", ["folder", "zip", "beam", "classic", "dimap"])
+def test_a_broken_product_is_unfinished_for_ten_minutes(form, product, verdict, tmp_path):
+    if form in ("folder", "zip"):
+        path = product if form == "folder" else zip_up(product, tmp_path / "p.zip")
+    else:
+        path = write(form, tmp_path / "in", product)
     cut(file := product / DATA if form == "folder" else path)
-    with growing(file):
-        assert verdict("inspect", path) == "in_the_way"
+    # The last two are from a clock that is ahead, and from one that is broken.
+    for minutes, kind in {0: "unfinished", 9: "unfinished", 11: "damaged", -60: "unfinished", -1e6: "damaged"}.items():
+        aged(tmp_path)
+        aged(file, minutes)
+        assert verdict("inspect", path) == kind, minutes
 
 
-@pytest.mark.linux
-@pytest.mark.parametrize("form", ["beam", "classic", "dimap"])
-def test_an_export_whose_writer_has_paused_is_in_the_way(form, pristine, verdict, tmp_path):
-    cut(path := write(form, tmp_path, pristine))
-    with open(path, "ab") as file, started(sys.executable, "-c", "import time; time.sleep(99)", stdout=file):
-        file.close()
-        assert verdict("inspect", path) == "in_the_way"
-    assert verdict("inspect", path) == "damaged"
-
-
-@pytest.mark.posix
-@pytest.mark.slow
-def test_our_own_output_is_no_writer(product, lut):
+@pytest.mark.fresh
+def test_any_of_its_files_or_its_folder_counts_but_no_log(product, verdict):
     cut(product / DATA)
-    command = (*COMMAND, "inspect", product, "--lut", lut, "--json")
-    with open(product / "inspect.log", "w") as log, started(*command, stdout=log) as running:
-        running.wait()
-    assert '"error_kind": "damaged"' in (product / "inspect.log").read_text()
-
-
-def test_a_batch_waits_only_once(pristine, lut, monkeypatch, tmp_path):
-    cut(first := zip_up(pristine, tmp_path / "0.zip"))
-    for number in range(1, 6):
-        (tmp_path / f"{number}.zip").write_bytes(first.read_bytes())
-    os.utime(tmp_path / "3.zip", (0, time.time() + 3600))  # from a machine whose clock is ahead
-    waits, sleep = [], time.sleep
-    monkeypatch.setattr(writers, "STILL_SECONDS", 0.3)
-    monkeypatch.setattr(time, "sleep", lambda seconds: (waits.append(seconds), sleep(seconds)))
-    assert [result.error_kind for result in respec.inspect_many(tmp_path, lut=lut, jobs=1)] == ["damaged"] * 6
-    assert sum(waits) <= 0.3
+    (product / "download.log").touch()
+    for name, kind in {".": "unfinished", "Oa01_radiance.nc": "unfinished", "download.log": "damaged"}.items():
+        os.utime(aged(product) / name)
+        assert verdict("inspect", product) == kind, name
 
 
 @pytest.mark.parametrize("failures", [1, 2])

@@ -6,7 +6,7 @@ import tarfile
 
 import pytest
 from packers import tar_up
-from support import DATA, MANIFEST, cli, contents, cut, zeros_after, zip_up
+from support import DATA, MANIFEST, aged, cli, contents, cut, zeros_after, zip_up
 from synthetic_exports import write
 
 import l1b_respec as respec
@@ -113,27 +113,28 @@ def order(pristine, tmp_path):
     return tmp_path / "order.tar"
 
 
-@pytest.mark.parametrize("member", [1, 24, -20, -3, -1])
+@pytest.mark.fresh
+@pytest.mark.parametrize("member", [1, 24, -20, -1])
 @pytest.mark.parametrize("within_member", [False, True])
-def test_a_tar_in_reserved_space_gives_no_copy_that_lacks_files(member, within_member, order, pristine, lut, tmp_path):
+def test_a_tar_that_is_filling_reserved_space_is_unfinished(member, within_member, order, verdict, tmp_path):
     with tarfile.open(order) as archive:
         stop = archive.getmembers()[member]
-    size = order.stat().st_size
     os.truncate(order, stop.offset_data + stop.size // 2 if within_member else stop.offset)
-    os.truncate(order, size)
-    assert cli("patch", order, "--lut", lut, "--output", tmp_path / "out", "--jobs", 1).status == 1
-    for copy in tmp_path.glob("out/*"):
-        assert respec.verify(copy, lut=lut, all_files=True).status == "verified"
+    os.truncate(order, 5 * 10**6)
+    assert verdict("patch", order, "--output", tmp_path / "out") == "unfinished"
+    assert not (tmp_path / "out").exists()
 
 
-@pytest.mark.parametrize("record", [512, 10240, 2**16, 2**20])
-def test_padding_is_no_sign_even_if_bands_were_left_out(record, product, verdict, tmp_path):
+@pytest.mark.fresh
+@pytest.mark.parametrize("record", [512, 10240, 2**16, 512_000, 2**20, 2**21, 10**7 + 384])
+def test_a_tar_may_have_records_of_any_size(record, product, verdict, tmp_path):
     (product / BAND).unlink()
     path = tar_up(tmp_path / "p.tar", product)
     with tarfile.open(path) as archive:
         end = archive.getmembers() and archive.offset + 1024
     os.truncate(path, end + -end % record)
-    assert verdict("inspect", path) == "original"
+    assert verdict("inspect", path) == ("original" if record <= 2**20 else "unfinished")
+    assert verdict("patch", aged(path), "--output", tmp_path / "out") == "patched"
 
 
 def test_members_after_the_end_mark_do_not_vanish(pristine, verdict, tmp_path):
