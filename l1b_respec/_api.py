@@ -51,11 +51,11 @@ def patch(
             below this. By default the copy lies directly in `output`.
         dry_run: Decide, but write nothing.
         backup: Keep the originals for `restore`.
-        ignore_checksum: Accept an `instrument_data.nc` that differs from its manifest.
+        ignore_checksum: Accept a file that was edited, and so differs from its manifest.
         force: Patch a product that already follows this model, or a newer one.
         strict: Fail on any warning.
-        symlink: In the copy, let symbolic links stand for the unchanged files.
-        copy: In the copy, make no link of either kind.
+        symlink: In the copy, let symbolic links stand for the unchanged files. Those are then not checked.
+        copy: Copy every file, and check it against the manifest. That is the default.
         platform: Such as "A", for an export that has lost its metadata.
         orbit: The absolute orbit, likewise.
 
@@ -165,6 +165,7 @@ def corrected(
     ignore_checksum: bool = False,
     force: bool = False,
     strict: bool = False,
+    symlink: bool = False,
     copy: bool = False,
     platform: PlatformLike | None = None,
     orbit: OrbitLike | None = None,
@@ -172,8 +173,8 @@ def corrected(
     """Give a `with` block a corrected copy of a product, and remove the copy afterwards. The product is not changed.
 
     Args:
-        copy: Copy every file. By default the copy links to the unchanged files, so writing to one of those would
-            change the product too.
+        symlink: Link to the unchanged files, to save room. Writing to one of those would change the product too.
+            With or without this, each file is checked before the block starts.
 
     The other arguments work as in `patch`.
 
@@ -199,12 +200,15 @@ def corrected(
         ignore_checksum=ignore_checksum,
         force=force,
         strict=strict,
+        symlink=symlink,
+        copy=copy,
+        is_for_chain=True,
     )
 
     def warn(caveat: Caveat) -> None:
         warnings.warn(caveat.as_warning(), stacklevel=4)
 
-    with temporary_copy(path, options, copy=copy, tell=warn) as (product, result):
+    with temporary_copy(path, options, tell=warn) as (product, result):
         for caveat in map(Caveat, result.warning_kinds, result.warnings):
             warn(caveat)
         yield product
@@ -338,19 +342,20 @@ def verify(
     method: str | None = None,
     bands: BandsLike | None = None,
     all_files: bool = False,
+    ignore_missing: bool = False,
     strict: bool = False,
     platform: PlatformLike | None = None,
     orbit: OrbitLike | None = None,
 ) -> Result:
-    """Check that a product looks whole, and that its `lambda0` and `FWHM` follow the model. Nothing is changed.
+    """Check that a product is complete and whole, and that `lambda0` and `FWHM` follow the model. Nothing changes.
 
     Args:
         path: An OLCI L1B product, in any form that `patch` takes with `output`.
         lut: As in `patch`. Name the LUT that you patched with, unless that was the default.
         method, bands: By default, those that the product was patched with.
-        all_files: Check the size and MD5 of every file that the manifest lists. Without this, only
-            `instrument_data.nc` is checked so. Of each other netCDF file, the start is read, and also the end unless
-            the file is in a compressed archive or on S3. Absent files then only appear in `missing_files`.
+        all_files: Require each listed file to match its size and MD5. Without this, a file of another size passes if
+            it decodes and belongs to this product, as one does that was saved again. Every byte is read either way.
+        ignore_missing: Pass a product that lacks listed files, such as bands that you left out.
         strict, platform, orbit: As in `patch`.
 
     Returns:
@@ -366,7 +371,14 @@ def verify(
         ('patched', 'verified')
     """
     options = Options.parse(
-        lut=lut, method=method, bands=bands, platform=platform, orbit=orbit, all_files=all_files, strict=strict
+        lut=lut,
+        method=method,
+        bands=bands,
+        platform=platform,
+        orbit=orbit,
+        all_files=all_files,
+        ignore_missing=ignore_missing,
+        strict=strict,
     )
     return Job("verify", options).run(path)
 
@@ -378,6 +390,7 @@ def verify_many(
     method: str | None = None,
     bands: BandsLike | None = None,
     all_files: bool = False,
+    ignore_missing: bool = False,
     strict: bool = False,
     platform: PlatformLike | None = None,
     orbit: OrbitLike | None = None,
@@ -402,6 +415,13 @@ def verify_many(
         ['not_corrected', 'not_corrected']
     """
     options = Options.parse(
-        lut=lut, method=method, bands=bands, platform=platform, orbit=orbit, all_files=all_files, strict=strict
+        lut=lut,
+        method=method,
+        bands=bands,
+        platform=platform,
+        orbit=orbit,
+        all_files=all_files,
+        ignore_missing=ignore_missing,
+        strict=strict,
     )
     return new_batch(Job("verify", options), paths, jobs, client)

@@ -119,7 +119,7 @@ class Trial:
             assert l1b_respec.inspect(product, lut=self.lut).status == "interrupted", product
         if self.random.random() < 0.5:
             l1b_respec.patch(product, lut=self.lut)
-            l1b_respec.verify(product, lut=self.lut, strict=True)
+            l1b_respec.verify(product, lut=self.lut, strict=True, ignore_missing=True)
             assert read(product).keys() == self.patched.keys(), product
         self.restore(product)
 

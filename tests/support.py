@@ -225,6 +225,13 @@ def zeros_after(path, share):
     os.truncate(path, size)
 
 
+def make_hole(path):
+    """Zeros in the middle, as a download with several connections leaves them."""
+    with open(path, "r+b") as file:
+        file.seek(path.stat().st_size * 3 // 4)
+        file.write(bytes(64))
+
+
 def aged(path, minutes=60):
     """Make it, and all below it, look as if it was last modified so long ago."""
     then = time.time() - 60 * minutes

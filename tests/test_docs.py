@@ -15,7 +15,7 @@ from reference import assert_close, expected, real_lut
 from reference_data import registry
 from reference_data.__main__ import address_of
 from reference_data.real_values import complete_product
-from support import ROOT, blocks, cli, copies, process, python, table, text_of
+from support import ROOT, aged, blocks, cli, copies, process, python, table, text_of
 
 import l1b_respec as respec
 from l1b_respec._core.errors import ErrorKind, WarningKind
@@ -103,7 +103,9 @@ def test_the_commands_for_a_new_lut(antarctica, data, tmp_path, monkeypatch):
     patched = 1 + (distance > 0.05)
     assert re.search(rf"{patched + 1} need the correction. {patched} of those w\w+ patched with", survey.out)
     assert (patch.status, patch.err, patch.out.splitlines()[-1]) == (0, "", "4 products: 3 patched, 1 unchanged")
-    assert [result.patched_lut for result in respec.verify_many("archive", lut=new)] == [new.name] * 4
+    assert [result.patched_lut for result in respec.verify_many("archive", lut=new, ignore_missing=True)] == [
+        new.name
+    ] * 4
 
 
 @pytest.mark.thorough
@@ -116,6 +118,7 @@ def test_the_snakemake_rule(default_lut, antarctica_zip, antarctica, data, tmp_p
     for name in ("real", "with a space"):
         shutil.copy(antarctica_zip, f"archive/{name}.zip")
     Path("archive/broken.zip").write_bytes(antarctica_zip.read_bytes()[:500_000])
+    aged(Path("archive"))
     Path("bin/your-l2-chain").write_text('#!/bin/sh\ncp "$1/instrument_data.nc" "$2"\n')
     Path("bin/your-l2-chain").chmod(0o755)
     programs = os.pathsep.join([str(tmp_path / "bin"), os.path.dirname(sys.executable), os.environ["PATH"]])
@@ -179,7 +182,8 @@ def test_the_help_of_each_function_is_complete_and_its_example_runs(name, defaul
     described = re.findall(r"\w+", " ".join(re.findall(r"^    ([\w, ]+):", text, re.MULTILINE)))
     assert set(inspect.signature(function).parameters) <= set(described) or "The other arguments work as in" in text
 
-    copies(antarctica, Path("archive"), 2)
+    for folder in "ab":
+        shutil.copytree(antarctica, Path("archive", folder, antarctica.name))
     antarctica.rename("scene.SEN3")
     shutil.copy(next(data.glob("srf/S3B*mean*")), "responses.nc4")
     example = doctest.DocTestParser().get_doctest(text, {"l1b_respec": respec}, name, None, 0)

@@ -17,7 +17,7 @@ _FOLDERS_PER_CHUNK = 8  # enough to hide the cost of a task, and few enough for 
 def is_slow(job: Job, finding: Finding) -> bool:
     """True if the work reads or writes a whole product, or waits for a network, rather than two small files."""
     makes_copy = job.options.output is not None and not job.options.dry_run
-    return makes_copy or job.options.all_files or finding.place.is_file or finding.place.is_remote
+    return makes_copy or job.command == "verify" or finding.place.is_file or finding.place.is_remote
 
 
 def units_of_work(findings: list[Finding]) -> list[Chunk]:

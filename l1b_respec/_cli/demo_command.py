@@ -36,5 +36,5 @@ def _show(folder: Path) -> tuple[Path, Path]:
     say(*shift_table(inspect(product, lut=lut, bands=_OXYGEN_BANDS)))
     print(f"After `patch`: {patch(product, lut=lut).status}")
     say(*shift_table(inspect(product, lut=lut, bands=_OXYGEN_BANDS)))
-    print(f"`verify` checks every file: {verify(product, lut=lut, all_files=True).status}.")
+    print(f"`verify` checks every file: {verify(product, lut=lut).status}.")
     return product, lut

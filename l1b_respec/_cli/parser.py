@@ -54,7 +54,7 @@ _GROUPS: dict[str, dict[str, dict[str, Any]]] = {
         "--output": {"metavar": "DIR", "help": "leave the source as it is, and put a corrected copy in DIR"},
         "--relative-to": {"metavar": "DIR", "help": "put each copy below --output where its source lies below DIR"},
         "--symlink": {**_SWITCH, "help": "in the copy, use symbolic links for the unchanged files"},
-        "--copy": {**_SWITCH, "help": "put real files in the copy, and no links, as a container needs"},
+        "--copy": {**_SWITCH, "help": "put real files in the copy; this is the default"},
         "--dry-run": {**_SWITCH, "help": "say what would happen, and write nothing"},
         "--no-backup": {"action": "store_false", "dest": "backup", "help": "keep no originals for `restore`"},
         "--detector-index": {**_SWITCH, "help": "add the detector of each pixel"},
@@ -64,10 +64,11 @@ _GROUPS: dict[str, dict[str, dict[str, Any]]] = {
         },
     },
     "checks": {
-        "--ignore-checksum": {**_SWITCH, "help": "accept an instrument_data.nc that differs from its manifest"},
+        "--ignore-checksum": {**_SWITCH, "help": "accept a file that was edited, and differs from its manifest"},
         "--force": {**_SWITCH, "help": "also patch a product that already follows this model, or a newer one"},
         "--strict": {**_SWITCH, "help": "fail on any warning, with nothing written"},
-        "--all-files": {**_SWITCH, "help": "check the size and MD5 of every file that the manifest lists"},
+        "--all-files": {**_SWITCH, "help": "require every file's listed MD5, also of one that was saved again"},
+        "--ignore-missing": {**_SWITCH, "help": "pass a product that lacks listed files, such as some bands"},
     },
     "many products": {
         "--jobs": {"type": int, "metavar": "N", "help": "the number of worker processes; default: one for each core"},
@@ -111,19 +112,18 @@ HELP = {
         ("archive/", "archive/ --bands 13-15 --plot survey.png", "- --json < list.txt"),
     ),
     "verify": Help(
-        "check that products look whole and follow the model",
-        "It checks instrument_data.nc against its MD5. Of each other netCDF file it reads\n"
-        "the start, and also the end unless the file is in a compressed archive or on S3.\n"
-        "Absent files are counted, and are no failure. Only --all-files reads every byte.\n"
+        "check that products are complete and whole, and follow the model",
+        "It reads every file that the manifest lists, and compares it with its MD5. A file\n"
+        "of another size passes only if it decodes, and belongs to this product.\n"
         "It writes nothing. Give it the --lut that you patched with.",
-        ("PRODUCT.SEN3 --all-files", "archive/ --json > record.jsonl"),
+        ("PRODUCT.SEN3", "chosen-bands/ --ignore-missing", "archive/ --json > record.jsonl"),
     ),
     "run": Help(
         "run a command on a temporary corrected copy",
-        "The copy lies in TMPDIR, and links to the product's unchanged files. Write {} or\n"
+        "The copy lies in TMPDIR, and each of its files is checked first. Write {} or\n"
         "{product} for the copy's path. What the command writes in or beside the copy is\n"
         "moved to the working directory. No shell is used. The exit status is the command's.",
-        ("PRODUCT.zip -- your-l2-chain {} result.nc", "PRODUCT.SEN3 --copy -- apptainer run -B {} chain.sif {}"),
+        ("PRODUCT.zip -- your-l2-chain {} result.nc", "PRODUCT.SEN3 -- apptainer run -B {} chain.sif {}"),
     ),
     "table": Help(
         "write lambda0 and FWHM for each band and detector",
@@ -198,8 +198,9 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
 
 def options_of(arguments: argparse.Namespace, methods: tuple[str, ...] = METHODS) -> Options:
     """The checked options that concern the model and the reading of a product."""
-    names = ("lut", "method", "bands", "platform", "orbit", "ignore_checksum", "force", "strict")
-    return Options.parse(methods=methods, **{name: value for name, value in vars(arguments).items() if name in names})
+    names = ("lut", "method", "bands", "platform", "orbit", "ignore_checksum", "force", "strict", "symlink", "copy")
+    given = {name: value for name, value in vars(arguments).items() if name in names}
+    return Options.parse(methods=methods, is_for_chain=arguments.command == "run", **given)
 
 
 def _join_bands(arguments: list[str]) -> list[str]:
@@ -243,9 +244,19 @@ def _add_commands(top: Any) -> None:
     _add(top, "patch", *_MODEL, *copies, "--dry-run", "--no-backup", *_CHECKS, *_BATCH)
     _add(top, "restore", "--dry-run", *_BATCH)
     _add(top, "inspect", *_MODEL, "--ignore-checksum", "--plot", *_BATCH)
-    _add(top, "verify", *_MODEL, "--all-files", "--strict", *_BATCH, method=as_patched, bands=as_patched)
+    _add(
+        top,
+        "verify",
+        *_MODEL,
+        "--all-files",
+        "--ignore-missing",
+        "--strict",
+        *_BATCH,
+        method=as_patched,
+        bands=as_patched,
+    )
     level_1b = {"help": "an OLCI L1B product, in any form"}
-    run = _add(top, "run", *_MODEL, "--copy", *_CHECKS, "--report", product=level_1b)
+    run = _add(top, "run", *_MODEL, "--symlink", "--copy", *_CHECKS, "--report", product=level_1b)
     run.usage = "%(prog)s PRODUCT [options] -- COMMAND [ARG ...] {} [ARG ...]"
     or_stored = {
         "choices": PIXEL_METHODS,

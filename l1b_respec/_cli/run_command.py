@@ -69,7 +69,7 @@ def run(options: Namespace, environment: dict[str, str] | None) -> int:
     with Signals() as signals, ExitStack() as stack:
         with showing_progress():
             copy, result = stack.enter_context(
-                temporary_copy(options.product, checked, copy=options.copy, tell=tell, on_failure=report_failure)
+                temporary_copy(options.product, checked, tell=tell, on_failure=report_failure)
             )
         report.write(result)
         made = "made an unchanged copy" if result.status == "skipped" else "corrected a copy"

@@ -8,8 +8,6 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from .source import ListedFile
-
 
 class Write(NamedTuple):
     name: str
@@ -53,12 +51,15 @@ class CopyPlan(NamedTuple):
 
     destination: str  # relative to the output folder: the product's folder or, if it has one, its main file
     names: list[str]
-    never_linked: frozenset[str] = frozenset()  # small files that a later correction of either side would change
-    may_differ: frozenset[str] = frozenset()  # the files that a correction of any bands would write
-    checksums: tuple[ListedFile, ...] = ()  # what a download must match
+    may_differ: frozenset[str]  # the files that a correction of any bands would write
+    markers: frozenset[str] = frozenset()  # small files of no format, which a workflow manager may touch in the copy
+    metadata: frozenset[str] = frozenset()  # small files that a user's later edit of an attribute would change
+    with_checksum: frozenset[str] = frozenset()
     stays_zipped: bool = False
-    allows_hard_links: bool = True  # False if the format's usual writer saves over its files
     left_out: tuple[str, ...] = ()  # what lies beside a product's loose files
+
+    def may_be_linked(self, name: str) -> bool:
+        return name not in self.may_differ and name not in self.markers and name not in self.metadata
 
 
 FinalFiles: TypeAlias = dict[str, Write | KeepAsBackup | PutBack | WriteLargeFiles | None]

@@ -106,9 +106,10 @@ def has_content(path: Path, content: bytes) -> bool:
         return False
 
 
-def set_time(path: Path, like: os.stat_result) -> None:
+def set_time(path: Path, modified_ns: int | None) -> None:
+    """None stands for now, by the clock of the file server."""
     with if_supported(errno.EPERM, errno.EACCES):
-        os.utime(path, ns=(like.st_atime_ns, like.st_mtime_ns))
+        os.utime(path) if modified_ns is None else os.utime(path, ns=(modified_ns, modified_ns))
 
 
 def replace(source: Path, target: Path) -> None:

@@ -19,7 +19,7 @@ WarningKind: TypeAlias = Literal[
     "extrapolated", "early_orbit", "lut_range_unknown", "lut_lacks_bands", "lut_refit", "lut_passed_over", "no_lut",
     "lut_altered", "other_lut",
     "platform_in_doubt", "orbit_in_doubt", "newer_model", "late_collection", "mirrored", "not_comparable",
-    "cut_off", "no_checksum", "wrong_size", "extract", "missing_rasters", "not_searched",
+    "no_checksum", "extract", "not_searched",
     "bands_reverted", "backup_dropped", "backup_unusable", "read_only", "link_replaced", "zip_names", "zip_not_exact",
     "output_name", "outputs_moved", "batch_unread", "bands_sorted", "arrays_in_doubt",
 ]  # fmt: skip
@@ -31,6 +31,7 @@ CHECK_THE_DISK = "Check the disk, and run the command again."
 FETCH_AGAIN = "Fetch it again."
 WAIT = "Wait until that is done, then run the command again."
 CHANGED_MEANWHILE = "another program keeps changing it", WAIT
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 _NAMES_SHOWN = 5
 _SPARE_BYTES = 64 * 2**20
@@ -131,6 +132,12 @@ class NotRestorableError(ProductError):
     kind = "not_restorable"
 
 
+class MissingFilesError(ProductError):
+    """Listed files are absent. They may have been left out on purpose, so that is no proof of damage."""
+
+    kind = "not_found"
+
+
 class OvertakenError(ProductError):
     """Another process changed the product while this one worked on it, so the work starts again."""
 
@@ -158,7 +165,7 @@ def _explain_os_error(error: OSError, error_class: type[RespecError]) -> RespecE
     cause = error.strerror or str(error)
     where = f" ({error.filename2 or error.filename})" if error.filename else ""
     kind: ErrorKind = "system"
-    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+    if error.errno in NO_ROOM:
         remedy = "Free some disk space, then run the command again."
     elif error.errno in (errno.EACCES, errno.EPERM, errno.EROFS):
         remedy = "Check the permissions."
@@ -207,6 +214,15 @@ def as_fault(error: RespecError) -> RespecError:
     if may_pass(error):
         raise error
     return explain(error)
+
+
+def one_error_for(faults: Sequence[RespecError], more: str = "") -> RespecError:
+    """The product is damaged only if all faults say so. Otherwise the first other fault tells what to do."""
+    leading = next((fault for fault in faults if not shows_damage(fault)), faults[0])
+    others = [fault.cause for fault in faults if fault is not leading]
+    rest = [f"{len(others) - _NAMES_SHOWN:,} more files have faults"] if others[_NAMES_SHOWN:] else []
+    cause = "; ".join([leading.cause, *others[:_NAMES_SHOWN], *rest])
+    return type(leading)(cause + more, leading.remedy, kind=leading.kind)
 
 
 @contextmanager

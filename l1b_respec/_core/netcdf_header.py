@@ -32,6 +32,14 @@ def is_cut_off(file: IO[bytes], size: int) -> bool:
         return False
 
 
+def has_appendix(file: IO[bytes]) -> bool:
+    """True if anything but padding follows the end that an HDF5 file states, as after a retry that appended."""
+    head = file.read(sniff.HEAD_BYTES)
+    end = _stated_hdf5_size(head) if head.startswith(_HDF5_SIGNATURE) and len(head) >= _SMALLEST_HDF5_BYTES else 0
+    file.seek(end)
+    return end > 0 and any(file.read(sniff.HEAD_BYTES))
+
+
 def _stated_hdf5_size(head: bytes) -> int:
     """The superblock's third address is the end of the file."""
     if head[8] not in _SUPERBLOCKS:

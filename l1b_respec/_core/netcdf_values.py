@@ -1,5 +1,7 @@
 """Reads the physical values that a netCDF variable's stored numbers stand for."""
 
+import math
+from collections.abc import Iterator
 from typing import Any, NamedTuple, Self
 
 import netCDF4
@@ -7,6 +9,8 @@ import numpy as np
 
 from .instrument import Array
 from .netcdf import Variable
+
+_BLOCK_VALUES = 2**20
 
 
 class Packing(NamedTuple):
@@ -63,3 +67,21 @@ class Packing(NamedTuple):
 
 def read_values(variable: Variable) -> Array:
     return Packing.of(variable).unpack(np.asarray(variable[...]))
+
+
+def row_blocks(variable: Variable) -> Iterator[Any]:
+    """Indices that cover the variable in whole chunks, so that a large one never lies in memory at once."""
+    if not variable.shape:
+        yield ...
+        return
+    chunks, length = variable.chunking(), variable.shape[0]
+    chunk = chunks[0] if isinstance(chunks, list) else 1
+    step = chunk * max(1, _BLOCK_VALUES // max(1, chunk * math.prod(variable.shape[1:])))
+    yield from (slice(start, min(start + step, length)) for start in range(0, length, step))
+
+
+def without_cache(variable: Variable) -> Variable:
+    """For a variable that is read in whole chunks. A cache for each variable would fill the memory."""
+    if isinstance(variable.chunking(), list):
+        variable.set_var_chunk_cache(size=1)
+    return variable

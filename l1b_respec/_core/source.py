@@ -16,7 +16,6 @@ from .errors import Caveat, ProductError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 BLOCK_BYTES = 2**20
-TAIL_BYTES = 2  # A download can stop that close to its end. A sound netCDF file seldom ends in two zeros.
 _NOT_ON_WINDOWS = re.compile(
     r'[<>:"\\|?*\x00-\x1f]|[. ]$|^(CON|PRN|AUX|NUL|COM[1-9¹²³]|LPT[1-9¹²³]) *(\.|$)', re.IGNORECASE
 )
@@ -64,13 +63,6 @@ def require_writable_names(names: Iterable[str]) -> None:
             )
 
 
-def tail_of(file: IO[bytes], start: int, size: int) -> bytes:
-    """The last of the `size` bytes that lie in `file` from `start` on."""
-    length = min(size, TAIL_BYTES)
-    file.seek(start + size - length)
-    return file.read(length)
-
-
 class FileTimes(NamedTuple):
     modified_ns: int
     changed_ns: int  # it also moves if a program sets the other back, as downloaders and unpackers do
@@ -95,6 +87,7 @@ class Source(ABC):
     name: str
     main_file: str | None = None  # for a product that is one file in this folder, such as X.dim
     is_remote = False
+    is_read_in_order = False  # True where jumping from file to file is costly
 
     @abstractmethod
     def listing(self) -> Listing: ...
@@ -157,19 +150,17 @@ class Source(ABC):
         with self.open(name) as file:
             return file.read(sniff.HEAD_BYTES)
 
-    def tail(self, name: str) -> bytes | None:
-        """A file's last bytes. None where they are costly to reach."""
-        return None
-
-    def ends_in_zeros(self, name: str) -> bool:
-        """False too where the file's end is costly to reach."""
-        return self.tail(name) == bytes(TAIL_BYTES)
-
-    def md5(self, name: str) -> str:
-        digest = hashlib.md5(usedforsecurity=False)
+    def blocks(self, name: str) -> Iterator[bytes]:
+        """A file's bytes, a part at a time. Unless `is_read_in_order`, several threads may each read a file so."""
         with self.open(name) as file:
             while block := file.read(BLOCK_BYTES):
-                digest.update(block)
+                yield block
+
+    def md5(self, name: str, count_bytes: Callable[[int], object] = lambda length: None) -> str:
+        digest = hashlib.md5(usedforsecurity=False)
+        for block in self.blocks(name):
+            digest.update(block)
+            count_bytes(len(block))
         return digest.hexdigest()
 
     @contextmanager

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -339,19 +339,21 @@ class _StoreFiles:
         return []  # it has no backup
 
     def copy_plan(self) -> CopyPlan:
-        # A user's later edit of an attribute must not reach the source through a link, so all metadata is copied.
-        # So is the rest of the top folder, where workflow managers put their markers.
-        own = [name for name in self.arrays.names if "/" not in name or name.rpartition("/")[2] in METADATA_FILES]
+        metadata = {name for name in self.arrays.names if name.rpartition("/")[2] in METADATA_FILES}
+        markers = {name for name in self.arrays.names if "/" not in name} - metadata
         written = [name for quantity in TABLES for name in self.arrays.files_of(TABLE_PATHS[quantity])]
         written += [FORMAT_3, ATTRIBUTES, CONSOLIDATED]
         name, names = self.root.source.name, self.arrays.names
-        return CopyPlan(name, names, frozenset(own + written), frozenset(written), stays_zipped=True)
+        return CopyPlan(name, names, frozenset(written), frozenset(markers), frozenset(metadata), stays_zipped=True)
 
-    def faults_at_both_ends(self, folder: Source) -> list[RespecError]:
-        return []  # it has no list of files
-
-    def faults(self) -> list[RespecError]:
+    def faults(self, *, only_by_checksum: bool) -> list[RespecError]:
         return list(self.arrays.faults())
+
+    def faults_of_copy(self, copy: Source, md5s: Mapping[str, str]) -> list[RespecError]:
+        return list(Arrays(copy).faults())
+
+    def md5_of_other_values(self) -> None:
+        return None
 
 
 def require_olci(source: Source) -> None:

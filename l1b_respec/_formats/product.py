@@ -1,6 +1,7 @@
 """A product as every format hands it over: plain data, and an object that makes its changed files."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from enum import Enum
@@ -112,11 +113,14 @@ class ProductFiles(Protocol):
 
     def copy_plan(self) -> CopyPlan: ...
 
-    def faults_at_both_ends(self, folder: Source) -> list[RespecError]:
-        """What the start and end of each listed file show, beyond `known_faults`. `folder` may be that of a copy."""
+    def faults(self, *, only_by_checksum: bool) -> list[RespecError]:
+        """What is wrong with any of the files that are present. This reads every byte."""
 
-    def faults(self) -> list[RespecError]:
-        """What is wrong with any of the product's files."""
+    def faults_of_copy(self, copy: Source, md5s: Mapping[str, str]) -> list[RespecError]:
+        """The same for a new copy. `md5s` are those of its files that were hashed as they were copied."""
+
+    def md5_of_other_values(self) -> str | None:
+        """A checksum of the images that share a file with the wavelengths, and so cannot be compared as a file."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -136,7 +140,6 @@ class Product:
     can_be_restored: bool = False  # whether its format has backups
     interruption: Interruption | None = None
     repair: list[Change] = field(default_factory=list)
-    known_faults: list[RespecError] = field(default_factory=list)  # of its other files, as far as their sizes show
 
 
 class DetectorIndex(ABC):

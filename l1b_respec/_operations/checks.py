@@ -7,11 +7,13 @@ import numpy as np
 from .._core.errors import (
     Caveat,
     LutUnavailableError,
+    MissingFilesError,
     ProductError,
     RespecError,
     SkippableError,
     known_so_far,
-    shows_damage,
+    one_error_for,
+    some_of,
 )
 from .._core.instrument import Array, by_camera, format_bands
 from .._core.source import Source
@@ -47,26 +49,23 @@ def inspect(finding: Finding, source: Source, options: Options) -> Outcome:
 
 
 def verify(finding: Finding, source: Source, options: Options) -> Outcome:
-    """Raise unless the product looks whole and follows the model."""
+    """Raise unless the product is complete and whole, and follows the model."""
     product = _read(finding, source, options)
     with known_so_far(Outcome.of(product)):
-        if options.all_files:
-            faults = product.files.faults()
-        else:
-            faults = product.known_faults + product.files.faults_at_both_ends(source)
+        faults = _faults_of_files(product, options)
         try:
             outcome = _require_corrected(source, product, options)
         except RespecError as error:
             if faults:
-                raise _one_error_for(faults, f". Also, {error.cause}") from error
+                raise one_error_for(faults, f". Also, {error.cause}") from error
             if for_other_lut := _blame_other_lut(error, product, options):
                 raise for_other_lut from error
             raise
     if faults:
         with known_so_far(outcome):
-            raise _one_error_for(faults)
+            raise one_error_for(faults)
     as_distributed = f"it follows {'the' if outcome.follows_model else 'a newer'} model without a patch"
-    all_files = options.all_files and product.files.has_checksums
+    all_files = options.all_files and product.files.has_checksums and not product.scene.missing_files
     depth = "every file matches its checksum" if all_files else "all files were checked, though not all by a checksum"
     note = join_notes(
         None if product.provenance else as_distributed, product.scene.origin, depth if options.all_files else None
@@ -74,10 +73,15 @@ def verify(finding: Finding, source: Source, options: Options) -> Outcome:
     return replace(outcome, status="verified", note=note, all_files=all_files)
 
 
-def _one_error_for(faults: list[RespecError], more: str = "") -> ProductError:
-    """The product is damaged only if all faults say so. Otherwise the first other fault tells what to do."""
-    leading = next((fault for fault in faults if not shows_damage(fault)), faults[0])
-    return ProductError("; ".join(fault.cause for fault in faults) + more, leading.remedy, kind=leading.kind)
+def _faults_of_files(product: Product, options: Options) -> list[RespecError]:
+    faults, missing = product.files.faults(only_by_checksum=options.all_files), product.scene.missing_files
+    if options.ignore_missing or not missing:
+        return faults
+    cause = f"it lacks {len(missing):,} of its listed files: {some_of(missing, 3)}"
+    remedy = "Fetch what is missing. If you left it out on purpose, add --ignore-missing."
+    if faults or options.all_files:  # that option says that nothing was left out on purpose
+        return [*faults, ProductError(cause, remedy, kind="damaged")]
+    return [MissingFilesError(cause, remedy)]
 
 
 def _read(finding: Finding, source: Source, options: Options) -> Product:

@@ -1,6 +1,6 @@
 """Changes one product: patches it, or restores it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -14,21 +14,22 @@ from .._core.errors import (
     SkippableError,
     is_systems_fault,
     known_so_far,
+    one_error_for,
     refuse_warnings,
     some_of,
 )
 from .._core.instrument import TABLES
-from .._core.source import md5_of
+from .._core.source import Source, md5_of
 from .._formats import format_of, safe
 from .._formats.export_origin import provenance_if_sound
 from .._formats.product import Correction, Product
 from .._formats.provenance import Provenance
-from .._formats.safe.listed_files import cut_off_warning
 from .._model.lut import Model
 from .._search.findings import Finding
 from .._search.proof import read_product
 from .._storage import copies, in_place
-from .._storage.folders import DiskFolder, StoredFolder
+from .._storage.copied_files import CopyOptions
+from .._storage.folders import StoredFolder
 from .._storage.opener import Opener, Place
 from . import destination
 from .comparison import Need, compare
@@ -74,8 +75,7 @@ def patch(finding: Finding, source: StoredFolder, options: Options) -> Outcome:
         outcome = _after_the_run(decided, product, model, decision, dry_run=options.dry_run)
         outcome = replace(outcome, lacks_permission=lacks_permission)
         if options.output is not None:
-            outcome = _install_copy(finding, source, product, changes, outcome, options).with_warnings(warnings)
-            return _checked_for_chain(outcome, product, options) if options.is_for_chain else outcome
+            return _install_copy(finding, source, product, changes, outcome, options).with_warnings(warnings)
         return outcome.with_warnings(warnings + _install_in_place(finding, source, changes, decided, options))
 
 
@@ -220,7 +220,7 @@ def _install_copy(
         if options.dry_run:
             is_new = copies.would_make_copy(source, plan, target)
         else:
-            is_new = copies.make_copy(source, plan, changes, target, options.links)
+            is_new = copies.make_copy(source, plan, changes, target, _copy_options(source, product, options))
         if not is_new:
             existing = _existing_copy(finding.place, source, product, plan, target, options)
             return replace(existing, output=shown, claim=claim)
@@ -230,25 +230,21 @@ def _install_copy(
     status, notes = outcome.status, [outcome.note]
     if status == "unchanged":
         status, notes = "patched", ["the source was already corrected, and is copied as it is"]
-    if options.links is copies.Links.SYMBOLIC and source.disk_path is None:
+    if options.symlink and source.disk_path is None:
         notes.append("links cannot point into an archive or an object store, so every file is copied")
     if plan.left_out:
         notes.append(f"the copy takes only the product's files, not {some_of(plan.left_out)}")
     return replace(outcome, status=status, note=join_notes(*notes), output=shown, claim=claim)
 
 
-def _checked_for_chain(outcome: Outcome, product: Product, options: Options) -> Outcome:
-    """Look at both ends of each file. The copy is used for that, since its files are unpacked."""
-    assert outcome.output is not None
-    with known_so_far(outcome):
-        faults = product.files.faults_at_both_ends(DiskFolder(outcome.output))
-    if faults:
-        others = [caveat for caveat in outcome.warnings if caveat.kind != "cut_off"]
-        outcome = replace(outcome, warnings=(*others, *cut_off_warning(product.known_faults + faults)))
-    if options.strict:
-        with known_so_far(replace(outcome, output=None, provenance=product.provenance)):
-            refuse_warnings(outcome.warnings)
-    return outcome
+def _copy_options(source: StoredFolder, product: Product, options: Options) -> CopyOptions:
+    def require_whole(copy: Source, md5s: Mapping[str, str]) -> None:
+        if faults := product.files.faults_of_copy(copy, md5s):
+            raise one_error_for(faults)
+
+    only_links = options.symlink and source.disk_path is not None
+    is_checked = (options.is_for_chain or not only_links) and not options.ignore_checksum
+    return CopyOptions(options.symlink, options.is_for_chain, require_whole if is_checked else None)
 
 
 def _existing_copy(
@@ -259,7 +255,10 @@ def _existing_copy(
     def judge(files: StoredFolder) -> Outcome | None:
         """The outcome of a copy that is right, or None for one of ours that is not."""
         copy = format_of(files).read(files, options.hints)
-        if copy.files.identity == product.files.identity and _has_files_of(source, files, plan, options):
+        if copy.files.identity != product.files.identity:
+            raise destination.foreign_obstacle(target)
+        destination.require_same_bytes(target, copy, files, product, source)
+        if destination.has_every_file(source, files, plan, options):
             model = options.model_for(copy)
             decision = decide(copy, model, options)
             if decision.action is Action.LEAVE and not (copy.interruption and copy.interruption.work):
@@ -279,7 +278,8 @@ def _existing_copy(
     except ProductError as error:
         if is_systems_fault(error):  # the copy may be right
             raise
-        obstacle = destination.foreign_obstacle(target)
+        is_stale = isinstance(error, destination.StaleCopyError)
+        obstacle = destination.stale_copy(target, error.cause) if is_stale else destination.foreign_obstacle(target)
     if destination.holds_source(target, place, source, plan):
         in_place_instead = ", or leave it out to patch the product in place" if product.can_be_restored else ""
         raise ProductError(
@@ -288,16 +288,3 @@ def _existing_copy(
             kind="usage",
         )
     raise obstacle
-
-
-def _has_files_of(source: StoredFolder, copy: StoredFolder, plan: CopyPlan, options: Options) -> bool:
-    """True if the copy has each unchanged file at its full size, and as a real file if that was asked for."""
-    linked = [name for name in plan.names if name not in plan.never_linked]
-    try:
-        if any(copy.size(name) != source.size(name) for name in linked):
-            return False
-    except ProductError as error:
-        if is_systems_fault(error):
-            raise
-        return False
-    return not (options.links is copies.Links.NONE and copies.has_links(source, copy, linked))

@@ -77,9 +77,15 @@ def _patch_again(product: Product, model: Model, options: Options) -> Decision:
     earlier, backup, present = product.provenance, product.backup, compare(product.scene, product.tables, model)
     recipe = (model.lut.sha256, model.method, model.orbit, model.bands)
     same_recipe = earlier is not None and (earlier.lut_sha256, earlier.method, earlier.orbit, earlier.bands) == recipe
-    if same_recipe and product.matches_manifest and present.equals_model:
+    is_saved_again = not (product.matches_manifest or options.ignore_checksum)
+    if same_recipe and (product.matches_manifest or is_saved_again) and present.equals_model:
         warnings = warnings_for(product.scene, model, present, patched=True)
         return Decision(Action.LEAVE, "unchanged", 0.0, warnings=tuple(warnings))
+
+    if is_saved_again and options.output is None:
+        cause = "its instrument_data.nc was saved again since it was patched, so no backup holds the present values"
+        refusal = NotRestorableError(cause, "To overwrite them all the same, add --ignore-checksum.")
+        return Decision(Action.REFUSE, "failed", refusal=refusal)
 
     left_out = [band for band in (earlier.bands if earlier else ()) if band not in model.bands]
     if backup is not None and backup.tables_fault is None:

@@ -10,6 +10,7 @@ from .._core.source import Source, require_writable_names
 from .._formats import litter
 from .._formats.product import Product, State
 from .._formats.safe.names import MANIFEST
+from .._storage.copied_files import differing_file, has_links
 from .._storage.copies import CHOOSE_ANOTHER, ObstacleError
 from .._storage.folders import StoredFolder
 from .._storage.opener import Place
@@ -64,7 +65,10 @@ def holds_source(target: Path, place: Place, source: Source, plan: CopyPlan) -> 
 def is_our_untouched_copy(
     target: Path, copy: Product, files: StoredFolder, product: Product, source: StoredFolder
 ) -> bool:
-    """True if we made `copy` from this `product`, and nobody has added to it. Then removing `target` loses nothing."""
+    """True if we made `copy` from this `product`, and nobody has added to it. Then removing `target` loses nothing.
+
+    `require_same_bytes` must have passed.
+    """
     is_ours = copy.state is State.PATCHED and copy.files.identity == product.files.identity
     if not is_ours or target.is_symlink() or not copy.variables <= product.variables:
         return False
@@ -78,7 +82,10 @@ def is_our_untouched_copy(
         return False  # the copy lies somewhere below `target`
     names = copy.files.copy_plan().names if files.main_file else files.all_names()
     names = [name for name in names if not litter.is_incidental(name.rpartition("/")[2])]
-    return all(name in plan.may_differ or (name in plan.names and _is_copied(name, source, files)) for name in names)
+    if not set(names) <= {*plan.may_differ, *plan.names}:
+        return False
+    markers = [name for name in names if name in plan.markers - plan.may_differ]
+    return differing_file(source, files, markers, target) is None
 
 
 def _outside_members(folder: StoredFolder) -> set[str]:
@@ -86,12 +93,34 @@ def _outside_members(folder: StoredFolder) -> set[str]:
     return {name for name in names if not name.startswith(folder.prefix)}
 
 
-def _is_copied(name: str, source: Source, copy: Source) -> bool:
-    """True if the copy's file is a link, or has the bytes of the source's."""
-    old, new = source.local_path(name), copy.local_path(name)
-    if copy.link_target(name) or (old and new and old.samefile(new)):
-        return True
-    return source.size(name) == copy.size(name) and source.md5(name) == copy.md5(name)
+class StaleCopyError(ProductError):
+    """A file of our copy differs from its source. Nothing tells which of the two has changed."""
+
+    kind = "usage"
+
+
+def require_same_bytes(
+    target: Path, copy: Product, files: StoredFolder, product: Product, source: StoredFolder
+) -> None:
+    """Raise if a file that both have differs, but for those that a correction or a workflow manager changes."""
+    plan = product.files.copy_plan()
+    present = set(copy.files.copy_plan().names) - plan.may_differ - plan.markers
+    name = differing_file(source, files, [name for name in plan.names if name in present], target)
+    if name or copy.files.md5_of_other_values() != product.files.md5_of_other_values():
+        raise StaleCopyError(name or "one of its images")
+
+
+def has_every_file(source: Source, copy: Source, plan: CopyPlan, options: Options) -> bool:
+    """True if the copy has each unchanged file, and as a real one unless links were asked for."""
+    names = [name for name in plan.names if name not in plan.may_differ and name not in plan.markers]
+    return len(copy.present_files(set(names))) == len(names) and (options.symlink or not has_links(source, copy, names))
+
+
+def stale_copy(target: Path, what: str) -> ObstacleError:
+    return ObstacleError(
+        f"{target} already exists, but {what} differs between that copy and its source",
+        f"It is never overwritten, since it may hold somebody's edits. `verify` tells which is whole. {CHOOSE_ANOTHER}",
+    )
 
 
 def foreign_obstacle(target: Path) -> ObstacleError:

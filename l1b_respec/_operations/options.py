@@ -24,7 +24,6 @@ from .._formats.provenance import Provenance
 from .._model.lut import METHODS, Lut, Model, parse_method
 from .._model.lut_finder import LutFinder, LutsLike
 from .._search.targets import key_of
-from .._storage.copies import Links
 from .._storage.opener import Place
 from .platform_check import check_platform
 
@@ -41,14 +40,15 @@ class Options:
     output: Path | None = None  # absolute, for workers with another working directory
     output_as_given: Path = Path()
     relative_to: Place | None = None
-    links: Links = Links.HARD
+    symlink: bool = False
     ignore_checksum: bool | None = None  # None where the command has no such option
     backup: bool = True
     force: bool = False
     strict: bool = False
     all_files: bool = False
+    ignore_missing: bool = False
     dry_run: bool = False
-    is_for_chain: bool = False  # a chain starts on the copy at once, with no `verify` in between
+    is_for_chain: bool = False  # the copy is a temporary one, on which a chain starts at once
 
     @classmethod
     def parse(
@@ -63,6 +63,7 @@ class Options:
         relative_to: PathLike | None = None,
         symlink: bool = False,
         copy: bool = False,
+        is_for_chain: bool = False,
         methods: tuple[str, ...] = METHODS,
         **switches: bool,
     ) -> Self:
@@ -74,7 +75,8 @@ class Options:
             bands_as_given=None if bands is None else bands_as_given(bands),
             platform=None if platform is None else parse_platform(platform),
             orbit=None if orbit is None else parse_orbit(orbit),
-            links=_parse_links(output, symlink, copy),
+            symlink=_parse_symlink(symlink, copy, makes_copy=is_for_chain or output is not None),
+            is_for_chain=is_for_chain,
             output=None if output is None else as_path(output).absolute(),
             output_as_given=Path() if output is None else as_path(output),
             relative_to=None if relative_to is None else _parse_relative_to(relative_to, output),
@@ -142,9 +144,9 @@ def _parse_relative_to(folder: PathLike, output: PathLike | None) -> Place:
     return Place(os.fspath(folder), os.path.abspath(as_path(folder)))
 
 
-def _parse_links(output: PathLike | None, symlink: bool, copy: bool) -> Links:
+def _parse_symlink(symlink: bool, copy: bool, *, makes_copy: bool) -> bool:
     if symlink and copy:
         raise UsageError("--symlink and --copy contradict each other", "Give one of them.")
-    if output is None and (symlink or copy):
+    if not makes_copy and (symlink or copy):
         raise UsageError(f"{'--copy' if copy else '--symlink'} says how to make a copy, so it needs --output DIR.")
-    return Links.NONE if copy else Links.SYMBOLIC if symlink else Links.HARD
+    return symlink

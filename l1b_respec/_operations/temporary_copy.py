@@ -18,7 +18,6 @@ from .._core.file_status import Fingerprint, fingerprint
 from .._core.hidden_files import temporary_name
 from .._core.paths import real_path
 from .._core.source import PathLike
-from .._storage.copies import Links
 from .job import Job
 from .options import Options
 from .result import Result
@@ -32,7 +31,6 @@ def temporary_copy(
     path: PathLike,
     options: Options,
     *,
-    copy: bool,
     tell: Callable[[Caveat], None],
     on_failure: Callable[[Result], object] = lambda result: None,
 ) -> Iterator[tuple[Path, Result]]:
@@ -43,10 +41,7 @@ def temporary_copy(
     with errors_about("the temporary folder"):
         scratch = Path(tempfile.mkdtemp(prefix="l1b-respec-")).absolute()
     try:
-        links = Links.NONE if copy else Links.ANY
-        options = replace(
-            options, output=scratch, output_as_given=scratch, links=links, backup=False, is_for_chain=True
-        )
+        options = replace(options, output=scratch, output_as_given=scratch, backup=False)
         result = Job("patch", options).run(path, on_failure)
         assert result.output is not None
         with errors_about("the temporary folder"):
@@ -199,7 +194,7 @@ def _fill(target: Path, output: Path, moves: Moves) -> None:
         with open(target, "wb") as file:
             copy_file(output, file)
         durable.sync(target)
-        durable.set_time(target, output.stat())
+        durable.set_time(target, output.stat().st_mtime_ns)
         with durable.if_supported(errno.EPERM):
             shutil.copymode(output, target)
 

@@ -16,6 +16,7 @@ from typing import TypeVar
 from .._core import sniff, unfinished
 from .._core.download_names import named_as_archive, named_as_export, parse_download_name
 from .._core.errors import (
+    MissingFilesError,
     OvertakenError,
     ProductError,
     RespecError,
@@ -56,6 +57,9 @@ def work_on(finding: Finding, opener: Opener, work: Callable[[StoredFolder], Ans
     if finding.error is None:
         try:
             return _undisturbed(place, opener, work)
+        except MissingFilesError as error:
+            _require_at_rest(error, place)
+            raise
         except (RespecError, FileNotFoundError) as error:
             # A file can also be missing for a moment, between a colleague's restore and patch.
             if explain(error).kind not in ("damaged", "not_found"):
@@ -128,7 +132,7 @@ def _require_at_rest(fault: RespecError, place: Place) -> None:
                     f"{fault.cause}. It was modified in the last ten minutes, so it may still be arriving",
                     f"If so, let that end. Otherwise: {fault.remedy}",
                     kind="unfinished",
-                )
+                ) from fault
 
 
 def _parts_on_disk(place: Place) -> list[Path]:

@@ -1,5 +1,6 @@
 """What zips and tars have in common: a flat list of members, seen as folders."""
 
+import threading
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable
@@ -42,6 +43,7 @@ class Archive(ABC):
 
     def __init__(self, file: ArchiveFile) -> None:
         self.file = file
+        self.one_reader = threading.Lock()  # all members are read through one stream
         self.sizes: dict[str, int] = {}  # by path, in the archive's order
         self.repeated: list[str] = []
         self._unpacked_size = 0
@@ -51,10 +53,6 @@ class Archive(ABC):
 
     @abstractmethod
     def open(self, path: str) -> AbstractContextManager[IO[bytes]]: ...
-
-    @abstractmethod
-    def start_of_plain_bytes(self, path: str) -> int | None:
-        """Where a member's bytes lie in the archive's file. None if they are compressed."""
 
     @property
     def file_count(self) -> int:

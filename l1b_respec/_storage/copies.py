@@ -1,21 +1,18 @@
 """Makes a corrected copy that appears whole or not at all."""
 
-import errno
-import hashlib
 import os
 import shutil
-import stat
-from contextlib import suppress
-from enum import Enum, auto
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from .._core import durable, progress
-from .._core.changes import Change, CopyPlan, Write, WriteLargeFiles, final_files
-from .._core.copying import copy_file
-from .._core.errors import CHANGED_MEANWHILE, ErrorKind, OvertakenError, ProductError
-from .._core.paths import lies_within, real_path
-from .._core.source import BLOCK_BYTES, ListedFile, Source, require_writable_names
-from .folders import StoredFolder
+from .._core import durable
+from .._core.changes import Change, CopyPlan, final_files
+from .._core.errors import NO_ROOM, ErrorKind, ProductError
+from .._core.paths import lies_within
+from .._core.source import Source, require_writable_names
+from .copied_files import CopyOptions, fill
+from .folders import DiskFolder, StoredFolder
 from .lock import explaining_leftover, hidden_file_for, locked
 from .permissions import set_access, share_with_group
 from .zip_rewrite import plan_new_zip
@@ -28,15 +25,6 @@ class ObstacleError(ProductError):
     """Something lies where the copy should go. Unless the kind says otherwise, somebody would miss it."""
 
     kind: ErrorKind = "usage"
-
-
-class Links(Enum):
-    """What stands in for an unchanged file that lies on disk. A hard link that cannot be made becomes a copy."""
-
-    HARD = auto()
-    SYMBOLIC = auto()
-    ANY = auto()
-    NONE = auto()
 
 
 def destination_of(source: StoredFolder, plan: CopyPlan, output: Path) -> Path:
@@ -68,25 +56,44 @@ def _rename(source: Path, target: Path) -> None:
     os.rename(source, target)
 
 
-def make_copy(source: StoredFolder, plan: CopyPlan, changes: list[Change], target: Path, links: Links) -> bool:
+def make_copy(source: StoredFolder, plan: CopyPlan, changes: list[Change], target: Path, options: CopyOptions) -> bool:
     """Make the copy at `target`. Returns False if that exists, since it is never changed."""
     work, discarded, lock_file = (hidden_file_for(target, ending) for ending in ("tmp", "old", "lock"))
     if is_taken(target) and not any(map(os.path.lexists, (work, discarded, lock_file))):
         return False
     companions = _companions(source, plan)
     _require_folders_above(target)
-    target.parent.mkdir(parents=True, exist_ok=True)
-    with locked(lock_file):
+    with _explaining_full_disk(target.parent, source, options), ExitStack() as stack:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        stack.enter_context(locked(lock_file))
         _discard(work, discarded, target, companions)
         if is_taken(target):
             return False
         _require_free(target, companions)
         try:
-            _build(work, source, plan, changes, target, companions, links)
+            _build(work, source, plan, changes, target, companions, options)
         finally:
             with suppress(OSError, ProductError):  # the next run tries again
                 _discard(work, discarded, target, companions)
     return True
+
+
+@contextmanager
+def _explaining_full_disk(folder: Path, source: StoredFolder, options: CopyOptions) -> Iterator[None]:
+    """The free space is not asked for beforehand, since a clone needs none."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in NO_ROOM:
+            raise
+        elsewhere = "name another temporary folder in TMPDIR" if options.is_temporary else "choose another --output"
+        unpacked = "" if source.disk_path else " if the product lies unpacked on a disk"
+        links = "" if options.symlink else f" With --symlink, a copy takes almost no room{unpacked}."
+        raise ProductError(
+            f"there is too little room for the copy in {folder} ({error.strerror})",
+            f"Free some disk space, or {elsewhere}.{links}",
+            kind="system",
+        ) from error
 
 
 def would_make_copy(source: StoredFolder, plan: CopyPlan, target: Path) -> bool:
@@ -123,7 +130,7 @@ def _build(
     changes: list[Change],
     target: Path,
     companions: list[str],
-    links: Links,
+    options: CopyOptions,
 ) -> None:
     """Make the copy in the hidden folder `work`, and move it into place.
 
@@ -139,42 +146,44 @@ def _build(
     for folder in (Path(), *subfolders):
         (copy / folder).mkdir()
         share_with_group(copy / folder)
+    md5s: Mapping[str, str] = {}
     if zipped:
-        with durable.creating(copy / target.name) as file:
+        with open(copy / target.name, "x+b") as file:
             plan_new_zip(zipped, source.prefix, changes).write(file)
+        durable.set_time(copy / target.name, zipped.file.times.modified_ns)
     else:
-        _fill(copy, source, plan, changes, links)
+        md5s = fill(copy, source, plan, changes, options)
+    if options.require_whole:
+        options.require_whole(source if zipped else DiskFolder(copy), md5s)
     for folder in (*subfolders, Path()):
-        durable.sync(copy / folder)
+        durable.set_time(copy / folder, None)  # for `differing_file`: each file in it is older than this
+    written = [target.name] if zipped else [name for name in files if not (copy / name).is_symlink()]
+    sync = (lambda path: None) if options.is_temporary else durable.sync
+    for path in (*map(Path, written), *subfolders, Path()):
+        sync(copy / path)
     source.require_unchanged()
     if source.main_file is None and not zipped:
         _rename(copy, target)
         delivered = [target / folder for folder in (Path(), *subfolders)]
     else:
-        _move_into_place(copy, target, companions)
+        _move_into_place(copy, target, companions, sync)
         delivered = [target.parent / folder for folder in subfolders]
     for folder in delivered:
         set_access(folder, usual.st_mode, usual.st_gid)
-    durable.sync(target.parent)
-
-
-def has_links(source: Source, copy: Source, names: list[str]) -> bool:
-    """True if any of these files of a copy is a symbolic link, or a hard link to the source's."""
-    pairs = ((source.local_path(name), copy.local_path(name)) for name in names)
-    return any(new.is_symlink() or (old is not None and old.samefile(new)) for old, new in pairs if new)
+    sync(target.parent)
 
 
 def _top_names(plan: CopyPlan) -> list[str]:
     return list(dict.fromkeys(name.partition("/")[0] for name in plan.names))
 
 
-def _move_into_place(copy: Path, target: Path, companions: list[str]) -> None:
+def _move_into_place(copy: Path, target: Path, companions: list[str], sync: Callable[[Path], None]) -> None:
     """Move a main file and its companions out of the hidden folder. It comes last: without it, they are no product."""
     ready = copy.rename(copy.with_name(_READY))
-    durable.sync(ready.parent)
+    sync(ready.parent)
     for name in companions:
         _rename(ready / name, target.with_name(name))
-        durable.sync(target.parent)
+        sync(target.parent)
     _rename(ready / target.name, target)
 
 
@@ -197,68 +206,3 @@ def _remove_folder(folder: Path) -> None:
     if os.path.lexists(folder):
         with explaining_leftover(folder):
             shutil.rmtree(folder)
-
-
-def _fill(copy: Path, source: StoredFolder, plan: CopyPlan, changes: list[Change], links: Links) -> None:
-    files = final_files(plan.names, changes)
-    checksums = {entry.name: entry for entry in plan.checksums if source.is_remote}
-    for count, (name, change) in enumerate(files.items()):
-        if change is None:
-            progress.advance("copying", count, len(files))
-            source.size(name)  # refuses pipes and broken links
-            if name in plan.never_linked or not _link(source.local_path(name), copy / name, links, plan):
-                _copy_file(source, name, copy / name, checksums.get(name))
-        elif not isinstance(change, WriteLargeFiles):
-            origin = source.local_path(change.like)
-            durable.write(copy / name, change.content, same_content=None if isinstance(change, Write) else origin)
-            _copy_mode(origin, copy / name)
-    for large in (change for change in changes if isinstance(change, WriteLargeFiles)):
-        large.write(copy)
-        for name in large.names:
-            durable.sync(copy / name)
-            _copy_mode(source.local_path(name), copy / name)
-
-
-def _link(origin: Path | None, target: Path, links: Links, plan: CopyPlan) -> bool:
-    if origin is None or links is Links.NONE:
-        return False
-    if links is not Links.HARD and durable.try_symbolic_link(target, real_path(origin)):
-        return True
-    if links is Links.SYMBOLIC:
-        raise ProductError(
-            "symbolic links are not allowed in the output folder: its file system lacks them, or Windows is not in "
-            "developer mode",
-            "Leave out --symlink.",
-            kind="system",
-        )
-    return plan.allows_hard_links and durable.try_hard_link(real_path(origin), target)
-
-
-def _copy_file(source: StoredFolder, name: str, target: Path, expected: ListedFile | None) -> None:
-    if origin := source.local_path(name):
-        with durable.creating(target) as writer:
-            copy_file(origin, writer)
-        # `has_changed` would miss a file that was replaced during the copy, and then put back.
-        checked = source.as_read(name)
-        if checked is not None and not durable.has_content(target, checked):
-            raise OvertakenError(*CHANGED_MEANWHILE)
-        durable.set_time(target, origin.stat())
-        _copy_mode(origin, target)
-        return
-    digest = hashlib.md5(usedforsecurity=False)
-    with source.open(name) as reader, durable.creating(target) as writer:
-        while block := reader.read(BLOCK_BYTES):
-            writer.write(block)
-            if expected:
-                digest.update(block)
-        mismatch = expected.mismatch(writer.tell(), digest.hexdigest()) if expected else None
-        if mismatch:
-            raise ProductError(
-                mismatch, "Run the command again; if this recurs, the stored product is damaged.", kind="damaged"
-            )
-
-
-def _copy_mode(origin: Path | None, target: Path) -> None:
-    if origin is not None:
-        with durable.if_supported(errno.EPERM):  # the copy of a read-only archive is ours to write
-            os.chmod(target, stat.S_IMODE(origin.stat().st_mode) | stat.S_IWUSR)

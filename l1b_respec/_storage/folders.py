@@ -5,7 +5,7 @@ import shutil
 import tempfile
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import IO, NamedTuple
@@ -15,7 +15,7 @@ from .._core.durable import retry_while_busy
 from .._core.errors import CHANGED_MEANWHILE, FETCH_AGAIN, Caveat, OvertakenError, ProductError
 from .._core.hidden_files import LOCK, PREFIX
 from .._core.paths import real_path
-from .._core.source import BLOCK_BYTES, FileTimes, Listing, Source, tail_of
+from .._core.source import BLOCK_BYTES, FileTimes, Listing, Source
 from .._core.unfinished import require_no_control_file
 from .archive import Archive, ArchiveFile
 from .zip_archive import ZipArchive
@@ -29,6 +29,9 @@ class StoredFolder(Source):
 
     @abstractmethod
     def child(self, name: str) -> "StoredFolder": ...
+
+    @abstractmethod
+    def times(self, name: str) -> FileTimes: ...
 
     @property
     def disk_path(self) -> Path | None:
@@ -120,10 +123,8 @@ class DiskFolder(StoredFolder):
     def open(self, name: str) -> IO[bytes]:
         return retry_while_busy(lambda: open(self.path / name, "rb"))
 
-    def tail(self, name: str) -> bytes:
-        size = self.size(name)
-        with self.open(name) as file:
-            return tail_of(file, 0, size)
+    def times(self, name: str) -> FileTimes:
+        return FileTimes.of(os.stat(self.path / name))
 
     def local_path(self, name: str) -> Path:
         return self.path / name
@@ -179,6 +180,7 @@ class ArchiveFolder(StoredFolder):
         self.prefix = f"{path}/" if path else ""
         self.name = path.rpartition("/")[2] or archive.file.name
         self.is_remote = archive.file.is_remote
+        self.is_read_in_order = self.is_remote or archive.is_compressed
 
     def at(self, path: str, main_file: str | None = None) -> "ArchiveFolder":
         """Another folder in the same archive, by its whole path there."""
@@ -212,9 +214,20 @@ class ArchiveFolder(StoredFolder):
     def open(self, name: str) -> AbstractContextManager[IO[bytes]]:
         return self.archive.open(self.prefix + name)
 
-    def tail(self, name: str) -> bytes | None:
-        start = None if self.is_remote else self.archive.start_of_plain_bytes(self.prefix + name)
-        return None if start is None else tail_of(self.archive.file.stream, start, self.size(name))
+    def blocks(self, name: str) -> Iterator[bytes]:
+        with ExitStack() as stack:
+            with self.archive.one_reader:
+                file = stack.enter_context(self.open(name))
+            while True:
+                with self.archive.one_reader:
+                    block = file.read(BLOCK_BYTES)
+                if not block:
+                    return
+                yield block
+
+    def times(self, name: str) -> FileTimes:
+        """Those of the archive, since a member's own stay as they are if its bytes are damaged."""
+        return self.archive.file.times
 
     def is_hidden(self, name: str) -> bool:
         """True if this is one of macOS's `._` files. Other hidden names in an archive are no bins or snapshots."""

@@ -221,7 +221,7 @@ def _prepare_file(changes_so_far: list[Change], temporary: Path, syncs: ExitStac
 def _copy_with_time(origin: Path, path: Path, content: bytes) -> None:
     like = origin.stat()
     durable.write(path, content, like, same_content=origin)
-    durable.set_time(path, like)
+    durable.set_time(path, like.st_mtime_ns)
 
 
 def _install_in_zip(path: Path, archive: ZipArchive, prefix: str, changes: list[Change]) -> list[Caveat]:

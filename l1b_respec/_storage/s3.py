@@ -144,6 +144,10 @@ class S3Store:
         with _explaining_s3_errors():
             return S3File(self._client.open(key, cache_type="none"))
 
+    def times(self, key: str) -> FileTimes:
+        with _explaining_s3_errors():
+            return _times_in(self._client.info(key))
+
     def require_size(self, key: str, listed: int) -> None:
         """Raise if the object itself has another size than a listing gave it."""
         with _explaining_s3_errors():
@@ -157,7 +161,7 @@ class S3Store:
 
 
 class S3Folder(StoredFolder):
-    is_remote = True
+    is_remote = is_read_in_order = True
 
     def __init__(self, store: S3Store, prefix: str, main_file: str | None = None) -> None:
         self._store, self._key, self.main_file = store, prefix, main_file
@@ -202,6 +206,9 @@ class S3Folder(StoredFolder):
     def listed_size(self, name: str) -> int:
         folder, _, file = f"{self._key}/{name}".rpartition("/")
         return self._store.entries(folder).get(file) or 0
+
+    def times(self, name: str) -> FileTimes:
+        return self._store.times(f"{self._key}/{name}")
 
     def open(self, name: str) -> IO[bytes]:
         file = self._open(name)

@@ -94,9 +94,6 @@ class TarArchive(Archive):
                 self.require_usual_expansion()  # before decompressing any further
         return end
 
-    def start_of_plain_bytes(self, path: str) -> int | None:
-        return None if self.is_compressed else self._members[path].offset_data
-
     @contextmanager
     def open(self, path: str) -> Iterator[IO[bytes]]:
         if not self._members[path].isfile():

@@ -13,7 +13,6 @@ from .archive import Archive, ArchiveFile
 
 _MAX_DIRECTORY_BYTES = 4 * 2**20
 _HEADER_ALLOWANCE = 1024  # for the name and the extra fields ahead of a member's data
-_LOCAL_HEADER = struct.Struct("<26x2H")  # it ends with the lengths of those two
 
 UNICODE_PATH_FIELD = 0x7075
 _IS_UTF8 = 0x800
@@ -92,15 +91,6 @@ class ZipArchive(Archive):
         """True if other tools would unpack this member into another folder than its neighbours."""
         info = self.members[path]
         return self.names[info] != (unicode_name(info) or header_name(info))
-
-    def start_of_plain_bytes(self, path: str) -> int | None:
-        info = self.members[path]
-        if info.compress_type != zipfile.ZIP_STORED:
-            return None
-        with decoding("the zip"):
-            self.file.stream.seek(info.header_offset)
-            name_bytes, extra_bytes = _LOCAL_HEADER.unpack(self.file.stream.read(_LOCAL_HEADER.size))
-        return int(info.header_offset + _LOCAL_HEADER.size + name_bytes + extra_bytes)
 
     @contextmanager
     def open(self, path: str) -> Iterator[IO[bytes]]:

@@ -61,7 +61,7 @@ class NewZip:
         """Write the zip, and read the changed members back as any reader would."""
         old, total = self.source.archive.file.stream, self.size
 
-        def after_each_step() -> None:
+        def after_each_step(count: int) -> None:
             write_behind(file)
             progress.advance("writing the zip", file.tell(), total)
 

@@ -1,4 +1,4 @@
-"""Downloads the reference data, about 109 MB. Files that are already there and sound are kept, so it resumes."""
+"""Downloads the reference data, about 116 MB. Files that are already there and sound are kept, so it resumes."""
 
 import argparse
 import os

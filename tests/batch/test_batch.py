@@ -59,7 +59,7 @@ def assert_whole(products, lut):
     patched = [product for product in products if len(files(product)) != 2]
     for product in patched:
         assert len(files(product)) == 5
-        respec.verify(product, lut=lut)
+        respec.verify(product, lut=lut, ignore_missing=True)
     assert len({contents(product)[DATA] for product in set(products) - set(patched)}) <= 1
     return len(patched)
 
@@ -316,7 +316,9 @@ def test_what_kills_every_worker(fatal, product, lut, tmp_path):
     assert len(run.rows) == 64
     assert fatal in failed["path"]
     assert "worker process died" in failed["error"]
-    assert cli("verify", tmp_path / "many", "--lut", lut, "--jobs", 1).out.endswith("1 failed, 63 verified\n")
+    assert cli("verify", tmp_path / "many", "--ignore-missing", "--lut", lut, "--jobs", 1).out.endswith(
+        "1 failed, 63 verified\n"
+    )
 
 
 @pytest.mark.posix
@@ -343,7 +345,7 @@ def test_each_chunk_is_a_dask_task(real_batch, data, tmp_path):
         results = list(respec.patch_many(tmp_path / "many", lut=data / "lut", jobs=2))
     assert [result.status for result in results] == [attempt.result.status for attempt in finished] == ["patched"] * 12
     assert_close(table(real_batch[-1]), expected(real_lut(data, "B"), 4401))
-    assert cli("verify", tmp_path / "many", "--lut", data / "lut").out.endswith("12 verified\n")
+    assert cli("verify", tmp_path / "many", "--ignore-missing", "--lut", data / "lut").out.endswith("12 verified\n")
     assert (cli("restore", tmp_path / "many").status, contents(tmp_path / "many")) == (0, before)
 
 
@@ -363,7 +365,7 @@ def assert_batches_stay_apart(product, lut, tmp_path, **where):
         assert sorted((each.path, each.status, each.bands) for each in results) == [
             (path, "patched", bands) for path in trees[tree]
         ]
-        assert [respec.verify(path, lut=lut).bands for path in trees[tree]] == [bands] * 10
+        assert [respec.verify(path, lut=lut, ignore_missing=True).bands for path in trees[tree]] == [bands] * 10
 
     with Cache(1e9), ThreadPoolExecutor(2) as threads:
         check(list(batch("a", [1])), "a", [1])

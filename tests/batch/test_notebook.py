@@ -49,7 +49,7 @@ def test_survey_select_patch(on_cluster, archive, product, lut):
         survey = pandas.DataFrame(tqdm(respec.inspect_many("archive", **where), file=(bar := io.StringIO())))
         todo = survey[survey.need == "needed"]
         record = pandas.DataFrame(respec.patch_many(todo.path, **where))
-        checked = pandas.DataFrame(respec.verify_many("archive", **where))
+        checked = pandas.DataFrame(respec.verify_many("archive", ignore_missing=True, **where))
         assert_close(table(product), expected(lut, 30000))
         undone = pandas.DataFrame(respec.restore_many(record.path, **where))
     assert "8/8" in bar.getvalue()

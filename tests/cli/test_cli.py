@@ -120,7 +120,7 @@ def test_awkward_paths_work_and_are_printed_as_they_are(name, product, lut, tmp_
     before, lut = contents(copy), shutil.copy(lut, tmp_path / name / f"{name}.nc")
     run = process("patch", f"{copy}/", "--lut", lut)
     assert (run.status, run.out.splitlines()[0]) == (0, f"patched   {copy}")
-    assert respec.verify(copy, lut=lut).status == "verified"
+    assert respec.verify(copy, lut=lut, ignore_missing=True).status == "verified"
     assert process("restore", ".", cwd=copy).status == 0
     assert contents(copy) == before
 

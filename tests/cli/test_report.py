@@ -7,7 +7,7 @@ import tarfile
 
 import pytest
 from reference import assert_close, coefficients_of, write_lut
-from support import DATA, cli, copies, on_a_terminal, refused, table, zip_up
+from support import DATA, cli, copies, on_a_terminal, refused, table, zeros_after, zip_up
 
 import l1b_respec as respec
 
@@ -49,18 +49,18 @@ def test_all_files_names_every_fault(state, product, lut):
         respec.patch(product, lut=lut)
     for band in range(1, 6):
         (product / f"Oa0{band}_radiance.nc").unlink()
-    (product / "qualityFlags.nc").write_text("cut")
+    zeros_after(product / "qualityFlags.nc", 0.5)
     run = cli("verify", product, "--all-files", *([] if state == "no LUT" else ["--lut", lut]))
     assert run.status == 1
-    assert run.err.count("_radiance.nc is missing") == 5
-    assert "qualityFlags.nc is 3 bytes" in run.err
+    assert "lacks 5 of its listed files: Oa01_radiance.nc" in run.err
+    assert "qualityFlags.nc has the MD5" in run.err
     assert ("does not follow the model" in run.err, "no LUT" in run.err) == (state == "original", state == "no LUT")
 
 
 def test_advice_names_only_what_the_command_accepts(product, lut):
     (product / DATA).write_bytes((product / DATA).read_bytes() + b"x")
     assert "--ignore-checksum" in cli("patch", product, "--lut", lut).err
-    assert "--" not in refused(product, "verify", product, "--lut", lut, saying="fetch the product again").err
+    assert "--" not in refused(product, "verify", product, "--lut", lut, saying="Fetch it again").err
 
 
 def test_a_shared_cause_is_printed_once_with_a_count(product, tmp_path):

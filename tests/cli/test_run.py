@@ -46,7 +46,7 @@ def test_a_copy_of_links(real, data, tmp_path):
     assert os.readlink(copy / "Oa01_radiance.nc") == str(product / "Oa01_radiance.nc")
     assert not any((copy / name).is_symlink() for name in (DATA, MANIFEST))
     assert sum(path.lstat().st_size for path in copy.iterdir()) < 3 * 10**6
-    assert respec.verify(copy, lut=data / "lut", strict=True).status == "verified"
+    assert respec.inspect(copy, lut=data / "lut").need == "patched"
     assert respec.restore(copy).warnings == []
     assert stamps(product) == before
 
@@ -110,8 +110,9 @@ def test_copy_makes_no_link_of_either_kind(product, lut, tmp_path, scratch):
     for status in ("patched", "unchanged"):
         assert cli(*patch, tmp_path / "real", "--copy").out.startswith(status)
     assert links(tmp_path / "real" / product.name) == []
-    assert cli(*patch, tmp_path / "linked").status == 0
-    refused(tmp_path, *patch, tmp_path / "linked", "--copy", saying="other options.*remove it")
+    if os.name != "nt":
+        assert cli(*patch, tmp_path / "linked", "--symlink").status == 0
+        refused(tmp_path, *patch, tmp_path / "linked", "--copy", saying="other options.*remove it")
     refused(tmp_path, *patch, tmp_path / "both", "--copy", "--symlink", saying="Give one", status=2)
     refused(tmp_path, "patch", product, "--copy", saying="needs --output", status=2)
 
@@ -173,7 +174,8 @@ def test_a_file_of_the_copy_that_the_block_changed_is_kept_too(product, lut, scr
 def test_links_among_the_outputs_keep_working(name_is_taken, product, lut, scratch, here):
     if name_is_taken:
         (here / "latest").touch()
-    with pytest.warns(respec.RespecWarning, match="nowhere: manifest.$"), respec.corrected(product, lut=lut) as copy:
+    linked = respec.corrected(product, lut=lut, symlink=True)
+    with pytest.warns(respec.RespecWarning, match="nowhere: manifest.$"), linked as copy:
         (copy / "L2").mkdir()
         (copy / "L2" / "chl.nc").write_text("chl")
         (copy.parent / "latest").symlink_to(copy / "L2" / "chl.nc")

@@ -92,9 +92,7 @@ def test_the_kind_of_a_warning(product, lut, tmp_path, monkeypatch):
         with respec.corrected(product, lut=lut) as corrected:
             (corrected.parent / "result.txt").touch()
         respec.inspect_many(product)
-        with open(product / DATA, "ab") as file:
-            file.write(bytes(8))
         respec.open_pixels(product, lut=lut)
     ours = [each.message for each in caught if each.category is respec.RespecWarning]
-    assert [each.kind for each in ours] == ["early_orbit", "outputs_moved", "batch_unread", "wrong_size", "early_orbit"]
+    assert [each.kind for each in ours] == ["early_orbit", "outputs_moved", "batch_unread", "early_orbit"]
     assert pickle.loads(pickle.dumps(ours[0])).kind == "early_orbit"

@@ -57,7 +57,7 @@ def test_read_only_files(pristine, lut, tmp_path):
     for path in (product, zipped):
         assert [respec.patch(path, lut=lut, bands=bands).status for bands in (13, 14)] == ["patched"] * 2
         with respec.corrected(path, lut=lut) as copy:
-            assert respec.verify(copy, lut=lut).bands == list(range(1, 22))
+            assert respec.verify(copy, lut=lut, ignore_missing=True).bands == list(range(1, 22))
         assert not copy.parent.exists()
         respec.restore(path)
     assert contents(tmp_path) == before

@@ -47,7 +47,7 @@ def main(product, lut, stride, *command):
                 was_held, holder.actions = holder.count >= step, {}
                 if row["output"]:
                     row["is_corrected"] = bool((table(Path(row["output"])) == corrected).all())
-                    row["copy"] = respec.verify(row["output"], lut=lut, all_files=False, strict=True).status
+                    row["copy"] = respec.verify(row["output"], lut=lut, ignore_missing=True, strict=True).status
                 print(json.dumps(row))
             if not was_held:
                 return

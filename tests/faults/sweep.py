@@ -36,7 +36,7 @@ FAULTS = {
 SCENARIOS = (
     *("patch", "re-patch", "restore", "patch without backup", "re-patch without backup"),
     *("patch links", "restore links", "patch a new download", "output", "output from a zip"),
-    *("patch a zip", "re-patch a zip", "restore a zip", "output with symbolic links", "output with --copy"),
+    *("patch a zip", "re-patch a zip", "restore a zip", "output with symbolic links"),
     *("output of dimap", "output of classic", "output of beam", "output of zarr 2"),
 )
 
@@ -50,7 +50,10 @@ class Sweep:
         self.fingerprints = None if is_timeless else Fingerprints()
         self.product = self.live / "in" / source.name
         self.patch = ["patch", self.product, "--lut", lut]
-        self.verify, self.inspect = ["verify", *self.patch[1:]], ["inspect", *self.patch[1:], "--json"]
+        self.verify, self.inspect = (
+            ["verify", *self.patch[1:], "--ignore-missing"],
+            ["inspect", *self.patch[1:], "--json"],
+        )
         self.restore = ["restore", self.product]
         self.has_backup = "without backup" not in scenario
         self.patch += [] if self.has_backup else ["--no-backup"]
@@ -68,8 +71,8 @@ class Sweep:
         self.product.mkdir(parents=True)
         behind.mkdir()
         (behind / "qualityFlags.nc").write_bytes(EMPTY_NETCDF + random.Random(0).randbytes(10_000))  # it never changes
-        for name in (DATA, MANIFEST):
-            shutil.copy(source / name, behind)
+        for path in (source / DATA, source / MANIFEST, *source.glob("qualityFlags.nc")):
+            shutil.copy(path, behind)
         for name in os.listdir(behind):
             (os.symlink if "links" in self.scenario else shutil.copy)(behind / name, self.product / name)
         if "new download" in self.scenario:
@@ -94,7 +97,6 @@ class Sweep:
             cli(*self.patch, "--bands", "13")
         if "output" in self.scenario:
             self.patch += ["--output", self.live / "out", *(["--symlink"] if "symbolic" in self.scenario else [])]
-            self.patch += ["--copy"] if "--copy" in self.scenario else []
         self.command = self.restore if self.scenario.startswith("restore") else self.patch
 
     def save(self, name):

@@ -71,4 +71,14 @@ def test_an_export_outside_the_swath(pristine, verdict, tmp_path):
 def test_a_cut_raster_is_never_passed(pristine, lut, verdict, tmp_path):
     copy = respec.patch(write("dimap", tmp_path, pristine), lut=lut, output=tmp_path / "out").output
     cut(copy.with_suffix(".data") / "Oa13_radiance.img")
-    assert verdict("verify", copy) == "damaged missing_rasters"
+    assert verdict("verify", copy) == verdict("patch", copy, "--output", tmp_path / "again") == "damaged"
+
+
+def test_an_absent_raster_is_a_missing_file(pristine, lut, verdict, tmp_path):
+    source = write("dimap", tmp_path, pristine)
+    for path in source.with_suffix(".data").glob("Oa13_radiance.*"):
+        path.unlink()
+    result = respec.patch(source, lut=lut, output=tmp_path / "out", strict=True)
+    assert result.missing_files == [f"{source.stem}.data/Oa13_radiance.img"]
+    assert verdict("verify", result.output) == "not_found"
+    assert verdict("verify", result.output, "--ignore-missing") == "verified"

@@ -65,7 +65,7 @@ def test_no_write_reaches_the_source_through_a_link(symlink, pristine, lut, tmp_
     before = contents(source), stamps(source)
     copy = respec.patch(source, lut=lut, output=tmp_path / "out", symlink=symlink, bands=13).output
     again = respec.patch(copy, lut=lut, output=tmp_path / "again", symlink=symlink).output
-    assert (again / "measurements/oa13_radiance/0.0").samefile(source / "measurements/oa13_radiance/0.0")
+    assert (again / "measurements/oa13_radiance/0.0").samefile(source / "measurements/oa13_radiance/0.0") == symlink
     assert respec.verify(copy, lut=lut).bands == [13]
     for name in (".zattrs", ".zmetadata", "measurements/.zattrs", f"{TABLES['FWHM']}/0.0"):
         with open(copy / name, "r+b") as file:  # as older versions of zarr write

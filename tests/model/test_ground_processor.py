@@ -27,4 +27,4 @@ def test_operational_values_under_collection_003(date, corrected, real, data):
     result = respec.patch(product, lut=lut)
     assert (result.status, result.warnings) == ("skipped" if corrected else "patched", [])
     assert (contents(product) == before) is corrected
-    assert respec.verify(product, lut=lut, strict=True).status == "verified"
+    assert respec.verify(product, lut=lut, strict=True, ignore_missing=True).status == "verified"

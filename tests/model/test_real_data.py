@@ -37,7 +37,7 @@ def test_patch_verify_restore(kind, orbit, real, data):
     for name in ("lambda0", "FWHM"):
         assert_close(table(product, name), expected(real_lut(data, kind[0]), orbit, name))
     assert (product / MANIFEST).read_bytes().decode() == resealed(manifest, (product / DATA).read_bytes())
-    assert cli("verify", product, "--lut", data / "lut").status == 0
+    assert cli("verify", product, "--lut", data / "lut", "--ignore-missing").status == 0
     assert cli("restore", product).status == 0
     assert contents(product) == before
 

@@ -286,8 +286,8 @@ def test_verify_all_files(product, lut):
     content[len(content) // 2] ^= 1
     radiance.write_bytes(content)
     (product / "qualityFlags.nc").unlink()
-    assert cli("verify", product, "--lut", lut).status == 0
-    reason = "Oa05_radiance.nc has the MD5 .* qualityFlags.nc is missing"
+    reason = "Oa05_radiance.nc has the MD5 .* lacks 1 of its listed files: qualityFlags.nc"
+    refused(product, "verify", product, "--lut", lut, saying=reason)
     refused(product, "verify", product, "--lut", lut, "--all-files", saying=reason)
 
 

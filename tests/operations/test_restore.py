@@ -184,7 +184,7 @@ def test_a_product_patched_in_format_1(repatch, tmp_path):
     stored = ROOT / "fixtures" / "format-1"
     product = shutil.copytree(next(stored.glob("*.SEN3")), tmp_path / "product.SEN3")
     lut = stored / "synthetic_lut.nc"
-    assert respec.verify(product, lut=lut, strict=True).status == "verified"
+    assert respec.verify(product, lut=lut, strict=True, ignore_missing=True).status == "verified"
     assert respec.patch(product, lut=lut).status == "unchanged"
     if repatch:
         assert respec.patch(product, lut=lut, bands=13).warning_kinds == ["bands_reverted"]

@@ -116,7 +116,7 @@ def test_a_half_unpacked_folder_is_no_twin(pattern, damage, product, pristine, l
     assert [row["status"] for row in run.rows] == ["failed", "patched"]
     assert "partly unpacked: it lacks all or part of Oa07_radiance.nc" in run.err
     respec.verify(tmp_path / "out" / product.name, lut=lut, all_files=True)
-    (named_alone,) = respec.verify_many(product, lut=lut)
+    (named_alone,) = respec.verify_many(product, lut=lut, ignore_missing=True)
     assert named_alone.error_kind == (None if damage is os.unlink else "damaged")
     assert cli("restore", product.parent).status == 0
     assert contents(product)[DATA] == contents(pristine)[DATA]
@@ -287,8 +287,8 @@ def test_a_download_folder_with_a_bit_of_everything(real, data, tmp_path):
     tar_up(wrapper.parent / "1234567-1of1.tar", real("B-EFR"))
     zip_of(wrapper.parent / f"{OTHER}.zip")
     folder_with(wrapper, f"__MACOSX/{OTHER}.SEN3/._{MANIFEST}")
-    for command, success in {"patch": "patched", "verify": "verified"}.items():
-        run = cli(command, wrapper.parent, "--lut", data / "lut", "--json", "--jobs", 1)
+    for command, success in {"patch": "patched", "verify --ignore-missing": "verified"}.items():
+        run = cli(*command.split(), wrapper.parent, "--lut", data / "lut", "--json", "--jobs", 1)
         assert (run.status, [row["status"] for row in run.rows]) == (1, [success, "skipped", "failed", "failed"])
     cli("patch", wrapper.parent, "--lut", data / "lut", "-o", tmp_path / "out", "--jobs", 1)
-    assert cli("verify", tmp_path / "out", "--lut", data / "lut").out.endswith("2 verified\n")
+    assert cli("verify", tmp_path / "out", "--ignore-missing", "--lut", data / "lut").out.endswith("2 verified\n")

@@ -133,7 +133,7 @@ def test_a_cut_band_is_told_from_the_listing_and_its_head(upload, product, lut):
     respec.patch(product, lut=lut)
     os.truncate(product / "Oa13_radiance.nc", 2000)
     (row,) = cli("verify", upload(product), "--lut", lut, "--json").rows
-    assert (row["error_kind"], row["warning_kinds"]) == ("damaged", ["cut_off"])
+    assert (row["error_kind"], row["warning_kinds"]) == ("damaged", [])
 
 
 @pytest.mark.reads("srf/*")

@@ -18,14 +18,14 @@ def assert_complete(copy, original, lut):
     assert contents(copy) == contents(original)
 
 
-def test_a_folder_is_linked_and_left_untouched(product, lut, tmp_path):
+def test_a_folder_is_copied_and_left_untouched(product, lut, tmp_path):
     (product / "extras").mkdir()
     (product / "extras" / "browse.jpg").write_bytes(b"picture")
     before, output = stamps(product), tmp_path / "new" / "out"
     result = respec.patch(product, lut=lut, output=output)
     assert (result.status, result.output) == ("patched", output / product.name)
     assert os.listdir(output) == [product.name]
-    assert (result.output / "Oa01_radiance.nc").samefile(product / "Oa01_radiance.nc")
+    assert not (result.output / "Oa01_radiance.nc").samefile(product / "Oa01_radiance.nc")
     written = stamps(output)
     assert respec.patch(product, lut=lut, output=output).status == "unchanged"
     assert (stamps(product), stamps(output)) == (before, written)

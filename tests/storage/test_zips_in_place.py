@@ -250,7 +250,7 @@ def test_a_zip_of_more_than_4_gb(product, lut, tmp_path):
 def test_a_zip_patched_in_format_2(repatch, tmp_path):
     stored = ROOT / "fixtures" / "format-2"
     path, lut = shutil.copy(stored / "synthetic.zip", tmp_path), stored / "synthetic_lut.nc"
-    assert respec.verify(path, lut=lut, strict=True).status == "verified"
+    assert respec.verify(path, lut=lut, strict=True, ignore_missing=True).status == "verified"
     assert respec.patch(path, lut=lut).status == "unchanged"
     if repatch:
         assert respec.patch(path, lut=lut, bands=13).warning_kinds == ["bands_reverted"]
@@ -261,7 +261,10 @@ def test_a_zip_patched_in_format_2(repatch, tmp_path):
 def assert_one_folder(path, tmp_path, lut):
     for reader in ("unzip", "7z", "bsdtar") if sys.platform == "linux" else ():  # Apple's unzip knows no Unicode names
         (folder,) = unpacked(reader, path, tmp_path / reader).iterdir()
-        assert (folder.name, respec.verify(folder, lut=lut, strict=True).status) == (LAKE, "verified")
+        assert (folder.name, respec.verify(folder, lut=lut, strict=True, ignore_missing=True).status) == (
+            LAKE,
+            "verified",
+        )
         assert respec.restore(folder).status == "restored"
 
 
@@ -280,7 +283,7 @@ def test_names_in_the_unicode_path_field(product, lut, tmp_path):
 def test_a_zip_that_lost_unicode_names_to_release_0_1(repatch, tmp_path):
     stored, lut = ROOT / "fixtures" / "format-2-unicode", ROOT / "fixtures" / "format-2" / "synthetic_lut.nc"
     path = shutil.copy(stored / "synthetic.zip", tmp_path)
-    assert "two folders" in respec.verify(path, lut=lut).warnings[0]
+    assert "two folders" in respec.verify(path, lut=lut, ignore_missing=True).warnings[0]
     if repatch:
         assert respec.patch(path, lut=lut, bands=13).status == "patched"
     assert respec.restore(path).warnings == []

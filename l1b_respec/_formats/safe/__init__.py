@@ -1,12 +1,20 @@
 """SAFE products, as ESA and EUMETSAT distribute them."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from ..._core import sniff
 from ..._core.changes import Change, CopyPlan
-from ..._core.errors import Caveat, NotRestorableError, ProductError, RespecError, is_systems_fault, known_so_far
+from ..._core.errors import (
+    Caveat,
+    NotRestorableError,
+    ProductError,
+    RespecError,
+    as_fault,
+    known_so_far,
+    shows_damage,
+)
 from ..._core.hidden_files import LOCK, PREFIX, ZIP_LAYOUT, is_temporary
 from ..._core.instrument import TABLES, relative_orbit_warning
 from ..._core.source import Source, inside_parts, md5_of
@@ -16,7 +24,7 @@ from ..provenance import Provenance
 from . import instrument_data, listed_files
 from .crash_safety import SafeBackup, Snapshot, patch_steps, plan_repair, restore_steps, state_of, take_snapshot
 from .instrument_data import Contents, StoredIndex
-from .listed_files import is_readable
+from .listed_files import Owner
 from .manifest import Manifest, read_manifest
 from .names import BACKUPS, DATA, MANIFEST, RECORD, is_named_as_product_folder, is_own_name
 from .reopening import way_back_to_data
@@ -52,21 +60,19 @@ def read(source: Source, hints: Hints) -> Product:
         require_finished(source, manifest.entries)
         snapshot, repair, interrupted, unfinished = plan_repair(take_snapshot(source, manifest))
         matches_manifest = snapshot.checksum_mismatch is None
-        if not (matches_manifest or hints.ignore_checksum or _is_sound_extract(snapshot)):
-            raise _damage(snapshot, hints)
+        _require_whole_data(snapshot, hints)
         contents = snapshot.read_contents(TABLES)
-        known_faults = listed_files.faults_at_a_glance(source, manifest.other_entries)
+        listed_files.require_none_cut_off(source, manifest.other_entries)
     is_extract = _is_extract(manifest, contents)
     state = state_of(snapshot, has_provenance=contents.provenance is not None, is_extract=is_extract)
     is_cut_from_patched = _is_cut_from_patched(snapshot, contents)
     warnings = source.warnings() + ([_EXTRACT] if is_extract and not matches_manifest else [])
-    warnings += listed_files.cut_off_warning(known_faults)
     are_originals = state in (State.ORIGINAL, State.DOWNLOADED_AGAIN)
     return Product(
         scene=_scene(manifest, contents, hints, warnings),
         state=State.INTERRUPTED if interrupted else state,
         tables=contents.values,
-        files=SafeFiles(snapshot, contents, are_originals, is_extract, is_cut_from_patched),
+        files=SafeFiles(snapshot, contents, hints, are_originals, is_extract, is_cut_from_patched),
         provenance=contents.provenance,
         matches_manifest=matches_manifest or is_cut_from_patched,
         backup=SafeBackup(snapshot) if snapshot.has_backup and not is_cut_from_patched else None,
@@ -74,7 +80,6 @@ def read(source: Source, hints: Hints) -> Product:
         can_be_restored=True,
         interruption=Interruption(unfinished, state) if interrupted else None,
         repair=repair,
-        known_faults=known_faults,
     )
 
 
@@ -84,13 +89,9 @@ def view(source: Source, hints: Hints, quantities: tuple[str, ...], *, with_inde
     hints.confirm(manifest.scene.platform, manifest.scene.orbit)
     require_finished(source, [manifest.data_entry])
     snapshot = plan_repair(take_snapshot(source, manifest)).snapshot
-    if snapshot.is_damaged and not hints.ignore_checksum:
-        raise _damage(snapshot, hints)
+    _require_whole_data(snapshot, hints)
     contents = snapshot.read_contents(quantities)
-    mismatch = snapshot.manifest.data_entry.mismatch(len(snapshot.data), None)
-    more_warnings = (
-        [_EXTRACT if _is_extract(manifest, contents) else Caveat("wrong_size", f"{mismatch}.")] if mismatch else []
-    )
+    more_warnings = [_EXTRACT] if snapshot.checksum_mismatch and _is_extract(manifest, contents) else []
     index = None
     if with_index:
         read_later = way_back_to_data(snapshot, contents)
@@ -127,21 +128,21 @@ def plan_restore(source: Source) -> Restoration:
         found = take_snapshot(source, manifest)
         snapshot, repair, _, unfinished = plan_repair(found)
         changes, refusal = [], None
-        if snapshot.checksum_mismatch and _is_sound_extract(snapshot) and _provenance_of(snapshot):
+        is_whole = _has_whole_data(snapshot)
+        if is_whole and snapshot.checksum_mismatch and _is_cut_from_patched(snapshot, snapshot.read_contents()):
             remedy = "Restore that product, and cut the extract again."
             refusal = ProductError(_CUT_FROM_PATCHED, remedy, kind="unsupported")
         elif snapshot.has_backup:
             try:
                 changes = restore_steps(snapshot)
             except NotRestorableError as error:
-                is_sound = not snapshot.checksum_mismatch or (not snapshot.is_damaged and is_readable(snapshot.data))
-                refusal = error if is_sound else ProductError(error.cause, error.remedy, kind="damaged")
+                refusal = error if is_whole else ProductError(error.cause, error.remedy, kind="damaged")
     return Restoration(manifest.scene, snapshot, found.is_original(DATA), repair, unfinished, changes, refusal)
 
 
 def _provenance_of(snapshot: Snapshot) -> Provenance | None:
     if snapshot.is_damaged:
-        raise _damage(snapshot, Hints())
+        _require_whole_data(snapshot, Hints())
     return snapshot.read_contents().provenance
 
 
@@ -170,32 +171,27 @@ def _is_cut_from_patched(snapshot: Snapshot, contents: Contents) -> bool:
     return contents.provenance is not None and has_other_manifest and _is_extract(snapshot.manifest, contents)
 
 
-def _is_sound_extract(snapshot: Snapshot) -> bool:
-    """True for a sound SeaDAS extract, whose checksum cannot match its manifest's."""
+def _require_whole_data(snapshot: Snapshot, hints: Hints) -> None:
+    """Apply the rule of `listed_files` to the data file, which has been read already."""
+    mismatch, owner = snapshot.checksum_mismatch, _owner(snapshot, None, hints)
+    if mismatch is None or hints.ignore_checksum:
+        return
     if snapshot.is_damaged:
-        return False
+        raise owner.fault(mismatch)
+    listed_files.require_own_file(snapshot.data, DATA, mismatch, owner)
+
+
+def _has_whole_data(snapshot: Snapshot) -> bool:
+    """True too for a sound file that does not say whose it is, since only damage counts against it."""
     try:
-        contents, manifest = snapshot.read_contents(), snapshot.manifest
+        _require_whole_data(snapshot, Hints())
     except ProductError as error:
-        if is_systems_fault(error):  # it may well be sound
-            raise
-        return False
-    is_unpatched_here = contents.provenance is None or _is_cut_from_patched(snapshot, contents)
-    of_this_scene = contents.orbit in (None, manifest.scene.orbit)
-    return _is_extract(manifest, contents) and of_this_scene and is_unpatched_here and is_readable(snapshot.data)
+        return not shows_damage(as_fault(error))
+    return True
 
 
-def _damage(snapshot: Snapshot, hints: Hints) -> RespecError:
-    """The error for a data file that differs from its manifest."""
-    if wrong := sniff.describe_wrong_file(snapshot.data[: sniff.HEAD_BYTES]):
-        return wrong.error(DATA)
-    short = len(snapshot.data) < (snapshot.manifest.data_entry.size or 0)
-    or_accept = "" if hints.ignore_checksum is None else ", or pass --ignore-checksum if you changed it on purpose"
-    return ProductError(
-        str(snapshot.checksum_mismatch),
-        f"It looks {'truncated' if short else 'damaged or edited'}: fetch the product again{or_accept}.",
-        kind="damaged",
-    )
+def _owner(snapshot: Snapshot, image_size: tuple[int, int] | None, hints: Hints) -> Owner:
+    return Owner(snapshot.manifest.scene.name, image_size, can_ignore_checksum=hints.ignore_checksum is not None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -204,6 +200,7 @@ class SafeFiles:
 
     snapshot: Snapshot
     contents: Contents
+    hints: Hints
     are_originals: bool
     is_extract: bool
     is_cut_from_patched: bool  # so that its attributes name the original of another product
@@ -238,15 +235,14 @@ class SafeFiles:
 
     def copy_plan(self) -> CopyPlan:
         names, left_out = self._names_to_copy()
-        # Touching a linked marker of a workflow manager would touch the source's too.
         unlisted = set(names) - {entry.name for entry in self.snapshot.manifest.entries}
         small = [name for name in unlisted if self.snapshot.source.size(name) < _SMALL_FILE_BYTES]
         return CopyPlan(
             destination=self._destination(names),
             names=names,
-            never_linked=frozenset([*_WRITTEN, *small]),
             may_differ=frozenset(_WRITTEN),
-            checksums=() if self.is_extract else self.snapshot.manifest.other_entries,
+            markers=frozenset(small),
+            with_checksum=frozenset(entry.name for entry in self.snapshot.manifest.other_entries if entry.md5),
             left_out=tuple(left_out),
         )
 
@@ -280,10 +276,20 @@ class SafeFiles:
         checksums = [self.original_md5, *(source.md5(file) for file in _PLACE_FILES if file in names)]
         return f"extract-{md5_of(''.join(checksums).encode())[:8]}/{name}"
 
-    def faults_at_both_ends(self, folder: Source) -> list[RespecError]:
-        entries = self.snapshot.manifest.other_entries
-        return listed_files.faults_at_both_ends(folder, entries, is_extract=self.is_extract)
+    def faults(self, *, only_by_checksum: bool) -> list[RespecError]:
+        only_by_checksum = only_by_checksum and not self.is_extract  # its manifest lists the files of the whole scene
+        owner, mismatch = self._owner, self.snapshot.checksum_mismatch
+        of_data: list[RespecError] = [owner.fault(mismatch)] if mismatch and only_by_checksum else []
+        source, entries = self.snapshot.source, self.snapshot.manifest.other_entries
+        return of_data + listed_files.faults_of(source, entries, owner, {}, only_by_checksum=only_by_checksum)
 
-    def faults(self) -> list[RespecError]:
+    def faults_of_copy(self, copy: Source, md5s: Mapping[str, str]) -> list[RespecError]:
         entries = self.snapshot.manifest.other_entries
-        return listed_files.faults_byte_by_byte(self.snapshot.source, entries, is_extract=self.is_extract)
+        return listed_files.faults_of(copy, entries, self._owner, md5s, only_by_checksum=False)
+
+    def md5_of_other_values(self) -> None:
+        return None
+
+    @property
+    def _owner(self) -> Owner:
+        return _owner(self.snapshot, self.contents.image_size, self.hints)

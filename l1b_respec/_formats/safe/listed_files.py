@@ -1,105 +1,121 @@
-"""Checks the files that a manifest lists, at three depths.
+"""The one rule that says whether a file that the manifest lists is whole.
 
-- At a glance, whenever a Level-1B product is read: only files below their listed size are opened.
-- At both ends, before `verify` or a chain relies on them: the other files are opened too.
-- Byte by byte, for `verify --all-files`.
+- With its listed size and MD5, it is whole.
+- With its listed size and another MD5, it is damaged. It is not opened, since HDF5 may loop on it.
+- With another size, somebody may have saved it again or cut an extract. It is then whole only if all of it decodes, and
+  it says that it is this file of this product.
 """
 
-from collections.abc import Callable, Iterable
+import io
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import NamedTuple
 
-from ..._core import netcdf, sniff
-from ..._core.errors import FETCH_AGAIN, Caveat, ProductError, RespecError, as_fault, is_systems_fault, some_of
+import netCDF4
+
+from ..._core import netcdf, progress, sniff
+from ..._core.errors import FETCH_AGAIN, ErrorKind, ProductError, RespecError, as_fault, one_error_for
+from ..._core.file_threads import for_each_file
+from ..._core.netcdf import BytesOrPath
+from ..._core.netcdf_header import has_appendix
+from ..._core.netcdf_values import row_blocks, without_cache
 from ..._core.source import ListedFile, Source
 from ..._core.unfinished import is_cut_off_netcdf
-from ..tables import START_AFRESH
 from .instrument_data import MAX_BYTES
+from .names import names_within
 
 
-def faults_at_a_glance(source: Source, entries: Iterable[ListedFile]) -> list[RespecError]:
-    """The faults of files below their listed size. Those may well be sound, since tools save files again."""
-    short = [entry for entry in _netcdf_files(source, entries) if _is_short(source, entry)]
-    return _faults(short, lambda entry: _require_whole_start(source, entry))
+class Owner(NamedTuple):
+    """The product, as each of its files must state it."""
+
+    name: str
+    image_size: tuple[int, int] | None  # rows and columns
+    can_ignore_checksum: bool = False  # whether the command has that option
+
+    def fault(self, cause: str, kind: ErrorKind = "damaged") -> ProductError:
+        or_accept = " If you changed that file on purpose, pass --ignore-checksum." * self.can_ignore_checksum
+        return ProductError(cause, FETCH_AGAIN + or_accept, kind=kind)
 
 
-def faults_at_both_ends(source: Source, entries: Iterable[ListedFile], *, is_extract: bool) -> list[RespecError]:
-    """The faults of the files that a glance leaves unopened."""
-
-    def check(entry: ListedFile) -> None:
-        _require_whole_start(source, entry)
-        # Some downloaders reserve a file's whole size at once, so what has not arrived reads as zeros.
-        if source.size(entry.name) == entry.size and source.ends_in_zeros(entry.name):
-            _require_as_listed(source, entry, is_extract=is_extract)
-
-    return _faults([entry for entry in _netcdf_files(source, entries) if not _is_short(source, entry)], check)
-
-
-def faults_byte_by_byte(source: Source, entries: Iterable[ListedFile], *, is_extract: bool) -> list[RespecError]:
-    def check(entry: ListedFile) -> None:
-        _require_as_listed(source, entry, is_extract=is_extract)
-        if entry.name.endswith(".nc"):
-            _require_whole_start(source, entry)
-
-    return _faults(entries, check)
-
-
-def cut_off_warning(faults: list[RespecError]) -> list[Caveat]:
-    causes = [fault.cause for fault in faults if fault.kind != "not_found"]
-    text = f"{some_of(causes, 1)}. A chain cannot read such a file: fetch the product again."
-    return [Caveat("cut_off", text)] if causes else []
-
-
-def _faults(entries: Iterable[ListedFile], check: Callable[[ListedFile], None]) -> list[RespecError]:
+def require_none_cut_off(source: Source, entries: Iterable[ListedFile]) -> None:
+    """A cheap look, for work that relies on none of these files. It opens only those below their listed size."""
     faults = []
-    for entry in entries:
+    for entry in _present(source, entries):
+        if entry.name.endswith(".nc") and source.listed_size(entry.name) < (entry.size or 0):
+            try:
+                _require_whole_header(source, entry.name)
+            except ProductError as error:
+                faults.append(as_fault(error))
+    # A link that leads nowhere stands for an absent file, such as a band that git-annex has not fetched.
+    faults = [fault for fault in faults if fault.kind != "not_found"]
+    if faults:
+        raise one_error_for(faults)
+
+
+def faults_of(
+    source: Source, entries: Iterable[ListedFile], owner: Owner, md5s: Mapping[str, str], *, only_by_checksum: bool
+) -> list[RespecError]:
+    """Apply the rule to those of the files that are present. `md5s` are those that are known already."""
+    present = _present(source, entries)
+    to_hash = [each.name for each in present if each.name not in md5s and _is_comparable(each, source.size(each.name))]
+    md5s = {**md5s, **for_each_file("checking the files", source, to_hash, source.md5)}
+    faults = []
+    for entry in present:
+        size, md5 = source.size(entry.name), md5s.get(entry.name)
+        mismatch = entry.mismatch(size, md5)
         try:
-            check(entry)
+            if mismatch and (size == entry.size or only_by_checksum or not entry.name.endswith(".nc")):
+                raise owner.fault(mismatch)
+            if entry.name.endswith(".nc") and (mismatch or entry.md5 is None):
+                with source.on_disk([entry.name]) as folder:
+                    content = netcdf.bytes_or_path(folder / entry.name, entry.name, MAX_BYTES, ProductError)
+                    require_own_file(content, entry.name, mismatch, owner)
         except ProductError as error:
             faults.append(as_fault(error))
     return faults
 
 
-def _netcdf_files(source: Source, entries: Iterable[ListedFile]) -> list[ListedFile]:
-    """Those that are present, in the order in which an archive reads fastest. People leave bands out on purpose."""
-    by_name = {entry.name: entry for entry in entries if entry.name.endswith(".nc")}
+def require_own_file(content: BytesOrPath, name: str, mismatch: str | None, owner: Owner) -> None:
+    """The rule for a netCDF file that no checksum can confirm. `mismatch` says how it differs from the listed one."""
+    start = f"{mismatch}, and it" if mismatch else f"{name} has no checksum, and"
+    with open(content, "rb") if isinstance(content, Path) else io.BytesIO(content) as raw:
+        if has_appendix(raw):
+            raise owner.fault(f"{start} goes on after its own end")
+    with netcdf.open_for_reading(content, name, ProductError) as file:
+        stated_product = str(netcdf.attributes(file).get("product_name", "")).strip()
+        if not (stated_product and owner.name):
+            raise owner.fault(f"{start} does not show by a product_name that it is this product's", "unsupported")
+        if stated_product.removesuffix(".SEN3") != owner.name.removesuffix(".SEN3"):
+            raise owner.fault(f"{start} belongs to {stated_product}")
+        if lacking := names_within(name) - {*file.variables, *file.dimensions}:
+            raise owner.fault(f"{start} has no {min(lacking)}, so it is another file")
+        for dimension, size in zip(("rows", "columns"), owner.image_size or (), strict=False):
+            if dimension in file.dimensions and len(file.dimensions[dimension]) != size:
+                raise owner.fault(f"{start} has {len(file.dimensions[dimension]):,} {dimension}, not {size:,}")
+        _decode(file)
+
+
+def _decode(file: netCDF4.Dataset) -> None:
+    for variable in map(without_cache, file.variables.values()):
+        for rows in row_blocks(variable):
+            progress.keep_going()
+            variable[rows]
+
+
+def _present(source: Source, entries: Iterable[ListedFile]) -> list[ListedFile]:
+    """In the order in which an archive reads fastest."""
+    by_name = {entry.name: entry for entry in entries}
     return [by_name[name] for name in source.present_files(by_name)]
 
 
-def _is_short(source: Source, entry: ListedFile) -> bool:
-    return source.listed_size(entry.name) < (entry.size or 0)
+def _is_comparable(entry: ListedFile, size: int) -> bool:
+    return entry.md5 is not None and entry.size in (size, None)
 
 
-def _require_whole_start(source: Source, entry: ListedFile) -> None:
+def _require_whole_header(source: Source, name: str) -> None:
     """Raise unless the file starts as netCDF, and is as long as its header says."""
-    name = entry.name
-    head, size = source.head(name), source.size(name)
+    head = source.head(name)
     if is_cut_off_netcdf(source, name, head):
-        cause = netcdf.cut_off_error(name, size).cause
-    elif sniff.is_netcdf(head):
-        return
-    else:
-        wrong = sniff.why_not_binary(name, head)
-        cause = f"{name} {wrong.what if wrong else 'is not a netCDF file'}"
-    if size == entry.size and source.md5(name) == entry.md5:
-        raise ProductError(f"{cause}, although it matches its checksum", START_AFRESH, kind="unsupported")
-    raise ProductError(cause, FETCH_AGAIN, kind="damaged")
-
-
-def _require_as_listed(source: Source, entry: ListedFile, *, is_extract: bool) -> None:
-    size = source.size(entry.name)
-    mismatch = entry.mismatch(size, None) or entry.mismatch(size, source.md5(entry.name))
-    # An extract's manifest lists the files of the whole scene.
-    if mismatch and not (is_extract and is_readable(source.read(entry.name, MAX_BYTES))):
-        raise ProductError(mismatch, FETCH_AGAIN, kind="damaged")
-
-
-def is_readable(content: bytes) -> bool:
-    """True if every value of a netCDF file decodes: the best check there is of a file with no checksum."""
-    try:
-        with netcdf.open_for_reading(content, "the file", ProductError) as file:
-            for variable in file.variables.values():
-                variable[...]
-    except ProductError as error:
-        if is_systems_fault(error):
-            raise
-        return False
-    return True
+        raise netcdf.cut_off_error(name, source.size(name))
+    if not sniff.is_netcdf(head):
+        raise (sniff.why_not_binary(name, head) or sniff.WrongFile("is not a netCDF file")).error(name)

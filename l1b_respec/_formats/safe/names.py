@@ -18,6 +18,16 @@ OWN_FILE = re.compile(r"(Oa\d\d_radiance|instrument_data|qualityFlags|tie_\w+|(g
 RADIANCE_FILE = re.compile(r"Oa\d\d_radiance(_unc)?\.nc")
 _OPTIONAL_FILE = re.compile(r"(Oa\d\d_radiance_unc|removed_pixels)\.nc")
 _ANY_FILE = re.compile("|".join([re.escape(MANIFEST), OWN_FILE.pattern, _OPTIONAL_FILE.pattern]))
+_NAMES_WITHIN = {
+    DATA: {"FWHM"},
+    "geo_coordinates.nc": {"latitude", "columns"},
+    "qualityFlags.nc": {"quality_flags"},
+    "removed_pixels.nc": {"removed_pixels"},
+    "tie_geo_coordinates.nc": {"latitude", "tie_columns"},
+    "tie_geometries.nc": {"SZA"},
+    "tie_meteo.nc": {"sea_level_pressure"},
+    "time_coordinates.nc": {"time_stamp"},
+}
 
 
 def safe_file_in(name: str) -> str | None:
@@ -33,3 +43,10 @@ def is_named_as_product_folder(name: str) -> bool:
 def is_own_name(name: str) -> bool:
     """True for the name of any netCDF file that an L1B product may have."""
     return bool(OWN_FILE.fullmatch(name) or _OPTIONAL_FILE.fullmatch(name))
+
+
+def names_within(name: str) -> set[str]:
+    """Variables and dimensions that tell the product's file of this name from its other files."""
+    if RADIANCE_FILE.fullmatch(name):
+        return {name.removesuffix(".nc"), "columns"}  # removed_pixels.nc has such a variable too
+    return _NAMES_WITHIN.get(name, set())

@@ -1,5 +1,6 @@
 """Subsets and other exports from SNAP, which hold the wavelengths as one raster for each band."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._core.changes import Change, CopyPlan
-from ..._core.errors import Caveat, NoWavelengthsError, ProductError, RespecError, SkippableError, known_so_far
+from ..._core.errors import NoWavelengthsError, ProductError, RespecError, SkippableError, known_so_far
 from ..._core.instrument import PRECISION_NM, TABLES
 from ..._core.source import Source
 from .. import export_origin
@@ -61,15 +62,11 @@ def read(source: Source, hints: Hints) -> Product:
             tables = _tables(rasters, stated)
             bands = tuple(sorted({band for _, band in rasters} | {table.band for table in stated}))
             provenance = export_origin.provenance_of(export.metadata, bands)
-    faults = container.faults() if isinstance(container, Dimap) else []
-    if faults:
-        text = f"{len(faults)} of its other rasters cannot be read: {faults[0].cause}."
-        scene = replace(scene, warnings=(*scene.warnings, Caveat("missing_rasters", text)))
+            if isinstance(container, Dimap):
+                scene = replace(scene, missing_files=container.absent_rasters())
     files = _ExportFiles(container, scene, rasters, stated, provenance)
     product = export_origin.product_of(scene, tables, files, provenance, bands)
-    # A raster that is absent altogether is "unsupported", and may have been left out on purpose.
-    known_faults = [fault for fault in faults if fault.kind != "unsupported"]
-    return replace(product, known_faults=known_faults, variables=frozenset(export.dimensions))
+    return replace(product, variables=frozenset(export.dimensions))
 
 
 def view(source: Source, hints: Hints, quantities: tuple[str, ...], *, with_index: bool) -> View:
@@ -166,16 +163,18 @@ class _ExportFiles:
         return []  # it has no backup
 
     def copy_plan(self) -> CopyPlan:
-        # SNAP saves a product over its own files, which would change a linked copy too. So the rasters are
-        # linked only where the user asks for symbolic links.
         names = self.container.names()
-        never_linked = frozenset(name for name in names if not name.endswith(".img"))
+        metadata = frozenset(name for name in names if not name.endswith(".img"))
         wavelengths = [name for name in names if name.endswith(".img") and WAVELENGTH_RASTER.search(name)]
-        may_differ = frozenset([self.scene.name, *wavelengths])
-        return CopyPlan(self.scene.name, names, never_linked, may_differ, allows_hard_links=False)
+        return CopyPlan(self.scene.name, names, frozenset([self.scene.name, *wavelengths]), metadata=metadata)
 
-    def faults_at_both_ends(self, folder: Source) -> list[RespecError]:
-        return []  # it has no list of files
+    def faults(self, *, only_by_checksum: bool) -> list[RespecError]:
+        """There are no checksums. A NetCDF file is decoded, and `read` has checked the sizes in BEAM-DIMAP."""
+        self.md5_of_other_values()
+        return []
 
-    def faults(self) -> list[RespecError]:
-        return self.container.faults()
+    def faults_of_copy(self, copy: Source, md5s: Mapping[str, str]) -> list[RespecError]:
+        return []  # to copy a NetCDF file is to decode it
+
+    def md5_of_other_values(self) -> str | None:
+        return self.container.md5_of_other_values() if isinstance(self.container, NetcdfExport) else None

@@ -12,7 +12,7 @@ from lxml import etree
 from ..._core import sniff
 from ..._core.changes import Change, Write, WriteLargeFiles
 from ..._core.copying import write_behind
-from ..._core.errors import ProductError, RespecError, as_fault, shows_damage
+from ..._core.errors import ProductError, shows_damage
 from ..._core.instrument import Array
 from ..._core.netcdf_values import Packing
 from ..._core.source import Source, inside_parts, md5_of
@@ -31,6 +31,10 @@ _METADATA_END = re.compile(rb"[ \t]*</MDElem>\s*</Dataset_Sources>")
 _DOCUMENT_END = re.compile(
     rb"([ \t]*<Dataset_Sources\s*(/>|>\s*<MDElem [^>]*/>\s*</Dataset_Sources>)\s*)?</Dimap_Document>"
 )
+
+
+class _AbsentRasterError(ProductError):
+    """Neither the image nor its header is there."""
 
 
 class Dimap:
@@ -118,7 +122,7 @@ class Dimap:
         if {header, image} & {f"{stated}/{name}" for name in self._source.child(stated).all_names()}:
             return ProductError(cause, REMEDY, kind="damaged")
         remedy = f"If the folder is as SNAP wrote it, the band was never saved. {REMEDY}"
-        return ProductError(cause, remedy, kind="unsupported")
+        return _AbsentRasterError(cause, remedy, kind="unsupported")
 
     def _raster(self, name: str, files: ExitStack) -> Raster:
         image, shape, dtype = self._layout(name)
@@ -145,15 +149,16 @@ class Dimap:
         folders = sorted({_inside(href).partition("/")[0] for href in hrefs})
         return [*(f"{f}/{name}" for f in folders for name in self._source.child(f).all_names()), self._name]
 
-    def faults(self) -> list[RespecError]:
-        faults: list[RespecError] = []
+    def absent_rasters(self) -> tuple[str, ...]:
+        """The images that were never saved, or were left out on purpose. Raises for one that is cut off."""
+        absent = []
         for name, band in self._bands.items():
             try:
                 if _text(band, "BAND_INDEX") in self._headers:
                     self._layout(name)
-            except ProductError as error:
-                faults.append(as_fault(error))
-        return faults
+            except _AbsentRasterError:
+                absent.append(self._files_of(name)[1])
+        return tuple(absent)
 
     def corrected(
         self,

@@ -1,6 +1,6 @@
 """SNAP's NetCDF exports, in the CF and the BEAM profile, classic or NetCDF4."""
 
-import math
+import hashlib
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -15,22 +15,20 @@ from ..._core import netcdf, progress
 from ..._core.changes import Change, WriteLargeFiles
 from ..._core.chunk_index import open_with_repair
 from ..._core.copying import copy_file, require_space
-from ..._core.errors import ProductError, RespecError, SkippableError, reading_back
+from ..._core.errors import ProductError, SkippableError, reading_back
 from ..._core.instrument import DETECTORS, Array
 from ..._core.netcdf import Variable
-from ..._core.netcdf_values import Packing
+from ..._core.netcdf_values import Packing, row_blocks, without_cache
 from ..._core.source import BLOCK_BYTES, Source
 from ..export_origin import ExportMetadata
 from ..provenance import Provenance, history_of
 from ..tables import require_read_back
-from .export import Export, MetadataItem, Raster, is_olci_export, item
+from .export import WAVELENGTH_RASTER, Export, MetadataItem, Raster, is_olci_export, item
 from .rasters import RasterTable, corrected_blocks, read_tables
 
 MAX_BYTES = 2**40
 _CF_GROUP, _BEAM_VARIABLE = "Metadata_Group", "metadata"
 Handle = tuple[str, str]  # the path of a group or variable, and the name of its attribute
-
-_BLOCK_VALUES = 2**20
 
 
 class NetcdfExport:
@@ -68,15 +66,16 @@ class NetcdfExport:
     def names(self) -> list[str]:
         return [self._name]
 
-    def faults(self) -> list[RespecError]:
-        """Raise if a raster is damaged. There are no checksums, so this decodes each of them."""
-        with self.opened() as export:
-            for count, raster in enumerate(map(export.raster, export.raster_names)):
-                step = max(raster.rows_per_chunk, 256)
-                for start in range(0, raster.shape[0], step):
-                    progress.advance("decoding the rasters", count, len(export.raster_names))
-                    raster.read(slice(start, start + step))
-        return []
+    def md5_of_other_values(self) -> str:
+        digest = hashlib.md5(usedforsecurity=False)
+        with self._reading(open_with_repair) as file:
+            images = sorted(_export_of(file, self._name).raster_names)
+            for count, name in enumerate(images):
+                for rows in row_blocks(without_cache(file.variables[name])):
+                    progress.advance("decoding the rasters", count, len(images))
+                    values = _read(file.variables[name], rows)
+                    digest.update(b"" if WAVELENGTH_RASTER.search(name) else values.tobytes())
+        return digest.hexdigest()
 
     def corrected(
         self,
@@ -127,7 +126,7 @@ def _refuse_merged_product(file: netCDF4.Dataset) -> None:
 def _copy_of(old: netCDF4.Dataset, origin: Path, path: Path, to_change: set[str]) -> Iterator[netCDF4.Dataset]:
     if old.data_model.startswith("NETCDF3"):
         with open(path, "wb") as file:
-            copy_file(origin, file, progress.keep_going)
+            copy_file(origin, file, lambda count: progress.keep_going())
         with netcdf.opened(path, "r+") as new:
             yield new
     else:
@@ -162,10 +161,8 @@ def _export_of(file: netCDF4.Dataset, name: str) -> Export:
     found = netcdf.attributes(file)
 
     def raster(name: str) -> Raster:
-        variable = file.variables[name]
+        variable = without_cache(file.variables[name])
         chunks = variable.chunking()
-        if isinstance(chunks, list):
-            variable.set_var_chunk_cache(size=1)  # blocks are whole chunks, and 42 caches would fill the memory
         rows_per_chunk = int(chunks[0]) if isinstance(chunks, list) else 1
         return Raster(variable.shape, Packing.of(variable), rows_per_chunk, partial(_read, variable))
 
@@ -236,14 +233,7 @@ def _clone_values(old: netCDF4.Dataset, new: netCDF4.Dataset, but_for: set[str])
     pairs = [pair for pair in _variables(old, new) if pair[0].group().path != "/" or pair[0].name not in but_for]
     for count, (variable, clone) in enumerate(pairs):
         progress.advance("copying the other rasters", count, len(pairs))
-        if not variable.shape:
-            clone[...] = _read(variable, ...)
-            continue
-        chunks, length = variable.chunking(), variable.shape[0]
-        chunk = chunks[0] if isinstance(chunks, list) else 1
-        step = chunk * max(1, _BLOCK_VALUES // max(1, chunk * math.prod(variable.shape[1:])))
-        for start in range(0, length, step):
-            rows = slice(start, min(start + step, length))
+        for rows in row_blocks(variable):
             clone[rows] = _read(variable, rows)
 
 

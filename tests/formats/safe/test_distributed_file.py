@@ -22,7 +22,7 @@ def test_patch_verify_and_restore(zipped, distributed, data, tmp_path):
 
     result = respec.patch(path, lut=lut, strict=True)
     assert (result.status, result.platform, result.orbit) == ("patched", "B", 4401)
-    assert respec.verify(path, lut=lut, strict=True).status == "verified"
+    assert respec.verify(path, lut=lut, strict=True, ignore_missing=True).status == "verified"
     assert respec.patch(path, lut=lut).status == "unchanged"
     if zipped:
         shutil.unpack_archive(path, tmp_path / "unpacked")

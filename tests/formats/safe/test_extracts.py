@@ -57,7 +57,7 @@ def test_damage_is_still_refused(damage, is_extract, scene, lut):
     sound = (folder / DATA).read_bytes()
     middle = len(sound) // 2
     (folder / DATA).write_bytes(sound[:middle] + (b"" if damage == "cut off" else bytes(50) + sound[middle + 50 :]))
-    refused(folder, "patch", folder, "--lut", lut, saying="fetch the product again")
+    refused(folder, "patch", folder, "--lut", lut, saying="Fetch it again")
 
 
 def test_extracts_of_one_scene_do_not_collide(scene, lut, tmp_path):

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 from packers import tar_up
-from support import DATA, MANIFEST, cli, contents, flip_a_bit, process, refused, zip_up
+from support import DATA, MANIFEST, aged, cli, contents, flip_a_bit, process, refused, zip_up
 
 import l1b_respec as respec
 
@@ -28,10 +28,10 @@ def test_every_command_says_that_it_is_damaged(form, antarctica, data, tmp_path)
         "zip": zip_up(antarctica, tmp_path / "p.zip"),
         "tar": tar_up(tmp_path / "p.tar", antarctica),
     }[form]
-    before = contents(tmp_path)
+    before = contents(aged(tmp_path))
     run = process(path, data / "lut", tmp_path / "out.nc", command=[sys.executable, "-c", EVERY_COMMAND])
     assert run.status == 0
-    assert run.err.count("It looks damaged or edited: fetch the product again") == 7
+    assert run.err.count(". Fetch it again.") == 7
     assert contents(tmp_path) == before
 
 

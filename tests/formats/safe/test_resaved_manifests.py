@@ -88,7 +88,7 @@ def check(source, lut, orbit, resave):
         result = respec.patch(product, lut=lut, strict=True)
         assert (result.status, result.orbit) == ("patched", orbit)
         assert (product / MANIFEST).read_bytes() == resave(resealed(clean, (product / DATA).read_bytes()))
-        respec.verify(product, lut=lut, strict=True)
+        respec.verify(product, lut=lut, strict=True, ignore_missing=True)
         respec.restore(product)
         assert (product / MANIFEST).read_bytes() == resave(clean)
 

@@ -295,7 +295,7 @@ def test_damaged_files(pristine, lut, tmp_path):
     source = write("dimap", tmp_path / "in", pristine, metadata=False)
     patch = ("--lut", lut, "-o", tmp_path / "out")
     (source.with_suffix(".data") / "Oa13_radiance.img").unlink()
-    assert "Oa13_radiance.img" in respec.inspect(source, lut=lut).warnings[0]
+    refused(tmp_path, "inspect", source, "--lut", lut, saying="Oa13_radiance.img or its header is missing")
     image = source.with_suffix(".data") / "lambda0_band_13.img"
     image.write_bytes(image.read_bytes()[:-4])
     refused(tmp_path, "patch", source, *patch, saying="lambda0_band_13.img has the wrong size")
