@@ -1,6 +1,7 @@
 """ESA's EOPF products, in Zarr format 2 or 3."""
 
 import json
+import math
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -50,6 +51,7 @@ GROUPS = ("measurements", "conditions", "quality", "coordinates")
 MAX_BYTES = 64 * 2**20
 
 _OLCI_TYPE = re.compile(r"(?:S0?3OLC|OL_[12]_)([ELW][FR]R)")
+_CHUNK_KEY = re.compile(r"(c|\d+)([./]\d+)*")
 _LEVEL_1 = "OL_1"  # of unknown resolution
 _RADIANCE, _MEASUREMENTS = re.compile(r"oa\d\d_radiance"), ("measurements", "measurements/image")
 
@@ -228,6 +230,7 @@ class Arrays:
         for name in names:
             self._source.size(name)  # zarr would take a link that leads nowhere for a chunk of fill
         with self._source.on_disk(names) as folder, self._opened(folder, path) as array:
+            self._require_chunks(path, array)
             yield array
 
     def table(self, quantity: str) -> Table:
@@ -241,7 +244,6 @@ class Arrays:
 
     def detector_index(self) -> LoadedIndex:
         with self._reading(_INDEX_PATH) as array:
-            self._require_chunks(_INDEX_PATH)
             if array.ndim != 2:
                 raise ProductError(f"{_INDEX_PATH} is not on (rows, columns)", START_AFRESH, kind="unsupported")
             return LoadedIndex(np.concatenate([detectors_of(block, _packing(array)) for block in _blocks(array)]))
@@ -264,11 +266,17 @@ class Arrays:
             after = {name: (folder / name).read_bytes() for name in names if (folder / name).exists()}
         return [Write(name, content, like=name) for name, content in after.items() if content != before[name]]
 
-    def _require_chunks(self, path: str) -> None:
-        """zarr takes an absent chunk for fill. Some arrays are all fill, but never the radiances or the index."""
-        has_chunks = any(name.rpartition("/")[2] not in METADATA_FILES for name in self.files_of(path))
-        if not has_chunks and (path == _INDEX_PATH or _RADIANCE.fullmatch(path.rpartition("/")[2])):
-            raise ProductError(f"{path} has no chunks, and so no values", FETCH_AGAIN, kind="damaged")
+    def _require_chunks(self, path: str, array: Any) -> None:
+        """zarr reads an absent chunk as the array's fill value, and may leave out one that holds nothing else."""
+        present = sum(_CHUNK_KEY.fullmatch(name, len(path) + 1) is not None for name in self.files_of(path))
+        sizes = zip(array.shape, getattr(array, "shards", None) or array.chunks, strict=True)
+        due = math.prod(math.ceil(size / step) for size, step in sizes)
+        is_index, is_radiance = path == _INDEX_PATH, _RADIANCE.fullmatch(path.rpartition("/")[2])
+        needs_all = path in TABLE_PATHS.values() or (is_index and _fills_with_a_detector(array))
+        # Some arrays are all fill, but never the radiances or the index.
+        if present < due and (needs_all or (present == 0 and (is_index or is_radiance))):
+            cause = f"{path} lacks {due - present:,} of its {due:,} chunks, and so their values"
+            raise ProductError(cause, FETCH_AGAIN, kind="damaged")
 
     def faults(self) -> Iterator[RespecError]:
         """What is wrong with the arrays. A store has no checksums, so this decodes each of them."""
@@ -276,12 +284,17 @@ class Arrays:
             path, _, file = name.rpartition("/")
             if file == ".zarray" or (file == FORMAT_3 and path and b'"data_type"' in self._source.read(name, 2**26)):
                 try:
-                    self._require_chunks(path)
                     with self._reading(path) as array:
                         for _block in _blocks(array):
                             pass
                 except ProductError as error:
                     yield as_fault(error)
+
+
+def _fills_with_a_detector(array: Any) -> bool:
+    """Without a fill value, zarr gives zeros or whatever was in memory."""
+    fill = np.array([array.fill_value or 0], array.dtype)
+    return bool(detectors_of(fill, _packing(array))[0] >= 0)
 
 
 def _blocks(array: Any) -> Iterator[Array]:

@@ -161,7 +161,7 @@ def test_the_metadata_of_a_real_store(data, tmp_path):
     shutil.copyfile(published, source / ".zmetadata")
     for name, path in TABLES.items():
         zarr.open_array(source / path, mode="r+")[:] = fixed_tables("B 002")[name]
-    result = respec.patch(source, lut=data / "lut", output=tmp_path / "out")
+    result = respec.patch(source, lut=data / "lut", output=tmp_path / "out", ignore_checksum=True)
     assert (result.platform, result.orbit, result.product_type) == ("B", 36325, "OL_1_EFR")
     assert_corrected(result.output, source, real_lut(data, "B"), 36325)
 
@@ -194,3 +194,30 @@ def test_a_store_without_root_attributes(attributes, product, lut, verdict, tmp_
     with editing(product) as file:
         file["detector_index"][:] = file["detector_index"][:, ::-1]
     assert verdict("patch", bare_store(tmp_path / "other"), *options) == "usage"
+
+
+@pytest.mark.newest
+@pytest.mark.unpublished("eopf/v3.0.0")
+@pytest.mark.parametrize("array", ["image/detector_index", "instrument/fwhm", "instrument/lambda0"])
+def test_an_absent_chunk_of_the_converters_store_is_damage(array, data, verdict, tmp_path):
+    store = shutil.copytree(next(data.glob("eopf/v3.0.0/*.zarr")), tmp_path / "p.zarr", copy_function=shutil.copyfile)
+    (chunk := store / "conditions" / array / "c/0/0").parent.chmod(0o755)
+    chunk.unlink()
+    with pytest.raises(respec.ProductError, match="lacks 1 of its") as caught:
+        respec.open_pixels(store, lut=data / "lut", bands=13)
+    assert caught.value.kind == verdict("patch", store, "--output", tmp_path / "out", lut=data / "lut") == "damaged"
+
+
+@pytest.mark.parametrize("fill", [0, None, -1])
+def test_an_absent_chunk_of_the_index_is_never_a_detector(fill, pristine, lut, tmp_path):
+    store = write("zarr 2", tmp_path, pristine)
+    index = store / "conditions/image/detector_index"
+    description = json.loads((index / ".zarray").read_text())
+    rows, columns = description["shape"]
+    (index / ".zarray").write_text(json.dumps(description | {"fill_value": fill, "shape": [3 * rows, columns]}))
+    if fill == -1:
+        centres = respec.open_pixels(store, lut=lut, bands=13).lambda0.values[0]
+        assert np.isfinite(centres[:rows]).any() and np.isnan(centres[-rows:]).all()
+    else:
+        with pytest.raises(respec.ProductError, match="detector_index lacks"):
+            respec.open_pixels(store, lut=lut, bands=13)
