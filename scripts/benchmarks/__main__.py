@@ -20,16 +20,18 @@ from reference_data.real_values import published_lut, relabelled_product
 import l1b_respec
 
 from .bench import ORBITS, Bench
-from .copies import links
+from .copies import checksums, links
 from .folders import archives, growth, one_process, per_product, profile
 from .inputs import make_lut, make_product
 from .match_ups import match_ups
 from .orders import orders
+from .releases import releases
 from .swaths import exports, mapping, pixels
 from .zips import zips
 
-PARTS = (per_product, one_process, archives, growth, orders, zips, links, pixels, mapping, match_ups, exports, profile)
-ALSO_ON_THE_DISTRIBUTED_FILE = (per_product, one_process, profile)
+PARTS = (per_product, one_process, archives, growth, orders, zips, checksums, links)
+PARTS += (pixels, mapping, match_ups, exports, releases, profile)
+ALSO_ON_THE_DISTRIBUTED_FILE = (per_product, one_process, releases, profile)
 
 
 def with_distributed_file(bench: Bench) -> Bench:
@@ -48,6 +50,7 @@ def main() -> int:
     # A year's 150,000 EFR products come from about 10,400 orbits.
     parser.add_argument("--frames", type=int, default=14, help="products per orbit; 1 is the worst case")
     parser.add_argument("--folder", help="where to work: it decides which disk is measured")
+    parser.add_argument("--against", type=Path, help="a checkout of another release, to compare a patch with")
     options = parser.parse_args()
     compileall.compile_dir(Path(l1b_respec.__file__).parent, quiet=1)  # as pip does when it installs
     print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}, ", end="")
@@ -58,6 +61,7 @@ def main() -> int:
         bench = Bench(
             Path(work), make_lut(Path(work, "lut.nc")), templates, options.rounds, options.scale, options.frames
         )
+        bench.other_release = options.against and options.against.resolve()
         has_distributed_file = not reference_data.missing_files("lut/*", "samples/*LFR*")
         for name in options.only or parts:
             parts[name](bench)

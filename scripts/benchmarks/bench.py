@@ -29,6 +29,7 @@ class Bench:
     scale: float
     frames: int
     platform: str = "A"
+    other_release: Path | None = None
     label: str = ""  # added to the name of each figure
     missed: list[str] = field(default_factory=list)
 
