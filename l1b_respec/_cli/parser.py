@@ -227,7 +227,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="l1b-respec",
         description="Correct lambda0 and FWHM of Sentinel-3 OLCI L1B products for their drift in orbit.",
-        epilog="Exit status: 0 success, 1 a product failed or none was found or verified, 2 wrong usage, 130 Ctrl-C.",
+        epilog="Exit status: 0 success, 1 a product failed or was not found or verified, 2 wrong usage, 130 Ctrl-C.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")

@@ -12,7 +12,7 @@ from pathlib import Path
 from .._api import inspect_many, patch_many, restore_many, verify_many
 from .._batch import Batch, attempts_of
 from .._core.download_names import has_product_ending
-from .._core.errors import RespecError, UsageError
+from .._core.errors import RespecError, UsageError, some_of
 from .._core.instrument import platform_mentioned
 from .._core.path_lists import listed_paths
 from .._core.paths import as_path, is_url
@@ -60,9 +60,20 @@ def run(options: Namespace) -> int:
         _plot(surveyed, options, plot)
     if report.counts["failed"]:
         return 1
-    if options.command == "verify" and not report.counts["verified"]:  # a script would start its chain on status 0
-        raise RespecError("nothing was verified: all that was found was skipped.", kind="not_found")
+    if options.command == "verify":
+        _require_all_verified(report)
     return 0
+
+
+def _require_all_verified(report: Report) -> None:
+    """A script would start its chain on the exit status 0."""
+    if not report.counts["verified"]:
+        raise RespecError("nothing was verified: all that was found was skipped.", kind="not_found")
+    if report.in_doubt:
+        raise RespecError(
+            f"not everything is verified: {some_of(report.in_doubt)} may be uncorrected, or hold products that are",
+            "Correct or mend what was skipped, or name only the products to verify.",
+        )
 
 
 def _check_plot(target: Path) -> None:

@@ -96,6 +96,7 @@ class Report:
         as_json, verbose, is_survey = options.json, options.verbose, options.command == "inspect"
         dry_run = getattr(options, "dry_run", False)
         self.counts: Counter[str] = Counter()
+        self.in_doubt: list[str] = []  # what was skipped, and may be uncorrected
         self._total, self._as_json, self._is_survey, self._dry_run = total, as_json, is_survey, dry_run
         self._one_line = is_survey and total > 1 and not verbose
         # On a terminal, hundreds of results would scroll the failures out of sight.
@@ -118,6 +119,7 @@ class Report:
         result, cause, bands_off = attempt.result, attempt.cause, attempt.bands_off
         self.counts[_NOT_WRITABLE if attempt.lacks_permission else result.status] += 1
         self._needs[result.need] += 1
+        self.in_doubt += [str(result.path)] if attempt.leaves_doubt else []
         self._patched_yet_needing += result.status == "patched" and result.need == "needed"
         self._verified_with_absent_files += result.status == "verified" and bool(result.missing_files)
         if result.patched_lut and result.patched_lut_sha256:

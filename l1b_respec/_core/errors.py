@@ -120,8 +120,8 @@ class NotSearchedError(SkippableError):
     kind = "unsupported"
 
 
-class NoWavelengthsError(SkippableError):
-    """An export has each pixel's detector, but no wavelengths that a patch could change."""
+class NothingToCorrectError(SkippableError):
+    """An export has no wavelengths that a patch could change, or has them from a patched product."""
 
     kind = "unsupported"
 

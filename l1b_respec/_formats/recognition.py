@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from .._core import sniff
 from .._core.download_names import named_as_export
-from .._core.errors import ProductError, SkippableError, is_systems_fault
+from .._core.errors import NotSearchedError, ProductError, is_systems_fault
 from .._core.source import ListedFile, Listing, Source
 from .._core.unfinished import download_behind, files_in_the_making
 from . import safe
@@ -184,7 +184,7 @@ def is_product_file(folder: Source, name: str) -> bool:
     if not named_as_export(name) or is_own_name(name):
         return False
     if folder.is_remote and not name.lower().endswith(".dim"):
-        raise SkippableError(
+        raise NotSearchedError(
             "a search fetches no netCDF file from an object store", "If it is an export, give its full address."
         )
     try:

@@ -8,6 +8,7 @@ from typing import Literal
 
 from .._core.errors import (
     Caveat,
+    NothingToCorrectError,
     RespecError,
     SkippableError,
     errors_about,
@@ -73,7 +74,14 @@ class Job:
             outcome = replace(outcome, all_files=False)
         result = outcome.as_result(finding.place.result_path, dry_run=self.options.dry_run, error=error)
         cause = error.explanation if error else None
-        return Attempt(result, cause, outcome.bands_off, outcome.claim, outcome.lacks_permission and not error)
+        return Attempt(
+            result,
+            cause,
+            outcome.bands_off,
+            outcome.claim,
+            outcome.lacks_permission and not error,
+            outcome.leaves_doubt,
+        )
 
     def _work_on(self, finding: Finding, *, may_skip: bool) -> Outcome:
         with errors_about(finding.place.shown):
@@ -111,6 +119,8 @@ class Job:
         note = error.explanation if is_export or finding.error else error.cause
         need = outcome.need or ("unknown" if may_need_correction and self.command != "restore" else None)
         warnings = [Caveat("not_searched", error.explanation)] if finding.is_unsearched else []
+        may_be_uncorrected = may_need_correction and not isinstance(error, NothingToCorrectError)
+        outcome = replace(outcome, leaves_doubt=may_be_uncorrected or finding.is_unsearched)
         return replace(outcome, status="skipped", note=note, need=need).with_warnings(warnings)
 
 

@@ -113,6 +113,7 @@ class Attempt(NamedTuple):
     bands_off: Bands = ()  # from `inspect`: those that need the correction
     claim: Claim | None = None
     lacks_permission: bool = False  # from a dry run: the real run could not write to the product
+    leaves_doubt: bool = False  # it was skipped, but may be an uncorrected product, or hold one
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -131,6 +132,7 @@ class Outcome(Facts):
     bands_off: Bands = ()
     claim: Claim | None = None
     lacks_permission: bool = False
+    leaves_doubt: bool = False
     output: Path | None = None
     note: str | None = None
     warnings: tuple[Caveat, ...] = ()

@@ -10,8 +10,8 @@ from .._core import progress, sniff
 from .._core.download_names import named_as_archive, named_as_export, parse_download_name
 from .._core.errors import (
     FETCH_AGAIN,
+    NothingToCorrectError,
     NotSearchedError,
-    NoWavelengthsError,
     ProductError,
     RespecError,
     SkippableError,
@@ -165,7 +165,7 @@ class Search:
         if recognition.is_product_file(folder, name):
             return [self._product_at(place)]
         if parse_download_name(name).packing.endswith((".7z", ".rar")):
-            raise SkippableError("7-Zip and RAR archives are not searched", "Unpack it first.")
+            raise NotSearchedError("7-Zip and RAR archives are not searched", "Unpack it first.")
         found = self.in_archive(folder, name, place) if may_be_archive(_head_on_disk(folder, name)) else []
         if not found and recognition.is_named_as_l1b_export(name):
             raise _why_no_export(folder, name)
@@ -173,7 +173,7 @@ class Search:
 
     def _unreadable_file(self, folder: StoredFolder, name: str, place: Place, error: Exception) -> list[Finding]:
         """The result for a file that could not be searched. It depends on what the file seems to be."""
-        if isinstance(error, NoWavelengthsError) and not self._finds_all:
+        if isinstance(error, NothingToCorrectError) and not self._finds_all:
             return []  # it is no rival to the one product that is sought
         if isinstance(error, SkippableError):
             return [Finding.of_error(place, error)]

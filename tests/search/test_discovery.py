@@ -165,7 +165,11 @@ def test_what_cannot_be_searched_is_skipped_with_a_warning(name, product, lut, t
     path.write_bytes((product / DATA).read_bytes()[:5000]) if name == "cut.nc" else path.symlink_to(tmp_path / "absent")
     for command in ("patch", "verify", "inspect"):
         run = cli(command, product.parent, "--lut", lut, "--json")
-        assert (run.status, run.rows[1]["status"], run.rows[1]["warning_kinds"]) == (0, "skipped", ["not_searched"])
+        assert (run.status, run.rows[1]["status"], run.rows[1]["warning_kinds"]) == (
+            command == "verify",
+            "skipped",
+            ["not_searched"],
+        )
         assert f"warning: {path}: " in run.err
     for command in ("patch", "verify"):
         refused(tmp_path, command, product.parent, "--lut", lut, "--strict", saying=f"error: .*{name}: .*--strict")

@@ -171,4 +171,19 @@ def test_a_verify_that_verified_nothing_fails(product, lut, tmp_path):
     run = cli("verify", tmp_path / "windows", "--lut", lut, "--json")
     assert (run.status, [row["status"] for row in run.rows]) == (1, ["skipped"])
     respec.patch(product, lut=lut)
+    shutil.rmtree(tmp_path / "windows")
     assert cli("verify", tmp_path, "--lut", lut).status == 0
+
+
+@pytest.mark.parametrize("beside", ["export", "7z", pytest.param("lost mount", marks=pytest.mark.posix)])
+def test_a_tree_is_not_verified_beside_what_may_be_uncorrected(beside, product, pristine, lut):
+    respec.patch(product, lut=lut)
+    if beside == "export":
+        other = write("beam", product.parent, pristine)
+    elif beside == "7z":
+        (other := product.parent / "order.7z").write_bytes(b"7z\xbc\xaf")
+    else:
+        (other := product.parent / "2021").symlink_to("/mnt/gone/2021")
+    run = cli("verify", product.parent, "--lut", lut, "--json")
+    assert (run.status, sorted(row["status"] for row in run.rows)) == (1, ["skipped", "verified"])
+    assert f"not everything is verified: {other} " in run.err

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._core.changes import Change, CopyPlan
-from ..._core.errors import NoWavelengthsError, ProductError, RespecError, SkippableError, known_so_far
+from ..._core.errors import NothingToCorrectError, ProductError, RespecError, SkippableError, known_so_far
 from ..._core.instrument import PRECISION_NM, TABLES
 from ..._core.source import Source
 from .. import export_origin
@@ -94,7 +94,7 @@ def _require_wavelengths(export: Export) -> None:
     export.require_plain_images()
     if not any(map(export.bands_of, TABLES)):
         if INDEX in export.raster_names:
-            raise NoWavelengthsError(NO_WAVELENGTHS, USE_PIXELS)
+            raise NothingToCorrectError(NO_WAVELENGTHS, USE_PIXELS)
         raise ProductError(NO_WAVELENGTHS, REMEDY, kind="unsupported")
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._core.errors import NoWavelengthsError, ProductError, SkippableError, some_of
+from ..._core.errors import NothingToCorrectError, ProductError, SkippableError, some_of
 from ..._core.instrument import ALL_BANDS, DETECTORS, TABLES, Array, platform_mentioned
 from ..._core.netcdf import whole_number
 from ..._core.netcdf_values import Packing
@@ -249,7 +249,7 @@ def is_olci_export(stated_type: str, raster_names: Iterable[str]) -> bool:
     names = " ".join(raster_names)
     if not WAVELENGTH_RASTER.search(names):
         if INDEX in names.split() and ("OL_1" in stated_type or _RADIANCE.search(names)):
-            raise NoWavelengthsError(NO_WAVELENGTHS, USE_PIXELS)
+            raise NothingToCorrectError(NO_WAVELENGTHS, USE_PIXELS)
         return False
     _refuse_meris([stated_type], names.split())
     return bool(not stated_type or re.search("OL_|COLLOCATED", stated_type) or _RADIANCE.search(names))

@@ -15,7 +15,7 @@ from ..._core import netcdf, progress
 from ..._core.changes import Change, WriteLargeFiles
 from ..._core.chunk_index import open_with_repair
 from ..._core.copying import copy_file, require_space
-from ..._core.errors import ProductError, SkippableError, reading_back
+from ..._core.errors import NothingToCorrectError, ProductError, SkippableError, reading_back
 from ..._core.instrument import DETECTORS, Array
 from ..._core.netcdf import Variable
 from ..._core.netcdf_values import Packing, row_blocks, without_cache
@@ -111,9 +111,7 @@ def _refuse_merged_product(file: netCDF4.Dataset) -> None:
     if not is_table or "lut_sha256" in file.ncattrs():
         return
     if "l1b_respec_lut" in file.ncattrs():
-        raise SkippableError(
-            "it holds the lambda0 table of a patched product, so there is nothing to correct.", kind="unsupported"
-        )
+        raise NothingToCorrectError("it holds the lambda0 table of a patched product, so there is nothing to correct.")
     # xarray's merge keeps the attributes of the first file only, so their absence tells nothing.
     raise SkippableError(
         "it holds a product's lambda0 table, as a file merged with xarray does, and this form cannot be corrected",

@@ -328,7 +328,7 @@ def test_a_tree_of_every_form(product, lut, tmp_path):
     write("dimap", tree / "nameless", product, name="lake", metadata=False)
     for command, status in {"patch": "patched", "verify": "verified", "restore": "restored"}.items():
         run = cli(command, tree, "--json", "--jobs", 1, *([] if command == "restore" else ["--lut", lut]))
-        assert (run.status, [row["status"] for row in run.rows]) == (0, [status, *["skipped"] * 4])
+        assert (run.status, [row["status"] for row in run.rows]) == (command == "verify", [status, *["skipped"] * 4])
         assert command == "restore" or all("--output" in row["note"] for row in run.rows[1:])
     run = process("patch", tree, "--lut", lut, "-o", tmp_path / "out", "--platform", "A", "--jobs", 2)
     assert run.out.endswith("5 products: 5 patched\n")
