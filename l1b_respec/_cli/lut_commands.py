@@ -17,7 +17,6 @@ from .._model import default_luts
 from .._model.fitting import fit, write_fit
 from .._model.lut import Lut
 from .._model.lut_finder import LutFinder
-from .report import warn
 from .terminal import say, showing_progress
 
 
@@ -105,8 +104,6 @@ def _fit(options: Namespace) -> int:
         result = fit(samples, options.order, options.until_orbit)
     with writing(target) as temporary, netcdf.writable_path_for(temporary) as path, netcdf.opened(path, "w") as file:
         write_fit(result, file)
-    for warning in result.warnings:
-        warn(warning.text)
     orbits = f"{len(result.orbits)} campaigns at orbits {result.orbits[0]} to {result.orbits[-1]}"
     say(f"{result.attributes['instrument']}, bands {format_bands(sorted(result.bands))}, {orbits}")
     print("samples minus fit (nm):\ncamera" + "".join(f"{f'{name} rms':>14}{'largest':>9}" for name in TABLES))

@@ -73,6 +73,7 @@ def _require_all_verified(report: Report) -> None:
         raise RespecError(
             f"not everything is verified: {some_of(report.in_doubt)} may be uncorrected, or hold products that are",
             "Correct or mend what was skipped, or name only the products to verify.",
+            kind="not_corrected",
         )
 
 

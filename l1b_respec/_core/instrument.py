@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from .errors import Caveat, UsageError
+from .errors import UsageError
 
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 Bands: TypeAlias = tuple[int, ...]
@@ -41,6 +41,8 @@ APPROXIMATE_CENTRES = (
 ORBITS_PER_CYCLE = 385  # the relative orbit counts these
 ORBIT_PERIOD = timedelta(days=27) / ORBITS_PER_CYCLE
 MAX_ORBIT = 9_999_999
+MAX_MISSION_YEARS = 25  # a later orbit or time is a slip, and no model reaches that far
+LAST_ORBIT = timedelta(days=365.25 * MAX_MISSION_YEARS) // ORBIT_PERIOD
 ASTRONOMICAL_UNIT_M = 149_597_870_700
 
 
@@ -127,15 +129,14 @@ def parse_orbit(orbit: OrbitLike) -> int:
     return number
 
 
-def relative_orbit_warning(given: int | None) -> list[Caveat]:
-    """A warning if the orbit that the user gave may be the relative one."""
-    if given is None or given > ORBITS_PER_CYCLE:
-        return []
-    text = (
-        f"orbit {given} may be the relative orbit, which runs from 1 to {ORBITS_PER_CYCLE} and stands in a product's "
-        "name. The model needs the absolute orbit: the manifest's orbitNumber."
-    )
-    return [Caveat("orbit_in_doubt", text)]
+def require_absolute_orbit(given: int) -> None:
+    """For an orbit that the user gave, and that nothing confirms."""
+    if given <= ORBITS_PER_CYCLE:
+        raise UsageError(
+            f"orbit {given} may be the relative orbit, which runs from 1 to {ORBITS_PER_CYCLE} and stands in a "
+            "product's name",
+            "Give the absolute orbit: the manifest's orbitNumber.",
+        )
 
 
 def parse_bands(bands: BandsLike) -> Bands:

@@ -17,7 +17,7 @@ from .._core.instrument import (
     PlatformLike,
     parse_orbit,
     parse_platform,
-    relative_orbit_warning,
+    require_absolute_orbit,
 )
 from .._core.source import Source
 from .._core.version import __version__
@@ -73,8 +73,8 @@ def characterise(
 
 def model_without_product(options: Options, platform: PlatformLike, orbit: OrbitLike) -> Model:
     platform, orbit = parse_platform(platform), parse_orbit(orbit)
-    model = options.luts.model(platform, orbit, options.method or "polynomial", options.bands)
-    return replace(model, warnings=(*relative_orbit_warning(orbit), *model.warnings))
+    require_absolute_orbit(orbit)
+    return options.luts.model(platform, orbit, options.method or "polynomial", options.bands)
 
 
 def view_with_model(source: Source, options: Options, quantities: tuple[str, ...]) -> tuple[View, Model]:

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from .._core.errors import Caveat, WarningKind
-from .._core.instrument import ALL_BANDS, ORBITS_PER_CYCLE, TABLES, Array, Bands, BandsLike, relative_orbit_warning
+from .._core.instrument import ALL_BANDS, TABLES, Array, Bands, BandsLike
 from .._model.lut_finder import LutsLike
 from .._model.pixel_model import PixelModel
 from .._operations.options import Options
@@ -66,7 +66,7 @@ def characterise_pixels(
     for group in groups:
         _evaluate(group, rows.detectors, all_bands, values)
 
-    counted = [each for group in groups for each in _warnings(group, all_bands, orbits_were_given=time is None)]
+    counted = [each for group in groups for each in _warnings(group, all_bands)]
     give_warnings([*options.order_warnings, *_once_for_each_kind(counted, len(rows.orbits))])
     variables = {name: (("bands", "points"), array, VARIABLES[name]) for name, array in values.items()}
     dataset = xr.Dataset(variables, _coordinates(rows, all_bands), _attributes(groups, method))
@@ -104,7 +104,7 @@ def _evaluate(group: _Group, detectors: Array, all_bands: Bands, values: dict[st
                 values[name][all_bands.index(band)][rows] = of_band
 
 
-def _warnings(group: _Group, all_bands: Bands, *, orbits_were_given: bool) -> Iterator[tuple[Caveat, int]]:
+def _warnings(group: _Group, all_bands: Bands) -> Iterator[tuple[Caveat, int]]:
     """Each warning, with the number of rows that it concerns."""
     model, rows_of_orbit = group.model, np.bincount(group.positions)
     for caveat, concerned in model.warnings():
@@ -112,8 +112,6 @@ def _warnings(group: _Group, all_bands: Bands, *, orbits_were_given: bool) -> It
     if model.bands != all_bands and not any(caveat.kind == "lut_lacks_bands" for caveat, _ in model.warnings()):
         text = f"the LUT {model.lut.name} covers fewer bands than another satellite's. The others are NaN."
         yield Caveat("lut_lacks_bands", text), len(group.rows)
-    for caveat in relative_orbit_warning(int(group.orbits[0])) if orbits_were_given else ():
-        yield caveat, int(rows_of_orbit[group.orbits <= ORBITS_PER_CYCLE].sum())
 
 
 def _once_for_each_kind(counted: Iterable[tuple[Caveat, int]], total: int) -> Iterator[Caveat]:

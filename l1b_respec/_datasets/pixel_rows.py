@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from .._core.errors import UsageError
-from .._core.instrument import DETECTORS, MAX_ORBIT, PLATFORMS, Array, parse_platform
+from .._core.instrument import DETECTORS, LAST_ORBIT, MAX_ORBIT, ORBITS_PER_CYCLE, PLATFORMS, Array, parse_platform
 from .._core.times import parse_time
 
 NO_PLATFORM, NO_DETECTOR, NO_ORBIT = "", -1, 0
@@ -164,7 +164,8 @@ def _detectors(block: "pd.Series") -> Array:
 
 def _orbits(block: "pd.Series") -> Array:
     numbers = _numbers(block)
-    _require_whole(numbers, 1, MAX_ORBIT, "orbit", f"Give absolute orbits from 1 to {MAX_ORBIT:,}, or NaN.")
+    remedy = f"Give absolute orbits above {ORBITS_PER_CYCLE}, or NaN. A product's name holds the relative orbit."
+    _require_whole(numbers, ORBITS_PER_CYCLE + 1, LAST_ORBIT, "orbit", remedy)
     return np.nan_to_num(numbers, nan=NO_ORBIT)
 
 

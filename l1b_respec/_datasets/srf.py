@@ -54,9 +54,10 @@ def aligned(srf: PathLike | xr.Dataset, characterisation: xr.Dataset) -> tuple[x
     model = _checked(characterisation)
     bands, detectors = model["bands"].values, model["detectors"].values
     name = str(srf.encoding.get("source", "dataset")) if isinstance(srf, xr.Dataset) else os.fspath(srf)
+    warnings: list[Caveat] = []
     with errors_about(f"SRF {name}", LutError):
         original, file_attributes = _read(srf, band_rows(bands))
-        warnings = _check_platform(file_attributes, Path(name).name, model.attrs.get("platform"))
+        _require_same_platform(file_attributes, Path(name).name, model.attrs.get("platform"))
         centre, width = (model[quantity].values.astype("f8") for quantity in ("lambda0", "FWHM"))
         if original.is_mean:
             curve_source = "the mean response of its band: the SRF file has no curves per column"
@@ -128,19 +129,18 @@ def _read(srf: PathLike | xr.Dataset, rows: list[int]) -> tuple[Responses, dict[
         return select_responses(unread, rows), netcdf.attributes(file)
 
 
-def _check_platform(attributes: dict[str, Any], file_name: str, wanted: str | None) -> list[Caveat]:
+def _require_same_platform(attributes: dict[str, Any], file_name: str, wanted: str | None) -> None:
     # No other attribute will do: OLCI-B's file names an S3A file as the source of its irradiance.
     texts = [str(attributes.get(key, "")) for key in ("title", "platform", "instrument")]
     own = next(filter(None, map(platform_mentioned, [*texts, file_name])), None)
-    if own is None or wanted is None:
-        return [
-            Caveat("platform_in_doubt", "the SRF file or the model names no platform, so they could not be matched.")
-        ]
+    if wanted is None:
+        raise UsageError("the characterisation names no platform", 'Give it back its attribute, such as platform="A".')
+    if own is None:
+        raise LutError("neither its title nor its name gives a platform", "Put S3A or S3B into one of them.")
     if own != wanted:
         raise LutError(
             f"it is for OLCI-{own}, but the model is of OLCI-{wanted}", f"Give the SRF file of OLCI-{wanted}."
         )
-    return []
 
 
 def _in_detector_order(

@@ -99,7 +99,7 @@ class Root:
         start, created = (parse_time(properties.get(key)) for key in ("start_datetime", "created"))
         platform = platform_mentioned(str(properties.get("platform", "")))
         orbit = whole_number(properties.get("sat:absolute_orbit"))
-        return ExportMetadata(platform, orbit, [self.source.name], start, created, self.attributes)
+        return ExportMetadata(platform, [orbit] if orbit else [], [self.source.name], start, created, self.attributes)
 
     def with_attributes(self, added: dict[str, str | int]) -> list[Write]:
         """The root's metadata files with these attributes added.

@@ -1,15 +1,16 @@
 """What Zarr stores and SNAP exports share: they may have lost their facts, and only a copy is corrected."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from typing import Any, NamedTuple
 
 from .._core import netcdf
-from .._core.errors import Caveat, ProductError
-from .._core.instrument import ALL_BANDS, MAX_ORBIT, PLATFORMS, Bands, platforms_in_name, relative_orbit_warning
+from .._core.errors import ProductError
+from .._core.instrument import ALL_BANDS, MAX_ORBIT, PLATFORMS, Bands, platforms_in_name, require_absolute_orbit
 from .._core.times import processing_time_in
+from .agreement import agreed, disagreement
 from .product import Hints, Product, ProductFiles, Scene, State, Tables
 from .provenance import Provenance, read_provenance
 
@@ -23,7 +24,7 @@ class ExportMetadata(NamedTuple):
     """What an export says about its own origin."""
 
     platform: str | None  # from its own OLCI manifest
-    orbit: int | None
+    orbits: list[int]  # likewise, and from the attributes of the product's files
     names: list[str]  # its present one, and any earlier ones
     start: datetime | None
     processing_time: datetime | None
@@ -38,9 +39,9 @@ class ExportMetadata(NamedTuple):
 def scene_of(name: str, product_type: str, metadata: ExportMetadata, hints: Hints, distance_m: int | None) -> Scene:
     if metadata.is_collocation:
         metadata = metadata._replace(names=[], start=None)
-    platform, platform_origin = _platform(metadata, hints)
+    platforms = _platforms_stated(metadata)
+    platform, platform_origin = _platform(metadata, platforms, hints)
     orbit, orbit_origin = _orbit(metadata, hints, platform)
-    hints.confirm(platform, orbit)
     return Scene(
         name,
         product_type,
@@ -52,22 +53,30 @@ def scene_of(name: str, product_type: str, metadata: ExportMetadata, hints: Hint
         processing_time=metadata.processing_time or processing_time_in(*metadata.names),
         origin=f"platform from {platform_origin}, orbit from {orbit_origin}",
         platform_needs_check=metadata.platform is None or metadata.is_collocation,
-        warnings=(*relative_orbit_warning(hints.orbit), *_warnings(metadata, platform, orbit)),
+        platform_is_only_given=not any(platforms.values()),
     )
 
 
-def _platform(metadata: ExportMetadata, hints: Hints) -> tuple[str, str]:
+def _platforms_stated(metadata: ExportMetadata) -> dict[str, str | None]:
+    """By source. A name with both satellites in it tells nothing."""
+    named = {name: platforms_in_name(name) for name in metadata.names}
+    is_early = metadata.start and PLATFORMS["A"].first_orbit_start < metadata.start < PLATFORMS["B"].first_orbit_start
+    return {
+        "the metadata": metadata.platform,
+        "the provenance": str(metadata.attributes[_PLATFORM_ATTRIBUTE]) if metadata.is_corrected_copy else None,
+        **{
+            "the name" if name == metadata.names[0] else f"the earlier name {name}": min(letters)
+            for name, letters in named.items()
+            if len(letters) == 1
+        },
+        "the date (before Sentinel-3B)": "A" if is_early else None,
+    }
+
+
+def _platform(metadata: ExportMetadata, stated: dict[str, str | None], hints: Hints) -> tuple[str, str]:
     """The letter, and where it came from."""
-    if metadata.platform:
-        return metadata.platform, "the metadata"
-    if metadata.is_corrected_copy:
-        return str(metadata.attributes[_PLATFORM_ATTRIBUTE]), "the provenance"
-    if hints.platform:
-        return hints.platform, "--platform"
-    if named := _platform_by_name(metadata):
-        return named, "the name"
-    if metadata.start and PLATFORMS["A"].first_orbit_start < metadata.start < PLATFORMS["B"].first_orbit_start:
-        return "A", "the date (before Sentinel-3B)"
+    if found := agreed("platform", {**stated, "--platform": hints.platform}):
+        return found
     if metadata.is_collocation:
         raise ProductError(_COLLOCATION, "Add --platform and --orbit for the OLCI scene.", kind="usage")
     raise ProductError(
@@ -75,50 +84,33 @@ def _platform(metadata: ExportMetadata, hints: Hints) -> tuple[str, str]:
     )
 
 
-def _platform_by_name(metadata: ExportMetadata) -> str | None:
-    named = {letter for name in metadata.names for letter in platforms_in_name(name)}
-    return named.pop() if len(named) == 1 else None
-
-
 def _orbit(metadata: ExportMetadata, hints: Hints, platform: str) -> tuple[int, str]:
     """The absolute orbit, and where it came from."""
-    stated = {
-        "the metadata": metadata.orbit,
-        "the provenance": netcdf.whole_number(metadata.attributes.get(_ORBIT_ATTRIBUTE)),
-        "--orbit": hints.orbit,
-    }
-    for origin, orbit in stated.items():
-        if orbit is not None and 1 <= orbit <= MAX_ORBIT:
-            return orbit, origin
-    if metadata.start and platform in PLATFORMS:
-        orbit = PLATFORMS[platform].orbit_at(metadata.start)
-        if orbit < 1:
-            raise ProductError(
-                f"it starts on {metadata.start:%Y-%m-%d}, before Sentinel-3{platform} flew",
-                "Check its name and time.",
-                kind="unsupported",
-            )
-        return orbit, "the start time"
+    own = dict(zip(("the metadata", "another part of the metadata"), dict.fromkeys(metadata.orbits), strict=False))
+    own["the provenance"] = netcdf.whole_number(metadata.attributes.get(_ORBIT_ATTRIBUTE)) or 0
+    stated = {source: orbit for source, orbit in own.items() if 1 <= orbit <= MAX_ORBIT}
+    found, by_time = agreed("orbit", {**stated, "--orbit": hints.orbit}), _orbit_by_time(metadata, platform)
+    if found and by_time and abs(by_time - found[0]) > 1:  # a subset may start in the orbit after that of its frame
+        raise disagreement("orbit", (by_time, "its start time"), found)
+    if found and not (by_time or metadata.orbits):  # then the provenance too only repeats what a user gave
+        require_absolute_orbit(found[0])
+    if found:
+        return found
+    if by_time:
+        return by_time, "the start time"
     if metadata.is_collocation:
         raise ProductError(_COLLOCATION, "Add --orbit N for the OLCI scene.", kind="usage")
     raise ProductError("neither its metadata nor a start time gives its orbit", "Add --orbit N.", kind="usage")
 
 
-def _warnings(metadata: ExportMetadata, platform: str, orbit: int) -> Iterator[Caveat]:
-    """Warnings about the platform or the orbit. An option applies to a whole batch, so it may overrule by mistake."""
-    if metadata.is_corrected_copy:
-        made_by_guess = metadata.attributes.get("l1b_respec_version") == "0.1.0" and metadata.platform is None
-        if metadata.is_collocation and made_by_guess:
-            text = "l1b-respec 0.1.0 may have given this collocation the other scene's model. Make the copy again."
-            yield Caveat("platform_in_doubt", text)
-        return
-    named = _platform_by_name(metadata)
-    if metadata.platform is None and named not in (None, platform):
-        yield Caveat("platform_in_doubt", f"its name says S3{named}, but --platform {platform} was used.")
-    if metadata.orbit is None and metadata.start and platform in PLATFORMS:
-        by_time = PLATFORMS[platform].orbit_at(metadata.start)
-        if abs(by_time - orbit) > 1:  # a subset may start in the orbit after that of its frame
-            yield Caveat("orbit_in_doubt", f"its start time lies in orbit {by_time}, but --orbit {orbit} was used.")
+def _orbit_by_time(metadata: ExportMetadata, platform: str) -> int | None:
+    if metadata.start is None or platform not in PLATFORMS:
+        return None
+    orbit = PLATFORMS[platform].orbit_at(metadata.start)
+    if orbit < 1:
+        cause = f"it starts on {metadata.start:%Y-%m-%d}, before Sentinel-3{platform} flew"
+        raise ProductError(cause, "Check its name and time.", kind="unsupported")
+    return orbit
 
 
 def provenance_of(metadata: ExportMetadata, bands: Bands = ALL_BANDS) -> Provenance | None:

@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from .._core.changes import Change, CopyPlan
-from .._core.errors import Caveat, Facts, ProductError, RespecError
+from .._core.errors import Caveat, Facts, RespecError
 from .._core.instrument import ALL_BANDS, Array, Bands
 from .._core.source import Source
 from .provenance import Provenance
@@ -24,19 +24,6 @@ class Hints(NamedTuple):
     platform: str | None = None
     orbit: int | None = None
     ignore_checksum: bool | None = None  # None where the command has no such option
-
-    def confirm(self, platform: str, orbit: int) -> None:
-        """Raise if the user's options contradict what the product itself states."""
-        if self.platform not in (None, platform):
-            raise ProductError(
-                f"it is from Sentinel-3{platform}, but --platform says {self.platform}",
-                "Leave that option out.",
-                kind="usage",
-            )
-        if self.orbit not in (None, orbit):
-            raise ProductError(
-                f"it is from orbit {orbit}, but --orbit says {self.orbit}", "Leave that option out.", kind="usage"
-            )
 
 
 @dataclass(frozen=True)
@@ -54,6 +41,7 @@ class Scene(Facts):
     processing_time: datetime | None = None  # when the ground processor made it
     origin: str | None = None  # where platform and orbit came from, for formats in which that varies
     platform_needs_check: bool = False  # True unless the product's own manifest settles the platform
+    platform_is_only_given: bool = False  # nothing but --platform states it
     missing_files: tuple[str, ...] = ()  # those that its manifest lists, and it lacks
     warnings: tuple[Caveat, ...] = ()
 

@@ -11,7 +11,7 @@ from numpy.polynomial import polynomial
 
 from .._core import netcdf
 from .._core.chunk_index import open_with_repair
-from .._core.errors import Caveat, LutError, UsageError
+from .._core.errors import LutError, UsageError
 from .._core.instrument import CAMERAS, COLUMNS, TABLES, Array, by_camera
 from .._core.version import __version__
 from .default_luts import sha256_of
@@ -30,7 +30,6 @@ class Fit:
     samples: dict[str, Array]
     coefficients: dict[str, Array]
     attributes: dict[str, Any]
-    warnings: tuple[Caveat, ...]
 
     def residuals(self, quantity: str) -> Array:
         """Samples minus fit, as (camera, all else)."""
@@ -53,7 +52,7 @@ def fit(path: Path, order: int, until_orbit: int | None) -> Fit:
             "orbit",
             "Give one of ESA's full LUTs. The LUTs that SNAP ships have no campaign samples.",
         )
-    platform, warnings = platform_of(found, path)
+    platform = platform_of(found, path)
     used = orbits <= (np.inf if until_orbit is None else until_orbit)
     orbits, samples = orbits[used], {quantity: array[used] for quantity, array in samples.items()}
     count = len(set(orbits))
@@ -85,7 +84,7 @@ def fit(path: Path, order: int, until_orbit: int | None) -> Fit:
         ),
         **({netcdf.SYNTHETIC_MARK: "true"} if netcdf.SYNTHETIC_MARK in found else {}),
     }
-    return Fit(orbits, identify_bands(samples["lambda0"][-1:]), samples, coefficients, attributes, warnings)
+    return Fit(orbits, identify_bands(samples["lambda0"][-1:]), samples, coefficients, attributes)
 
 
 def _least_squares(orbits: Array, samples: Array, order: int, terms: int) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._core import netcdf
 from .._core.chunk_index import open_with_repair
-from .._core.errors import Caveat, LutError
+from .._core.errors import LutError
 from .._core.instrument import (
     ALL_BANDS,
     APPROXIMATE_CENTRES,
@@ -54,7 +54,7 @@ def read_lut(path: Path, platform: str, *, with_samples: bool) -> Lut | str:
     with open_with_repair(content, "the file", LutError) as file:
         found = netcdf.attributes(file)
         _require_lut(file)
-        own_platform, warnings = platform_of(found, path)
+        own_platform = platform_of(found, path)
         if own_platform != platform:
             return own_platform
         coefficients = read_set(file, "_coef", "coef")
@@ -89,19 +89,14 @@ def read_lut(path: Path, platform: str, *, with_samples: bool) -> Lut | str:
         transition_orbit=transition,
         campaigns=campaigns,
         samples=in_band_order(samples),
-        warnings=warnings,
         is_refit=REFIT_MARK in found,
     )
 
 
-def platform_of(attributes: dict[str, Any], path: Path) -> tuple[str, tuple[Caveat, ...]]:
-    """The letter of the LUT's satellite, and any warning about it."""
-    if stated := platform_mentioned(str(attributes.get("instrument", ""))):
-        return stated, ()
-    named = platform_mentioned(path.name)
-    if named and "instrument" not in attributes:  # SNAP's export drops that attribute
-        text = f"the LUT {path.name} has no `instrument` attribute, so OLCI-{named} was taken from its name."
-        return named, (Caveat("platform_in_doubt", text),)
+def platform_of(attributes: dict[str, Any], path: Path) -> str:
+    """The letter of the LUT's satellite. SNAP's export drops the attribute `instrument`, and then the name counts."""
+    if platform := platform_mentioned(str(attributes.get("instrument", path.name))):
+        return platform
     raise LutError(
         "neither its `instrument` attribute nor its name gives a platform", 'Set it to a text such as "OLCI A".'
     )

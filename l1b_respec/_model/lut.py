@@ -11,6 +11,8 @@ import numpy as np
 from .._core.errors import Caveat, LutError, UsageError
 from .._core.instrument import (
     APPROXIMATE_CENTRES,
+    LAST_ORBIT,
+    MAX_MISSION_YEARS,
     ORBIT_PERIOD,
     PLATFORMS,
     TABLES,
@@ -178,6 +180,7 @@ def require_possible(lut: Lut, quantity: str, bands: Bands, values: Array, orbit
 
 def model_at(lut: Lut, orbit: int, method: str = "polynomial", bands: Bands | None = None) -> Model:
     """Check that `lut` can answer for this orbit, method and bands. Nothing is evaluated yet."""
+    _require_orbit_in_range(lut, orbit)
     warnings = [*lut.warnings, *_range_warnings(lut, orbit)]
     covered = tuple(band for band in bands or lut.bands if band in lut.bands)
     if bands and covered != bands:
@@ -207,11 +210,17 @@ def model_at(lut: Lut, orbit: int, method: str = "polynomial", bands: Bands | No
     return model
 
 
-def _range_warnings(lut: Lut, orbit: int) -> list[Caveat]:
-    # The first two texts leave out the orbit, so that a batch can give each of them once.
+def _require_orbit_in_range(lut: Lut, orbit: int) -> None:
     if orbit < lut.first_orbit:
-        text = f"the orbit is below {lut.first_orbit}, where the model of OLCI-{lut.platform} may be unphysical."
-        return [Caveat("early_orbit", text)]
+        raise LutError(
+            f"orbit {orbit} is below {lut.first_orbit}, from which the model of OLCI-{lut.platform} holds",
+            "Use the product's own wavelengths for so early an orbit.",
+        )
+    if orbit > LAST_ORBIT:
+        raise LutError(f"orbit {orbit} lies more than {MAX_MISSION_YEARS} years after launch", "Check the orbit.")
+
+
+def _range_warnings(lut: Lut, orbit: int) -> list[Caveat]:
     if lut.last_orbit is None:
         text = f"the LUT {lut.name} does not tell its last campaign's orbit, so its valid range is unknown."
         return [Caveat("lut_range_unknown", text)]

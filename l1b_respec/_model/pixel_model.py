@@ -58,12 +58,6 @@ class PixelModel:
 
     def warnings(self) -> Iterator[tuple[Caveat, Array]]:
         """Each warning, with a mask of the orbits that it concerns. Any figures in its text are for the last one."""
-        is_early = self._orbits < self.lut.first_orbit
-        concerned = {
-            "early_orbit": is_early,
-            "lut_range_unknown": ~is_early,
-            "extrapolated": self._orbits > (self.lut.last_orbit or 0) + EXTRAPOLATION_ORBITS,
-        }
-        early = [caveat for caveat in self._first.warnings if caveat.kind == "early_orbit"]
-        for caveat in dict.fromkeys([*early, *self._last.warnings]):
-            yield caveat, concerned.get(caveat.kind, np.ones_like(is_early))
+        is_extrapolated = self._orbits > (self.lut.last_orbit or 0) + EXTRAPOLATION_ORBITS
+        for caveat in self._last.warnings:
+            yield caveat, is_extrapolated if caveat.kind == "extrapolated" else np.ones_like(is_extrapolated)

@@ -117,12 +117,11 @@ class Options:
                 "Choose other --bands or another LUT.",
                 kind="usage",
             )
-        warnings = check_platform(scene, product.tables, self.luts)
+        check_platform(scene, product.tables, self.luts)
         both = two_luts(product.provenance, model.lut)
         if both and not self.luts.is_named:
-            warnings.append(Caveat("other_lut", f"{both}. Name the LUT that you want with --lut."))
-        if warnings:
-            model = replace(model, warnings=(*model.warnings, *warnings))
+            other_lut = Caveat("other_lut", f"{both}. Name the LUT that you want with --lut.")
+            model = replace(model, warnings=(*model.warnings, other_lut))
         return model.limited_to(present)
 
 

@@ -33,6 +33,7 @@ from . import (
     measures,
     own_products,
     oxygen,
+    platforms,
     solar_flux,
     summary,
     two_models,
@@ -50,6 +51,7 @@ FILES_FOR_PAGE = (
     "ground/*",
     "samples/*LFR*",
     "snap/S3A*",
+    "tables/*",
 )
 TABLES = {
     "summary": summary.table,
@@ -70,6 +72,7 @@ TABLES = {
     "flux_change": solar_flux.change_table,
     "whole": ground.whole_table,
     "sensitivity": oxygen.table,
+    "platforms": platforms.table,
     "extrapolation": extrapolation.table,
 }
 

@@ -46,7 +46,7 @@ CASES = [
     ("lut", lambda product: set_orbit(product, 50000), ["inspect", "--method", "interpolate"]),
     ("lut", lambda product: product, ["patch", "--lut", "absent.nc"]),
     ("usage", lambda product: product, ["patch", "--orbit", 5]),
-    ("strict", lambda product: set_orbit(product, 300), ["patch", "--strict"]),
+    ("strict", lambda product: set_orbit(product, 43000), ["patch", "--strict"]),
     ("usage", results_in_the_way, ["patch", "--output", "out"]),
     pytest.param("needs_output", lambda product: product.chmod(0o555), ["patch"], marks=pytest.mark.posix),
     pytest.param("system", lambda product: product, ["patch", "--output", "x" * 999], marks=pytest.mark.posix),
@@ -87,12 +87,12 @@ def test_a_program_can_still_make_our_errors_and_warnings():
 
 def test_the_kind_of_a_warning(product, lut, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    set_orbit(product, 300)
+    set_orbit(product, 43000)
     with pytest.warns(respec.RespecWarning) as caught:
         with respec.corrected(product, lut=lut) as corrected:
             (corrected.parent / "result.txt").touch()
         respec.inspect_many(product)
         respec.open_pixels(product, lut=lut)
     ours = [each.message for each in caught if each.category is respec.RespecWarning]
-    assert [each.kind for each in ours] == ["early_orbit", "outputs_moved", "batch_unread", "early_orbit"]
-    assert pickle.loads(pickle.dumps(ours[0])).kind == "early_orbit"
+    assert [each.kind for each in ours] == ["extrapolated", "outputs_moved", "batch_unread", "extrapolated"]
+    assert pickle.loads(pickle.dumps(ours[0])).kind == "extrapolated"

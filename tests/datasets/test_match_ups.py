@@ -143,11 +143,8 @@ def test_the_result_joins_to_its_table(index, lut):
 
 
 def test_each_kind_of_warning_comes_once_with_its_rows(data):
-    platforms, orbits = list("AAABBAB"), [100, 200, 384, 100, 60000, 70000, 80000]
-    given = with_warnings(platforms, [0] * 6 + [-1], orbit=orbits, lut=data / "lut")[1]
-    counts = [(kind, text.split()[1]) for kind, text in given]
-    assert sorted(counts) == [("early_orbit", "3"), ("extrapolated", "2"), ("orbit_in_doubt", "4")]
-    assert [kind for kind, _ in with_warnings("A", 0, time="2016-02-20", lut=data / "lut")[1]] == ["early_orbit"]
+    given = with_warnings(list("ABAB"), [0, 0, 0, -1], orbit=[400, 60000, 70000, 80000], lut=data / "lut")[1]
+    assert [(kind, text.split()[1]) for kind, text in given] == [("extrapolated", "2")]
 
 
 def test_luts_that_cover_different_bands(data):
@@ -196,14 +193,6 @@ def test_an_export_with_a_further_dimension_is_told_so(pristine, lut, tmp_path):
     export.expand_dims("epoch").to_netcdf(path := tmp_path / "S3A_cube.nc")
     for command in (["patch", "-o", tmp_path / "out"], ["pixels", "-o", tmp_path / "pixels.nc"]):
         refused(tmp_path, *command, path, "--lut", lut, saying="further dimension.*epoch")
-
-
-@pytest.mark.parametrize(("orbit", "is_doubted"), [(385, True), (386, False)])
-def test_an_orbit_that_may_be_relative(orbit, is_doubted, pristine, lut, tmp_path):
-    run = cli("table", "--platform", "A", "--orbit", orbit, "--lut", lut, "--strict", "-o", tmp_path / "table.csv")
-    assert run.status == is_doubted
-    export = write("beam", tmp_path, pristine, metadata=False, start="")
-    assert respec.inspect(export, lut=lut, orbit=orbit).warning_kinds == ["orbit_in_doubt"] * is_doubted
 
 
 def test_table_makes_the_checks_of_open_table(product, lut, tmp_path):

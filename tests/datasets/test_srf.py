@@ -126,7 +126,7 @@ def test_doubts_about_a_full_file(lut):
     with pytest.warns(respec.RespecWarning, match="neither column direction"):
         respec.align_srf(full_file(lut, True, True, smile=False), model)
     file = full_file(lut, True, False)
-    with pytest.warns(respec.RespecWarning, match="names no platform"):
+    with pytest.raises(respec.LutError, match="nor its name gives a platform"):
         respec.align_srf(xr.Dataset(file.data_vars), model)
     file["first"][12, 0, 0, 5] = np.nan
     with pytest.raises(respec.LutError, match="fill"):

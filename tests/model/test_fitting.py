@@ -17,7 +17,7 @@ def test_the_2020_samples_give_the_published_polynomial(platform, data, tmp_path
     published, refit = real_lut(data, platform, 2020), tmp_path / "refit.nc"
     run = cli("lut", "fit", published, "-o", refit)
     orbits = variable(published, "orbit").astype(int)
-    for orbit in (orbits[0], 3000, orbits[-1] + 2600):
+    for orbit in (386, 3000, orbits[-1] + 2600):
         model = respec.characterise(platform, orbit, lut=refit)
         for name in ("lambda0", "FWHM"):
             assert_close(model[name], expected(published, orbit, name), 2e-4)

@@ -286,7 +286,7 @@ os.geteuid() or os.seteuid(65534); sys.exit(l1b_respec._cli.main(["lut", "info",
 def test_snaps_export_of_the_2020_lut(data):
     with pytest.warns(respec.RespecWarning) as caught:
         model = respec.characterise("A", 9000, lut=data / "snap" / "olci_A_temporal_model_O2_bands.nc")
-    assert "OLCI-A was taken from its name" in str(caught.pop(respec.RespecWarning).message)
+    assert caught.pop(respec.RespecWarning).message.kind == "lut_range_unknown"
     assert_close(model.lambda0, expected(real_lut(data, "A", 2020), 9000))
 
 

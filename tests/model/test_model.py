@@ -83,10 +83,8 @@ def test_interpolation_refuses_to_extrapolate_or_to_guess(lut, arrays, tmp_path)
 @pytest.mark.parametrize(
     ("platform", "orbit", "doubt"),
     [
-        ("A", 379, "below 380"),
-        ("A", 380, None),
-        ("B", 179, "below 180"),
-        ("B", 180, None),
+        ("A", 386, None),
+        ("B", 386, None),
         ("A", 42600, None),
         ("A", 42601, "past the last campaign"),
     ],
@@ -96,7 +94,7 @@ def test_warnings_start_at_the_stated_orbits(platform, orbit, doubt, lut, arrays
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", respec.RespecWarning)
         respec.characterise(platform, orbit, lut=lut)
-    texts = [str(warning.message) for warning in caught if warning.message.kind != "orbit_in_doubt"]
+    texts = [str(warning.message) for warning in caught]
     assert [doubt in text for text in texts] == ([True] if doubt else [])
 
 
@@ -189,7 +187,7 @@ def test_a_credit_stays_text_in_a_csv(arrays, tmp_path):
 def test_table_refusals_write_nothing(product, arrays, tmp_path):
     lut = write_lut(tmp_path / "lut.nc", arrays)
     at = ("table", "--lut", lut, "--platform", "A", "--orbit")
-    refused(tmp_path, *at, 100, "--strict", "-o", tmp_path / "t.nc", saying="below 380")
+    refused(tmp_path, *at, 50000, "--strict", "-o", tmp_path / "t.nc", saying="extrapolated")
     refused(tmp_path, *at, 700, "-o", tmp_path / "t.txt", saying="cannot tell the format", status=2)
     refused(tmp_path, *at, 700, "-o", lut, saying="one of the input files", status=2)
     refused(tmp_path, *at, 700, "-o", product / "instrument_data.nc", saying="inside a product", status=2)

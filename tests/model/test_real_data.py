@@ -23,6 +23,7 @@ from support import (
 )
 
 import l1b_respec as respec
+from l1b_respec._core.instrument import PLATFORMS
 
 KINDS = {"A-EFR": 29567, "B-EFR": 12015, "B-ERR": 17454}
 
@@ -81,12 +82,15 @@ def test_model_equals_the_2023_development_product_mirrored(data):
 
 
 @pytest.mark.parametrize("platform", "AB")
-@pytest.mark.filterwarnings("ignore::l1b_respec.RespecWarning")  # the first campaigns have low orbits
 def test_interpolation_returns_the_campaign_samples(platform, data):
     lut = real_lut(data, platform, 2020)
     centres, widths = variable(lut, "cwvl"), variable(lut, "fwhm")
     for number, orbit in enumerate(variable(lut, "orbit")):
-        model = respec.characterise(platform, int(orbit), lut=lut, method="interpolate")
+        if orbit > 385:
+            model = respec.characterise(platform, int(orbit), lut=lut, method="interpolate")
+        else:  # only a time can give so low an orbit
+            time = PLATFORMS[platform].start_of(orbit + 0.5)
+            model = respec.characterise_pixels(platform, range(3700), time=time, lut=lut, method="interpolate")
         assert list(model.bands) == [12, 13, 14, 15, 16]
         np.testing.assert_array_equal(model.lambda0, to_detectors(centres[number]))
         np.testing.assert_array_equal(model.FWHM, to_detectors(widths[number]))

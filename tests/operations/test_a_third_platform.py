@@ -29,4 +29,4 @@ def test_an_export_of_c_gets_its_orbit_and_its_platform_is_checked(pristine, lut
     days = (datetime(2021, 11, 20, 15, 33, 21) - datetime(2020, 1, 1)).total_seconds() / 86400
     (result,) = respec.inspect_many(export, lut=luts, jobs=1)
     assert (result.platform, result.orbit, result.error_kind) == ("C", int(days * 385 / 27) + 1, "usage")
-    assert "Give --platform A" in result.error
+    assert "put S3A there" in result.error

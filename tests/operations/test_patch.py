@@ -157,8 +157,6 @@ def test_the_checksum_is_checked_first(product, lut):
     [
         (r"<checksum[^>]*>\w+</checksum>", "", "no checksum"),
         (r"<dataObjectSection>.*</dataObjectSection>", "", "no checksum"),
-        (r">30000<", ">30001<", "absolute_orbit_number .* is 30000, .* 30001"),
-        (r"2016-011A", "2018-039A", "more than one platform"),
     ],
 )
 def test_warnings_fail_only_when_strict(pattern, replacement, doubt, product, lut):
@@ -184,7 +182,8 @@ def test_the_platform_falls_back_on_the_name(product, lut):
 
 
 def test_a_platform_without_a_lut(product, lut):
-    edit_manifest(product, "number>A<", "number>C<")
+    for of_a, of_c in {"number>A<": "number>C<", "2016-011A": "unknown", "S3A_": "S3C_"}.items():
+        edit_manifest(product, of_a, of_c)
     refused(product, "patch", product, "--lut", lut, saying="no LUT is known for Sentinel-3C")
 
 

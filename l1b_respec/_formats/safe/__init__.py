@@ -16,9 +16,10 @@ from ..._core.errors import (
     shows_damage,
 )
 from ..._core.hidden_files import LOCK, PREFIX, ZIP_LAYOUT, is_temporary
-from ..._core.instrument import TABLES, relative_orbit_warning
+from ..._core.instrument import TABLES
 from ..._core.source import Source, inside_parts, md5_of
 from ..._core.unfinished import require_finished
+from ..agreement import agreed
 from ..product import Correction, Hints, Interruption, Product, Scene, State, View
 from ..provenance import Provenance
 from . import instrument_data, listed_files
@@ -56,12 +57,12 @@ def export_metadata(source: Source) -> None:
 def read(source: Source, hints: Hints) -> Product:
     manifest = read_manifest(source)
     with known_so_far(manifest.scene):
-        hints.confirm(manifest.scene.platform, manifest.scene.orbit)
         require_finished(source, manifest.entries)
         snapshot, repair, interrupted, unfinished = plan_repair(take_snapshot(source, manifest))
         matches_manifest = snapshot.checksum_mismatch is None
         _require_whole_data(snapshot, hints)
         contents = snapshot.read_contents(TABLES)
+        _require_agreement(manifest, contents, hints)
         listed_files.require_none_cut_off(source, manifest.other_entries)
     is_extract = _is_extract(manifest, contents)
     state = state_of(snapshot, has_provenance=contents.provenance is not None, is_extract=is_extract)
@@ -69,7 +70,7 @@ def read(source: Source, hints: Hints) -> Product:
     warnings = source.warnings() + ([_EXTRACT] if is_extract and not matches_manifest else [])
     are_originals = state in (State.ORIGINAL, State.DOWNLOADED_AGAIN)
     return Product(
-        scene=_scene(manifest, contents, hints, warnings),
+        scene=_scene(manifest, contents, warnings),
         state=State.INTERRUPTED if interrupted else state,
         tables=contents.values,
         files=SafeFiles(snapshot, contents, hints, are_originals, is_extract, is_cut_from_patched),
@@ -86,17 +87,17 @@ def read(source: Source, hints: Hints) -> Product:
 def view(source: Source, hints: Hints, quantities: tuple[str, ...], *, with_index: bool) -> View:
     """Read the scene and these tables. No pixel is decoded."""
     manifest = read_manifest(source, accept_level2=True)
-    hints.confirm(manifest.scene.platform, manifest.scene.orbit)
     require_finished(source, [manifest.data_entry])
     snapshot = plan_repair(take_snapshot(source, manifest)).snapshot
     _require_whole_data(snapshot, hints)
     contents = snapshot.read_contents(quantities)
+    _require_agreement(manifest, contents, hints)
     more_warnings = [_EXTRACT] if snapshot.checksum_mismatch and _is_extract(manifest, contents) else []
     index = None
     if with_index:
         read_later = way_back_to_data(snapshot, contents)
         index = StoredIndex(snapshot.data, read_later, source.name, is_confirmed=snapshot.is_confirmed)
-    return View(_scene(manifest, contents, hints, more_warnings), contents.values, index, contents.provenance)
+    return View(_scene(manifest, contents, more_warnings), contents.values, index, contents.provenance)
 
 
 class Restoration(NamedTuple):
@@ -146,14 +147,13 @@ def _provenance_of(snapshot: Snapshot) -> Provenance | None:
     return snapshot.read_contents().provenance
 
 
-def _scene(manifest: Manifest, contents: Contents, hints: Hints, more_warnings: list[Caveat]) -> Scene:
-    warnings = [*manifest.scene.warnings, *relative_orbit_warning(hints.orbit), *more_warnings]
-    if contents.orbit not in (None, manifest.scene.orbit):
-        stated = f"absolute_orbit_number in {DATA} is {contents.orbit}"
-        warnings.append(
-            Caveat("orbit_in_doubt", f"{stated}, but the manifest's orbit, which was used, is {manifest.scene.orbit}.")
-        )
-    return replace(manifest.scene, synthetic=contents.synthetic, warnings=tuple(warnings))
+def _require_agreement(manifest: Manifest, contents: Contents, hints: Hints) -> None:
+    agreed("platform", {**manifest.platforms, "its name": manifest.scene.platform, "--platform": hints.platform})
+    agreed("orbit", {"the manifest": manifest.scene.orbit, DATA: contents.orbit, "--orbit": hints.orbit})
+
+
+def _scene(manifest: Manifest, contents: Contents, more_warnings: list[Caveat]) -> Scene:
+    return replace(manifest.scene, synthetic=contents.synthetic, warnings=(*manifest.scene.warnings, *more_warnings))
 
 
 def _is_extract(manifest: Manifest, contents: Contents) -> bool:

@@ -31,6 +31,7 @@ MAX_TAGS = 1_000_000
 class Manifest(NamedTuple):
     raw: bytes
     scene: Scene
+    platforms: dict[str, str | None]  # by source. `restore` does not need them to agree.
     image_size: tuple[int, int] | None
     entries: tuple[ListedFile, ...]
     data_entry: ListedFile
@@ -93,7 +94,12 @@ def parse_manifest(raw: bytes, folder_name: str, *, accept_level2: bool = False)
     product_size = _first(general, "productSize")
     image = _first(root, "imageSize")
     rows, columns = (_integer(_text(_first(image, tag))) for tag in ("rows", "columns"))
-    platform = _platform(root, name, folder_name, warnings)
+    platforms = _platforms(root, name)
+    platform = next(filter(None, platforms.values()), platform_mentioned(folder_name))
+    if platform is None:
+        raise ProductError(
+            f"neither {MANIFEST} nor the product's name gives the platform", START_AFRESH, kind="unsupported"
+        )
     scene = Scene(
         name=name,
         product_type=product_type.rstrip("_"),
@@ -108,6 +114,7 @@ def parse_manifest(raw: bytes, folder_name: str, *, accept_level2: bool = False)
     return Manifest(
         raw=raw,
         scene=scene,
+        platforms=platforms,
         image_size=(rows, columns) if rows and columns else None,
         entries=tuple(entry for _, entry in streams if entry.name),
         data_entry=data_entry,
@@ -151,26 +158,15 @@ def _require_olci(product_type: str, accept_level2: bool) -> None:
     raise SkippableError(f"{product_type.rstrip('_')} is {what}", "Give an OL_1_EFR or OL_1_ERR product.")
 
 
-def _platform(root: Element, product_name: str, folder_name: str, warnings: list[Caveat]) -> str:
+def _platforms(root: Element, product_name: str) -> dict[str, str | None]:
     section = _first(root, "platform")
     number = _text(_first(section, "number")).upper()
-    identifier = _text(_first(section, "nssdcIdentifier"))
-    claims = [
-        number if re.fullmatch("[A-Z]", number) else platform_mentioned(number),
-        next((letter for letter, facts in PLATFORMS.items() if facts.nssdc_identifier == identifier), None),
-        platform_mentioned(product_name),
-    ]
-    letters = [letter for letter in claims if letter]
-    platform = letters[0] if letters else platform_mentioned(folder_name)
-    if platform is None:
-        raise ProductError(
-            f"neither {MANIFEST} nor the product's name gives the platform", START_AFRESH, kind="unsupported"
-        )
-    if len(set(letters)) > 1:
-        warnings.append(
-            Caveat("platform_in_doubt", f"the manifest names more than one platform; S3{platform} was used.")
-        )
-    return platform
+    by_identifier = {facts.nssdc_identifier: letter for letter, facts in PLATFORMS.items()}
+    return {
+        "the manifest's number": number if re.fullmatch("[A-Z]", number) else platform_mentioned(number),
+        "the manifest's nssdcIdentifier": by_identifier.get(_text(_first(section, "nssdcIdentifier"))),
+        "the manifest's productName": platform_mentioned(product_name),
+    }
 
 
 def _orbit(root: Element) -> int:

@@ -168,11 +168,11 @@ class Export:
 
     @property
     def metadata(self) -> ExportMetadata:
-        platform = orbit = created = None
+        platform, orbits, created = None, [], None
         if self._metadata_is_own:
             platform = platform_mentioned(f"S3{str(self._in_manifest('platform', 'number') or '').strip()}")
-            orbits = [self._in_manifest("orbitnumber", "orbitnumber"), *self._own_values("absolute_orbit_number")]
-            orbit = next(filter(None, map(whole_number, orbits)), None)
+            stated = [self._in_manifest("orbitnumber", "orbitnumber"), *self._own_values("absolute_orbit_number")]
+            orbits = list(filter(None, map(whole_number, stated)))
             created = parse_time(self._in_manifest("generalproductinformation", "creationtime"))
         earlier_names = [
             *self._own_values("sourceproduct_name"),
@@ -180,7 +180,7 @@ class Export:
         ]
         names = [*self.names, *(str(name) for name in earlier_names if name)]
         start = parse_english_time(self.start_time)
-        return ExportMetadata(platform, orbit, names, start, created, self._attributes(), self._is_collocation)
+        return ExportMetadata(platform, orbits, names, start, created, self._attributes(), self._is_collocation)
 
     def _own_values(self, name: str) -> list[Any]:
         own = (each for each in self.items if self._is_own(each.path) and "processing" not in each.path)

@@ -63,13 +63,6 @@ def test_a_collocation_without_its_own_manifest_needs_both_options(case, form, p
     assert respec.verify(tmp_path / "out", lut=lut, strict=True).orbit == 30000
 
 
-def test_a_collocation_that_the_first_release_corrected_gets_a_warning(pristine, lut, tmp_path):
-    source = write("dimap", tmp_path / "in", pristine, metadata=False, product_type="COLLOCATED")
-    copy = respec.patch(source, lut=lut, output=tmp_path / "out", platform="A", orbit=30000).output
-    copy.write_bytes(copy.read_bytes().replace(f">{respec.__version__}<".encode(), b">0.1.0<"))
-    assert "Make the copy again" in respec.verify(copy, lut=lut).warnings[0]
-
-
 @pytest.mark.parametrize("form", FORMS)
 def test_another_scenes_tables_are_neither_rewritten_nor_left_old(form, pristine, lut, tmp_path):
     source = write(
@@ -82,18 +75,6 @@ def test_another_scenes_tables_are_neither_rewritten_nor_left_old(form, pristine
 def test_names_that_give_no_platform(name, pristine, lut, tmp_path):
     source = write("dimap", tmp_path, pristine, name=name, metadata=False)
     refused(tmp_path, "inspect", source, "--lut", lut, saying="Add --platform")
-
-
-def test_an_option_outweighs_a_name_and_a_start_time(pristine, lut, tmp_path):
-    source = write("dimap", tmp_path / "in", pristine, name="S3B_lake", metadata=False)
-    result = respec.patch(source, lut=lut, output=tmp_path / "out", platform="A", orbit=9000)
-    assert_corrected(result.output, source, lut, 9000)
-    assert result.warnings == [
-        "its name says S3B, but --platform A was used.",
-        "its start time lies in orbit 30000, but --orbit 9000 was used.",
-    ]
-    # So does the provenance, which keeps a copy valid if its time was once counted as another orbit.
-    assert respec.verify(result.output, lut=lut, strict=True).orbit == 9000
 
 
 @pytest.fixture
