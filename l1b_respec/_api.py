@@ -45,7 +45,8 @@ def patch(
             an EOPF Zarr store or a SNAP export.
         lut: LUT files or folders. By default the LUT is found, or downloaded.
         method: "polynomial", or "interpolate" between the LUT's campaigns.
-        bands: Such as 13, "Oa13", "12-16,19" or [13, 14]. By default, all that the LUT covers.
+        bands: Such as 13, "Oa13", "12-16,19" or [13, 14]. By default, all that the LUT covers. Those of an
+            earlier patch are always corrected too.
         output: A folder to put a corrected copy in. By default the product is changed in place.
         relative_to: A folder or `s3://` URL above the product. The copy then lies below `output` where the product lies
             below this. By default the copy lies directly in `output`.

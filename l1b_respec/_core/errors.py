@@ -16,11 +16,11 @@ ErrorKind: TypeAlias = Literal[
     "unsupported", "lut", "usage", "strict", "in_the_way", "system", "unexpected",
 ]  # fmt: skip
 WarningKind: TypeAlias = Literal[
-    "extrapolated", "lut_range_unknown", "lut_lacks_bands", "lut_refit", "lut_passed_over", "no_lut",
+    "extrapolated", "lut_range_unknown", "lut_refit", "lut_passed_over", "no_lut",
     "lut_altered", "other_lut",
     "newer_model", "late_collection", "mirrored", "not_comparable",
     "no_checksum", "extract", "not_searched",
-    "bands_reverted", "backup_dropped", "backup_unusable", "read_only", "link_replaced", "zip_names", "zip_not_exact",
+    "backup_dropped", "backup_unusable", "read_only", "link_replaced", "zip_names", "zip_not_exact",
     "output_name", "outputs_moved", "batch_unread", "bands_sorted", "arrays_in_doubt",
 ]  # fmt: skip
 

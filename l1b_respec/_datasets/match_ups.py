@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._core.errors import Caveat, WarningKind
-from .._core.instrument import ALL_BANDS, TABLES, Array, Bands, BandsLike
+from .._core.errors import Caveat, LutError, WarningKind
+from .._core.instrument import ALL_BANDS, TABLES, Array, Bands, BandsLike, format_bands
 from .._model.lut_finder import LutsLike
 from .._model.pixel_model import PixelModel
 from .._operations.options import Options
@@ -60,13 +60,13 @@ def characterise_pixels(
     options = Options.parse(lut=lut, method=method, bands=bands)
     rows = read_rows(platform, detector_index, orbit, time)
     groups = list(_groups(rows, options))
-    all_bands = tuple(sorted({band for group in groups for band in group.model.bands})) or options.bands or ALL_BANDS
+    all_bands = _common_bands(groups) or options.bands or ALL_BANDS
     quantities = dict.fromkeys([*TABLES, *(name for group in groups for name in group.model.quantities)])
     values = {name: np.full((len(all_bands), len(rows.orbits)), np.nan, "f4") for name in quantities}
     for group in groups:
-        _evaluate(group, rows.detectors, all_bands, values)
+        _evaluate(group, rows.detectors, values)
 
-    counted = [each for group in groups for each in _warnings(group, all_bands)]
+    counted = [each for group in groups for each in _warnings(group)]
     give_warnings([*options.order_warnings, *_once_for_each_kind(counted, len(rows.orbits))])
     variables = {name: (("bands", "points"), array, VARIABLES[name]) for name, array in values.items()}
     dataset = xr.Dataset(variables, _coordinates(rows, all_bands), _attributes(groups, method))
@@ -93,25 +93,30 @@ def _groups(rows: PixelRows, options: Options) -> Iterator[_Group]:
         yield _Group(model, own, orbits, positions)
 
 
-def _evaluate(group: _Group, detectors: Array, all_bands: Bands, values: dict[str, Array]) -> None:
+def _common_bands(groups: list[_Group]) -> Bands:
+    covered = {group.model.bands: group.model.lut.name for group in groups}
+    if len(covered) > 1:
+        cause = ", but ".join(f"the LUT {name} covers bands {format_bands(bands)}" for bands, name in covered.items())
+        raise LutError(cause, "Choose bands that both cover, or other LUTs.")
+    return next(iter(covered), ())
+
+
+def _evaluate(group: _Group, detectors: Array, values: dict[str, Array]) -> None:
     """Fill in the group's rows of `values`."""
     model = group.model
     step = _VALUES_PER_STEP // len(model.bands)
     for start in range(0, len(group.rows), step):
         rows, positions = group.rows[start : start + step], group.positions[start : start + step]
         for name in model.quantities:
-            for band, of_band in zip(model.bands, model.values(name, positions, detectors[rows]), strict=True):
-                values[name][all_bands.index(band)][rows] = of_band
+            for of_all_rows, of_band in zip(values[name], model.values(name, positions, detectors[rows]), strict=True):
+                of_all_rows[rows] = of_band
 
 
-def _warnings(group: _Group, all_bands: Bands) -> Iterator[tuple[Caveat, int]]:
+def _warnings(group: _Group) -> Iterator[tuple[Caveat, int]]:
     """Each warning, with the number of rows that it concerns."""
     model, rows_of_orbit = group.model, np.bincount(group.positions)
     for caveat, concerned in model.warnings():
         yield caveat, int(rows_of_orbit[concerned].sum())
-    if model.bands != all_bands and not any(caveat.kind == "lut_lacks_bands" for caveat, _ in model.warnings()):
-        text = f"the LUT {model.lut.name} covers fewer bands than another satellite's. The others are NaN."
-        yield Caveat("lut_lacks_bands", text), len(group.rows)
 
 
 def _once_for_each_kind(counted: Iterable[tuple[Caveat, int]], total: int) -> Iterator[Caveat]:

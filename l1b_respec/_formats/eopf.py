@@ -348,9 +348,6 @@ class _StoreFiles:
             *self.root.with_attributes(export_origin.provenance_attributes(correction.provenance, self.scene)),
         ]
 
-    def restored(self) -> list[Change]:
-        return []  # it has no backup
-
     def copy_plan(self) -> CopyPlan:
         metadata = {name for name in self.arrays.names if name.rpartition("/")[2] in METADATA_FILES}
         markers = {name for name in self.arrays.names if "/" not in name} - metadata

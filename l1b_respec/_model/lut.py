@@ -181,15 +181,10 @@ def require_possible(lut: Lut, quantity: str, bands: Bands, values: Array, orbit
 def model_at(lut: Lut, orbit: int, method: str = "polynomial", bands: Bands | None = None) -> Model:
     """Check that `lut` can answer for this orbit, method and bands. Nothing is evaluated yet."""
     _require_orbit_in_range(lut, orbit)
-    warnings = [*lut.warnings, *_range_warnings(lut, orbit)]
-    covered = tuple(band for band in bands or lut.bands if band in lut.bands)
-    if bands and covered != bands:
-        missing = format_bands(band for band in bands if band not in covered)
-        gap = f"the LUT {lut.name} covers bands {format_bands(lut.bands)}, not {missing}"
-        if not covered:
-            raise LutError(gap, "Choose other --bands or another LUT.")
-        warnings.append(Caveat("lut_lacks_bands", f"{gap}. The missing bands are left out."))
-    model = Model(lut, orbit, method, covered, tuple(warnings))
+    if lacking := [band for band in bands or () if band not in lut.bands]:
+        cause = f"the LUT {lut.name} covers bands {format_bands(lut.bands)}, not {format_bands(lacking)}"
+        raise LutError(cause, "Choose other --bands or another LUT.")
+    model = Model(lut, orbit, method, bands or lut.bands, (*lut.warnings, *_range_warnings(lut, orbit)))
     complete = set(TABLES) <= model._arrays().keys()
     if method == "interpolate":
         if not complete:

@@ -128,13 +128,6 @@ def _require_corrected(source: Source, product: Product, options: Options) -> Ou
     comparison = compare(product.scene, product.tables, model)
     outcome = _compared(source, product, model, comparison)
     with known_so_far(outcome):
-        if options.bands and not set(options.bands) <= set(model.lut.bands):
-            raise ProductError(
-                f"bands {format_bands(options.bands)} cannot all be verified with the LUT {model.lut.name}, which "
-                f"covers {format_bands(model.lut.bands)}",
-                "Name another LUT with --lut, or choose --bands.",
-                kind="lut",
-            )
         if comparison.equals_model if provenance else (comparison.follows_model or comparison.follows_newer_model):
             return outcome
         raise _off_the_model(product, model, comparison)

@@ -60,7 +60,7 @@ def patch(finding: Finding, source: StoredFolder, options: Options) -> Outcome:
         _require_changed_in_place(source, "patch")
     product = format_of(source).read(source, options.hints)
     with known_so_far(Outcome.of(product)):
-        model = options.model_for(product)
+        model = options.model_to_patch_with(product)
         decision = decide(product, model, options)
     decided = _decided(product, model, decision)
     with known_so_far(decided):
@@ -137,13 +137,7 @@ def _after_the_run(outcome: Outcome, product: Product, model: Model, decision: D
     if dry_run:
         present = compare(product.scene, product.tables, model)
         return replace(outcome, need=present.need_of(product), follows_model=present.follows_model)
-    match decision.action:
-        case Action.WRITE | Action.WRITE_FROM_BACKUP:
-            provenance: Provenance | None = _new_provenance(product, model)
-        case Action.RESTORE:
-            provenance = None
-        case _:
-            provenance = product.provenance
+    provenance = product.provenance if decision.action is Action.LEAVE else _new_provenance(product, model)
     need: Need = "patched" if provenance else "came_corrected"
     return replace(outcome, provenance=provenance, need=need, follows_model=not decision.leaves_newer_model)
 
@@ -159,8 +153,6 @@ def _changes(product: Product, model: Model, decision: Decision, options: Option
     match decision.action:
         case Action.LEAVE | Action.REFUSE:
             return []
-        case Action.RESTORE:
-            return product.files.restored()
         case Action.WRITE | Action.WRITE_FROM_BACKUP:
             correction = Correction(
                 values={name: model.values(name) for name in TABLES},
@@ -209,7 +201,7 @@ def _install_copy(
     finding: Finding, source: StoredFolder, product: Product, changes: list[Change], outcome: Outcome, options: Options
 ) -> Outcome:
     """Make the copy, and add it to the outcome. If the right copy is there already, the outcome describes that."""
-    assert options.output is not None
+    assert options.output is not None and outcome.model is not None
     plan = product.files.copy_plan()
     if finding.place.in_multi_product_archive:
         plan = plan._replace(stays_zipped=False)
@@ -222,7 +214,7 @@ def _install_copy(
         else:
             is_new = copies.make_copy(source, plan, changes, target, _copy_options(source, product, options))
         if not is_new:
-            existing = _existing_copy(finding.place, source, product, plan, target, options)
+            existing = _existing_copy(finding.place, source, product, outcome.model, plan, target, options)
             return replace(existing, output=shown, claim=claim)
     except copies.ObstacleError:
         with known_so_far(replace(outcome, provenance=product.provenance, follows_model=None, claim=claim)):
@@ -248,7 +240,7 @@ def _copy_options(source: StoredFolder, product: Product, options: Options) -> C
 
 
 def _existing_copy(
-    place: Place, source: StoredFolder, product: Product, plan: CopyPlan, target: Path, options: Options
+    place: Place, source: StoredFolder, product: Product, model: Model, plan: CopyPlan, target: Path, options: Options
 ) -> Outcome:
     """The outcome for `target` if it is what this run would have made. Raises otherwise, and never changes it."""
 
@@ -259,7 +251,6 @@ def _existing_copy(
             raise destination.foreign_obstacle(target)
         destination.require_same_bytes(target, copy, files, product, source)
         if destination.has_every_file(source, files, plan, options):
-            model = options.model_for(copy)
             decision = decide(copy, model, options)
             if decision.action is Action.LEAVE and not (copy.interruption and copy.interruption.work):
                 return _after_the_run(_decided(copy, model, decision), copy, model, decision, dry_run=False)

@@ -4,8 +4,7 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 from .._core.errors import Caveat, NotRestorableError, ProductError
-from .._core.instrument import format_bands
-from .._formats.product import Backup, Product, State
+from .._formats.product import Product, State
 from .._model.lut import Model
 from .comparison import AGREEMENT_NM, Comparison, compare, warnings_for
 from .options import Options
@@ -19,7 +18,6 @@ class Action(Enum):
     LEAVE = auto()
     WRITE = auto()
     WRITE_FROM_BACKUP = auto()
-    RESTORE = auto()
     REFUSE = auto()
 
 
@@ -73,7 +71,7 @@ def _write(product: Product, comparison: Comparison, model: Model, *, patched: b
 
 
 def _patch_again(product: Product, model: Model, options: Options) -> Decision:
-    """Decide for a patched product, so that it ends as a first run would leave it, as far as the backup allows."""
+    """Decide for a patched product. The model has the bands of the earlier patch too, so that patch is never undone."""
     earlier, backup, present = product.provenance, product.backup, compare(product.scene, product.tables, model)
     recipe = (model.lut.sha256, model.method, model.orbit, model.bands)
     same_recipe = earlier is not None and (earlier.lut_sha256, earlier.method, earlier.orbit, earlier.bands) == recipe
@@ -87,41 +85,21 @@ def _patch_again(product: Product, model: Model, options: Options) -> Decision:
         refusal = NotRestorableError(cause, "To overwrite them all the same, add --ignore-checksum.")
         return Decision(Action.REFUSE, "failed", refusal=refusal)
 
-    left_out = [band for band in (earlier.bands if earlier else ()) if band not in model.bands]
-    if backup is not None and backup.tables_fault is None:
-        decision = _patch_from_backup(product, backup, model, options)
-        text = f"bands {format_bands(left_out)} were corrected before, and go back to the product's own values."
-        return _warn(decision, Caveat("bands_reverted", text)) if left_out and not decision.refusal else decision
-
-    changes_other_bands = earlier is None or not set(model.bands) <= set(earlier.bands)
-    if changes_other_bands and present.follows_newer_model and not options.force:
-        return _from_original(product, present, model, options)
+    from_backup = backup is not None and backup.tables_fault is None
+    original = compare(product.scene, backup.tables, model) if backup and from_backup else present
+    adds_bands = earlier is None or model.bands != earlier.bands
+    if adds_bands and original.follows_newer_model and not options.force:
+        return _from_original(product, original, model, options)
+    decision = _write(product, original, model, patched=earlier is not None and not from_backup)
+    if decision.action is Action.REFUSE:
+        return decision
+    if from_backup:
+        return replace(decision, action=Action.WRITE_FROM_BACKUP)
+    if not product.can_be_restored or not (options.backup or backup):
+        return decision
     no_backup = product.no_backup_cause or "it was patched without a backup, or the backup was removed"
-    obstacle = no_backup if backup is None else backup.tables_fault
-    obstacle = obstacle if product.can_be_restored else "it is a corrected copy, which has no backup"
-    decision = _write(product, present, model, patched=earlier is not None)
-    if left_out:
-        cause = f"bands {format_bands(left_out)} cannot get their original values back, because {obstacle}"
-        return _refusal(decision, NotRestorableError(cause, "Include those bands, or fetch the product again."))
-    if product.can_be_restored and (options.backup or backup is not None):
-        return _warn(
-            decision, Caveat("backup_unusable", f"`restore` cannot bring the original back, because {obstacle}.")
-        )
-    return decision
-
-
-def _patch_from_backup(product: Product, backup: Backup, model: Model, options: Options) -> Decision:
-    original = compare(product.scene, backup.tables, model)
-    decision = _from_original(product, original, model, options)
-    if decision.action is Action.LEAVE and backup.restore_fault is None:
-        return replace(decision, action=Action.RESTORE, note=f"the earlier patch is undone: {decision.note}")
-    if decision.leaves_newer_model:
-        cause = f"its earlier patch cannot be undone, because {backup.restore_fault}"
-        return _refusal(
-            decision, NotRestorableError(cause, "Fetch it again, or add --force to patch it with this LUT.")
-        )
-    decision = _write(product, original, model, patched=False)
-    return replace(decision, action=Action.WRITE_FROM_BACKUP) if decision.action is Action.WRITE else decision
+    text = f"`restore` cannot bring the original back, because {backup.tables_fault if backup else no_backup}."
+    return _warn(decision, Caveat("backup_unusable", text))
 
 
 def _refusal(decision: Decision, error: ProductError) -> Decision:

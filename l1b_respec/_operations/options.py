@@ -124,6 +124,22 @@ class Options:
             model = replace(model, warnings=(*model.warnings, other_lut))
         return model.limited_to(present)
 
+    def model_to_patch_with(self, product: Product) -> Model:
+        """As `model_for`, but so that no patch undoes another: bands add up, and only a named LUT replaces another."""
+        earlier = product.provenance
+        if earlier is None:
+            return self.model_for(product)
+        lut = self.luts.get(product.scene.platform)
+        both = two_luts(earlier, lut)
+        if both and not self.luts.is_named:
+            raise LutError(both, "Name a LUT with --lut: the first to keep it, or the second to switch.")
+        if lacking := [band for band in earlier.bands if band not in lut.bands]:
+            first = "run `restore` first" if product.can_be_restored else "start from the uncorrected export"
+            cause = f"bands {format_bands(lacking)} were corrected before, and the LUT {lut.name} lacks them"
+            raise LutError(cause, f"Name a LUT that has them, or {first}.")
+        bands = self.bands and tuple(sorted({*self.bands, *earlier.bands}))
+        return replace(self, bands_as_given=bands).model_for(product)
+
 
 def two_luts(provenance: Provenance | None, lut: Lut) -> str | None:
     """A sentence that names both, if the product was patched with another LUT. Their checksums decide."""

@@ -22,7 +22,7 @@ class Command:
     def __init__(self, random, luts, output):
         self.lut, self.names_lut = random.choice(luts), random.random() < 0.5
         self.name = random.choice(["patch", "patch", "patch", "inspect", "verify", "restore"])
-        offered = {"patch": ["--dry-run", "--strict", "--output"], "verify": ["--strict", "--all-files"]}
+        offered = {"patch": ["--dry-run", "--strict", "--output"], "verify": ["--strict", "--ignore-missing"]}
         self.flags = [flag for flag in offered.get(self.name, []) if random.random() < 0.3]
         bands = random.choice(list(BANDS))
         self.bands = BANDS[bands]
@@ -39,7 +39,7 @@ class Command:
             status = getattr(self, self.name)(item, patched)
             if not self.is_other_lut(item, before) or self.name in ("inspect", "restore"):
                 return status
-            is_refused = self.name == "verify" or ("--strict" in self.flags and not self.names_lut)
+            is_refused = self.name == "verify" or not self.names_lut
             return "failed" if is_refused or status == "failed" else "patched"
         fails = {"broken": True, "unsearched": "--strict" in self.flags}
         return "failed" if fails.get(item.kind) else "skipped"
@@ -50,7 +50,7 @@ class Command:
     def verify(self, item, patched):
         if item.kind == "export":
             return "skipped"
-        is_whole = not (item.lacks_a_file and "--all-files" in self.flags)
+        is_whole = not item.lacks_a_file or "--ignore-missing" in self.flags
         return "verified" if is_whole and (patched or item.came_corrected) else "failed"
 
     def restore(self, item, patched):
@@ -60,9 +60,9 @@ class Command:
         makes_copy = "--output" in self.flags
         if item.came_corrected or (item.kind == "export" and not makes_copy):
             return "skipped"
-        if (item.kind in ("tar", "stored") and not makes_copy) or ("--strict" in self.flags and patched - self.bands):
+        if item.kind in ("tar", "stored") and not makes_copy:
             return "failed"
-        return "unchanged" if patched == self.bands and not makes_copy else "patched"
+        return "unchanged" if patched >= self.bands and not makes_copy else "patched"
 
 
 class State(NamedTuple):
@@ -82,7 +82,7 @@ def state_of(item, models, path=None):
 def check_product(item, row, command, models, before, original):
     """Read the files again, and compare them with what the result says."""
     after, writes = state_of(item, models), row["status"] in ("patched", "restored") and not row["dry_run"]
-    wanted = command.bands & set(EXPORT_BANDS) if item.kind == "export" else command.bands
+    wanted = command.bands & set(EXPORT_BANDS) if item.kind == "export" else command.bands | before.bands
     if writes and command.name == "restore":
         assert after.checksum == original
     elif writes and command.name == "patch" and not row["output"]:
@@ -99,9 +99,10 @@ def check_product(item, row, command, models, before, original):
     assert row["patched_lut"] == (carried and carried.name)
     assert row["patched_lut_sha256"] == (carried and hashlib.sha256(carried.read_bytes()).hexdigest())
 
-    unnamed_other = command.is_other_lut(item, before) and not command.names_lut and command.name != "restore"
-    goes_back = command.name == "patch" and not item.came_corrected and bool(before.bands - wanted)
-    assert row["warning_kinds"] == ["other_lut"] * unnamed_other + ["bands_reverted"] * goes_back
+    unnamed_other = (
+        command.is_other_lut(item, before) and not command.names_lut and command.name in ("inspect", "verify")
+    )
+    assert row["warning_kinds"] == ["other_lut"] * unnamed_other
 
     if row["status"] == "failed" or command.name == "restore":
         assert row["need"] is None
@@ -118,7 +119,10 @@ def check_summary(run, rows, command):
     stated = {words.split()[-1]: int(words.split()[0]) for words in counts.split(", ")}
     assert (int(total), stated) == (len(rows), Counter(row["status"] for row in rows))
     assert ("dry run" in run.err) == ("--dry-run" in command.flags)
-    assert run.status == ("failed" in stated)
+    leaves_doubt = command.name == "verify" and any(
+        row["need"] in ("needed", "unknown") or row["warning_kinds"] == ["not_searched"] for row in rows
+    )
+    assert run.status == ("failed" in stated or leaves_doubt)
     assert all(row["path"] in run.err for row in rows if row["status"] == "failed")
     if command.name == "inspect":
         assert int(re.search(r"^(\d+) needs? the", run.err, re.MULTILINE)[1]) == sum(

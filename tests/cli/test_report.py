@@ -6,8 +6,7 @@ import shutil
 import tarfile
 
 import pytest
-from reference import assert_close, coefficients_of, write_lut
-from support import DATA, cli, copies, on_a_terminal, refused, table, zeros_after, zip_up
+from support import DATA, cli, copies, on_a_terminal, refused, zeros_after, zip_up
 
 import l1b_respec as respec
 
@@ -26,21 +25,6 @@ def test_a_dry_run_on_a_terminal_says_so(product, lut, tmp_path):
     copies(product, tmp_path / "many", 3)
     shown = on_a_terminal("patch", tmp_path / "many", "--lut", lut, "--dry-run")
     assert b"3 would be patched (dry run: nothing was written)\r\n3 still need the correction." in shown
-
-
-@pytest.mark.parametrize("by", ["--bands", "the LUT"])
-def test_bands_that_go_back_are_named(by, product, pristine, lut, tmp_path):
-    five = write_lut(tmp_path / "five.nc", {name: each[:, :, 11:16] for name, each in coefficients_of(lut).items()})
-    fewer = ["--lut", lut, "--bands", "12-16"] if by == "--bands" else ["--lut", five]
-    respec.patch(product, lut=lut)
-    refused(tmp_path, "patch", product, *fewer, "--strict", saying="bands 1-11,17-21 were corrected before")
-    for where in (["-o", tmp_path / "out"], []):
-        (row,) = cli("patch", product, *fewer, *where, "--json").rows
-        assert row["warning_kinds"] == ["bands_reverted"]
-        assert "bands 1-11,17-21 " in row["warnings"][0]
-    assert_close(table(product)[16:], table(pristine)[16:])
-    assert "needs the correction in bands 1-11,17-21:" in respec.inspect(product, lut=lut).note
-    assert cli("inspect", tmp_path, "--lut", lut).out.count("needs the correction in bands 1-11,17-21 ") == 2
 
 
 @pytest.mark.parametrize("state", ["original", "patched", "no LUT"])

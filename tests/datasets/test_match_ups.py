@@ -149,9 +149,9 @@ def test_each_kind_of_warning_comes_once_with_its_rows(data):
 
 def test_luts_that_cover_different_bands(data):
     luts = [next(data.glob(pattern)) for pattern in ("lut/*olci_A_*_2020*", "lut/*olci_B_2025*")]
-    model, given = with_warnings(["A", "B"], 0, orbit=9000, lut=luts)
-    assert model.lambda0.notnull().sum("bands").values.tolist() == [5, 21]
-    assert [kind for kind, _ in given] == ["lut_lacks_bands"]
+    with pytest.raises(respec.LutError, match=r"covers bands 12-16, but .* covers bands 1-21"):
+        respec.characterise_pixels(["A", "B"], 0, orbit=9000, lut=luts)
+    assert respec.characterise_pixels(["A", "B"], 0, orbit=9000, lut=luts, bands="12-16").lambda0.notnull().all()
 
 
 @pytest.mark.reads(ERR)

@@ -44,12 +44,13 @@ def test_a_newer_model_is_kept_and_passes_verify_with_a_warning(newer, lut, tmp_
         respec.open_pixels(newer, lut=lut)
 
 
-def test_force_overwrites_a_newer_model_and_other_options_bring_it_back(newer, lut):
+def test_force_overwrites_a_newer_model_and_only_restore_brings_it_back(newer, lut):
     before = contents(newer)
     assert respec.patch(newer, lut=lut, force=True, strict=True).status == "patched"
     assert_close(table(newer), expected(lut, 30000))
     assert respec.patch(newer, lut=lut).status == "unchanged"
-    assert respec.patch(newer, lut=lut, bands=13).status == "skipped"
+    assert respec.patch(newer, lut=lut, bands=13).status == "unchanged"
+    respec.restore(newer)
     assert contents(newer) == before
 
 

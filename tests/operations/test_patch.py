@@ -54,11 +54,11 @@ def test_a_second_run_writes_nothing(backup, product, lut, tmp_path):
     assert stamps(product) == before
 
 
-@pytest.mark.parametrize("options", [{"bands": "13"}, {"method": "interpolate"}])
+@pytest.mark.parametrize("options", [{"bands": "12-14"}, {"method": "interpolate"}])
 def test_other_options_give_what_a_first_run_would(options, product, pristine, lut, tmp_path, monkeypatch):
     monkeypatch.setattr("l1b_respec._formats.provenance.datetime", StoppedClock)
     twin = shutil.copytree(pristine, tmp_path / pristine.name)
-    respec.patch(product, lut=lut)
+    respec.patch(product, lut=lut, bands=13)
     assert respec.patch(product, lut=lut, **options).max_shift_nm == respec.patch(twin, lut=lut, **options).max_shift_nm
     for name in (DATA, MANIFEST):
         assert (product / name).read_bytes() == (twin / name).read_bytes()
@@ -71,7 +71,6 @@ def test_a_patch_without_backup_adds_no_file_and_cannot_be_restored(product, pri
     assert cli("patch", product, "--lut", lut, "--bands", "12-16", "--no-backup").status == 0
     assert contents(product).keys() == contents(pristine).keys()
     refused(product, "restore", product, saying="no backup")
-    refused(product, "patch", product, "--lut", lut, "--bands", 13, saying="bands 12,14-16 cannot .*without a backup")
     assert "cannot bring the original back" in respec.patch(product, lut=lut).warnings[0]
     assert_close(table(product), expected(lut, 30000))
     attributes = global_attributes(product / DATA)
@@ -90,10 +89,8 @@ def test_no_backup_keeps_an_earlier_backup(product, pristine, lut):
 def test_bands_that_the_lut_lacks(product, lut, tmp_path):
     five = write_lut(tmp_path / "five.nc", {name: array[:, :, 11:16] for name, array in coefficients_of(lut).items()})
     refused(product, "patch", product, "--lut", five, "--bands", 19, saying="covers bands 12-16, not 19")
-    result = respec.patch(product, lut=five, bands="13,19")
-    assert result.bands == [13]
-    assert "not 19" in result.warnings[0]
-    refused(product, "verify", product, "--lut", five, "--bands", "13,19", saying="cannot all be verified")
+    for command in ("patch", "verify"):
+        refused(product, command, product, "--lut", five, "--bands", "13,19", saying="covers bands 12-16, not 19")
 
 
 def test_dry_run_writes_nothing(product, lut, tmp_path):
@@ -214,7 +211,8 @@ def test_a_product_that_follows_the_model_is_skipped(collection, product, lut):
     assert respec.patch(product, lut=lut, force=True).status == "patched"
     assert_close(table(product), expected(lut, 30000))
     assert respec.patch(product, lut=lut).status == "unchanged"
-    assert respec.patch(product, lut=lut, bands=13).status == "skipped"  # as on a first run
+    assert respec.patch(product, lut=lut, bands=13).status == "unchanged"
+    respec.restore(product)
     assert contents(product) == original
 
 

@@ -168,26 +168,28 @@ PATCHES = st.fixed_dictionaries(
 def test_any_sequence_ends_in_the_original_bytes(steps, pristine, lut):
     with tempfile.TemporaryDirectory() as folder:
         (product,) = copies(pristine, Path(folder), 1)
-        original, centres = contents(product), table(product)
+        original, centres, corrected = contents(product), table(product), set()
         for options in [*steps, None]:
             if options is None:
                 respec.restore(product)
                 assert contents(product) == original
+                corrected = set()
             else:
+                corrected |= options["bands"]
                 respec.patch(product, lut=lut, **options)
                 changed = {band + 1 for band in range(21) if (table(product)[band] != centres[band]).any()}
-                assert changed == options["bands"]
+                assert changed == corrected
 
 
 @pytest.mark.parametrize("repatch", [False, True])
-def test_a_product_patched_in_format_1(repatch, tmp_path):
+def test_a_product_patched_in_format_1(repatch, other_lut, tmp_path):
     stored = ROOT / "fixtures" / "format-1"
     product = shutil.copytree(next(stored.glob("*.SEN3")), tmp_path / "product.SEN3")
     lut = stored / "synthetic_lut.nc"
     assert respec.verify(product, lut=lut, strict=True, ignore_missing=True).status == "verified"
     assert respec.patch(product, lut=lut).status == "unchanged"
     if repatch:
-        assert respec.patch(product, lut=lut, bands=13).warning_kinds == ["bands_reverted"]
+        assert respec.patch(product, lut=other_lut, strict=True).status == "patched"
     assert respec.restore(product).status == "restored"
     assert contents(product) == json.loads((stored / "original-md5.json").read_text())
 
@@ -195,7 +197,6 @@ def test_a_product_patched_in_format_1(repatch, tmp_path):
 def test_a_sound_product_that_cannot_be_taken_back(product, lut, verdict, tmp_path):
     without_backup = respec.patch(product, lut=lut, output=tmp_path / "a", backup=False).output
     assert verdict("restore", without_backup) == "not_restorable"
-    assert verdict("patch", without_backup, "--bands", 13) == "not_restorable"
 
     respec.patch(product, lut=lut)
     spoilt = shutil.copytree(product, tmp_path / "b" / product.name)

@@ -3,18 +3,16 @@
 import hashlib
 import re
 import shutil
-import sys
 from decimal import Decimal
 
 import numpy as np
 import pytest
-from reference import expected, real_lut
+from reference import real_lut
 from support import (
     DATA_BACKUP,
     ROOT,
     cli,
     copies,
-    editing,
     process,
     refused,
     zip_up,
@@ -64,7 +62,7 @@ def test_a_failure_names_the_lut_that_the_product_carries(product, lut, other_lu
     batches = [
         respec.verify_many(product, lut=other_lut),
         respec.inspect_many(product, lut=tmp_path / "absent.nc"),
-        respec.patch_many(product, lut=other_lut, bands=13),
+        respec.patch_many(product, lut=other_lut, method="interpolate"),
         respec.restore_many(product),
     ]
     for (result,) in batches:
@@ -98,19 +96,19 @@ def patched_with_other(product, lut, other_lut, monkeypatch):
     return product
 
 
-@pytest.mark.parametrize("command", ["patch", "patch -o out", "table -o t.nc", "pixels -o p.nc", "run"])
+@pytest.mark.parametrize("command", ["table -o t.nc", "pixels -o p.nc"])
 @pytest.mark.slow
 def test_a_lut_that_was_not_named_gives_a_warning(command, patched_with_other, lut, other_lut, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     both = f"patched with the LUT {other_lut.name} .*, but this run uses {lut.name}"
     name, *options = command.split()
-    arguments, chain = [name, patched_with_other, *options], ["--", sys.executable, "-c", "", "{}"] * (name == "run")
-    refused(tmp_path, *arguments, "--strict", *chain, saying=both)
-    run = process(*arguments, *chain)
+    arguments = [name, patched_with_other, *options]
+    refused(tmp_path, *arguments, "--strict", saying=both)
+    run = process(*arguments)
     assert run.status == 0
     assert re.search(f"warning: .*{both}", run.err)
     respec.patch(patched_with_other, lut=other_lut)
-    assert process(*arguments, "--strict", "--lut", lut, *chain).status == 0
+    assert process(*arguments, "--strict", "--lut", lut).status == 0
 
 
 @pytest.mark.slow
@@ -122,9 +120,7 @@ def test_python_warns_of_a_lut_that_was_not_named(patched_with_other, lut, other
     with pytest.warns(respec.RespecWarning) as caught:
         for path in (patched_with_other, *(export.output for export in exports)):
             respec.open_pixels(path)
-        with respec.corrected(patched_with_other):
-            pass
-    assert [each.message.kind for each in caught if each.category is respec.RespecWarning] == ["other_lut"] * 4
+    assert [each.message.kind for each in caught if each.category is respec.RespecWarning] == ["other_lut"] * 3
 
 
 def test_checksums_decide_and_not_names(patched_with_other, lut, other_lut, empty_home, monkeypatch):
@@ -195,13 +191,3 @@ def test_values_from_a_table_go_back_in(orbit, product, lut):
 def test_what_is_no_whole_number_is_no_orbit(orbit, lut):
     with pytest.raises(respec.UsageError, match="whole number"):
         respec.characterise("A", orbit, lut=lut)
-
-
-def test_a_patch_that_undoes_an_earlier_one_reports_no_lut(product, lut):
-    with editing(product) as file:
-        for name in ("lambda0", "FWHM"):
-            file[name][:] = expected(lut, 30000, name)
-    assert respec.patch(product, lut=lut, force=True).patched_lut == lut.name
-    result = respec.patch(product, lut=lut, bands=13)
-    assert (result.patched_lut, result.patched_lut_sha256, result.need) == (None, None, "came_corrected")
-    assert respec.inspect(product, lut=lut).status == "original"

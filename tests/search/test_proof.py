@@ -91,7 +91,7 @@ def test_a_lack_of_memory_spoils_neither_verdict_nor_choice_of_lut(antarctica_zi
 @pytest.mark.posix
 def test_links_to_a_mount_that_is_gone(product, lut, verdict, tmp_path):
     copy = respec.patch(product, lut=lut, output=tmp_path / "out", symlink=True).output
-    assert verdict("patch", copy, "--bands", 13, "--output", product.parent) == "usage bands_reverted"
+    assert verdict("patch", copy, "--bands", 13, "--output", product.parent) == "usage"
     product.rename(tmp_path / "away")
     assert [verdict("verify", copy, *more) for more in ([], ["--all-files"])] == ["not_found"] * 2
 

@@ -116,7 +116,7 @@ choices = random.Random(seed).choices([None, None, "1-21", "13"], k=25)
 print(flush=True); sys.stdin.read()
 for bands in choices:
     result = l1b_respec.patch(product, lut=lut, bands=bands) if bands else l1b_respec.restore(product)
-    assert set(result.warning_kinds) <= {"bands_reverted"}
+    assert result.warning_kinds == []
 """
 
 

@@ -247,13 +247,13 @@ def test_a_zip_of_more_than_4_gb(product, lut, tmp_path):
 
 
 @pytest.mark.parametrize("repatch", [False, True])
-def test_a_zip_patched_in_format_2(repatch, tmp_path):
+def test_a_zip_patched_in_format_2(repatch, other_lut, tmp_path):
     stored = ROOT / "fixtures" / "format-2"
     path, lut = shutil.copy(stored / "synthetic.zip", tmp_path), stored / "synthetic_lut.nc"
     assert respec.verify(path, lut=lut, strict=True, ignore_missing=True).status == "verified"
     assert respec.patch(path, lut=lut).status == "unchanged"
     if repatch:
-        assert respec.patch(path, lut=lut, bands=13).warning_kinds == ["bands_reverted"]
+        assert respec.patch(path, lut=other_lut, strict=True).status == "patched"
     assert respec.restore(path).status == "restored"
     assert contents(tmp_path) == json.loads((stored / "original-md5.json").read_text())
 
@@ -280,12 +280,12 @@ def test_names_in_the_unicode_path_field(product, lut, tmp_path):
 
 
 @pytest.mark.parametrize("repatch", [False, True])
-def test_a_zip_that_lost_unicode_names_to_release_0_1(repatch, tmp_path):
+def test_a_zip_that_lost_unicode_names_to_release_0_1(repatch, other_lut, tmp_path):
     stored, lut = ROOT / "fixtures" / "format-2-unicode", ROOT / "fixtures" / "format-2" / "synthetic_lut.nc"
     path = shutil.copy(stored / "synthetic.zip", tmp_path)
     assert "two folders" in respec.verify(path, lut=lut, ignore_missing=True).warnings[0]
     if repatch:
-        assert respec.patch(path, lut=lut, bands=13).status == "patched"
+        assert respec.patch(path, lut=other_lut).status == "patched"
     assert respec.restore(path).warnings == []
     assert contents(tmp_path) == json.loads((stored / "original-md5.json").read_text())
     respec.patch(path, lut=lut, strict=True)

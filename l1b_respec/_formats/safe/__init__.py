@@ -230,9 +230,6 @@ class SafeFiles:
         data = instrument_data.rewritten(start, stored, correction.provenance)
         return patch_steps(self.snapshot, data, correction, are_originals=self.are_originals)
 
-    def restored(self) -> list[Change]:
-        return restore_steps(self.snapshot)
-
     def copy_plan(self) -> CopyPlan:
         names, left_out = self._names_to_copy()
         unlisted = set(names) - {entry.name for entry in self.snapshot.manifest.entries}

@@ -159,9 +159,6 @@ class _ExportFiles:
             rasters, tables, export_origin.provenance_attributes(provenance, self.scene), provenance
         )
 
-    def restored(self) -> list[Change]:
-        return []  # it has no backup
-
     def copy_plan(self) -> CopyPlan:
         names = self.container.names()
         metadata = frozenset(name for name in names if not name.endswith(".img"))

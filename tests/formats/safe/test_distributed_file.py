@@ -43,9 +43,9 @@ def test_nothing_relies_on_two_patches_giving_the_same_bytes(distributed, data, 
     copy = respec.patch(product, lut=lut, output=tmp_path / "out").output
     time.sleep(1.1)  # HDF5 records whole seconds
     assert respec.patch(product, lut=lut, output=copy.parent).status == "unchanged"
-    for bands in ("1-21", "13", "1-21"):
+    for bands in ("13", "1-21"):
         result = respec.patch(product, lut=lut, bands=bands)
-        assert (result.status, result.warning_kinds) == ("patched", ["bands_reverted"] * (bands == "13"))
+        assert (result.status, result.warning_kinds) == ("patched", [])
     assert contents(product)[DATA] != contents(copy)[DATA]
     np.testing.assert_array_equal(table(product), table(copy))
     assert respec.patch(product, lut=lut, output=copy.parent).status == "unchanged"

@@ -82,7 +82,17 @@ def test_an_extract_of_a_patched_product(was_patched_before, scene, lut, tmp_pat
     assert respec.patch(subset, lut=lut).status == "unchanged"
     run = refused(subset, "restore", subset, saying="cut from a patched product. Restore that product, and cut")
     assert "--no-backup" not in run.err
-    refused(subset, "patch", subset, "--lut", lut, "--bands", 13, saying="because it is an extract that was cut from")
+    refused(
+        subset,
+        "patch",
+        subset,
+        "--lut",
+        lut,
+        "--method",
+        "interpolate",
+        "--strict",
+        saying="because it is an extract that was cut from",
+    )
     with netCDF4.Dataset(subset / DATA, "r+") as file:
         file["lambda0"][12] += 0.01
     refused(subset, "verify", subset, "--lut", lut, saying="does not follow the model")
