@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from .._core.errors import Caveat, ProductError, as_valid_text
@@ -46,17 +47,18 @@ def open_table(
 
     Args:
         path: A product of Level 1B or 2, in any form. It may be patched or not, and is never changed.
-        method: "polynomial" or "interpolate" for the model at the product's orbit, as in `patch`. "stored" gives the
-            product's own `lambda0` and `FWHM`, and needs no LUT. For a patched product, the attributes then name the
-            LUT of that patch, and hold its credit.
+        method: "polynomial" or "interpolate" for the values that `patch` would leave in the product. Those are the
+            model's at the product's orbit, unless the product came corrected: then they are its own, and the attribute
+            `method` is "stored". "stored" always gives the product's present `lambda0` and `FWHM`, and needs no LUT.
+            For a patched product that is the patched table, and the attributes name the LUT of that patch.
         bands: As in `patch`. They always come sorted. If you give another order, you get the warning "bands_sorted".
         lut, platform, orbit: As in `patch`.
 
     Returns:
         A dataset of float32 on `bands` (counted from 1) and `detectors` (counted from 0). It holds `lambda0` and `FWHM`
         in nm, and the product's own `solar_flux` in mW m-2 nm-1. If the LUT has `ira`, the solar irradiance at 1 AU,
-        the dataset holds that too. A SNAP export stores values only for the detectors and bands that it covers, so the
-        product's own values are NaN for all others. A variable that the export lacks altogether is left out.
+        the dataset holds that too. A SNAP export stores values only for the detectors and bands that it covers, so
+        `solar_flux` and "stored" give NaN for all others. A variable that the export lacks altogether is left out.
 
     Raises:
         ProductError: The product cannot be read.
@@ -84,25 +86,26 @@ class ProductTable:
 
 
 def read_table(path: PathLike, options: Options, *, with_index: bool) -> ProductTable:
-    def view_and_model(source: Source) -> tuple[View, Model | None]:
+    def view_and_model(source: Source) -> tuple[View, Model | None, bool]:
         view = format_of(source).view(source, options.hints, (*TABLES, "solar_flux"), with_index=with_index)
         if options.method != "stored":
-            return view, _model_of(view, options)
+            return view, *_model_of(view, options)
         if view.tables.keys().isdisjoint(TABLES):
             remedy = "Export the rasters lambda0_band_N and detector_index too, or give the original product."
             raise ProductError("it stores no wavelengths for its detectors", remedy, kind="unsupported")
-        return view, None
+        return view, None, True
 
-    view, model = read_product(path, view_and_model)
+    view, model, keeps_own_values = read_product(path, view_and_model)
     bands = model.bands if model else options.bands or ALL_BANDS
-    # A SNAP subset may lack any of the product's own tables.
-    own = {name: view.tables[name][band_rows(bands)].astype("f4") for name in VARIABLES if name in view.tables}
-    if model:
-        tables = {name: model.values(name) for name in model.quantities}
-        tables |= {name: table for name, table in own.items() if name == "solar_flux"}
-        labels, attributes = VARIABLES, model_attributes(model, _TITLE)
-    else:
-        tables, labels, attributes = own, VARIABLES | _STORED_VARIABLES, _stored_attributes(view)
+    tables = {name: model.values(name) for name in model.quantities} if model else {}
+    # A SNAP subset may lack any of the product's own tables, and most of their detectors.
+    for name in (*TABLES, "solar_flux") if keeps_own_values else ("solar_flux",):
+        if name in view.tables:
+            own = view.tables[name][band_rows(bands)].astype("f4")
+            tables[name] = np.where(np.isnan(own), tables.get(name, own), own)
+    labels = VARIABLES | _STORED_VARIABLES if keeps_own_values else VARIABLES
+    attributes = model_attributes(model, _TITLE) if model else {}
+    attributes |= _stored_attributes(view) if keeps_own_values else {}
     attributes["product_name"] = as_valid_text(view.scene.name)
     if distance := view.scene.earth_sun_distance_m:
         attributes["earth_sun_distance_m"] = float(distance)
@@ -112,17 +115,21 @@ def read_table(path: PathLike, options: Options, *, with_index: bool) -> Product
     return ProductTable(dataset, view.detector_index, warnings, model.lut.path if model else None)
 
 
-def _model_of(view: View, options: Options) -> Model:
+def _model_of(view: View, options: Options) -> tuple[Model, bool]:
+    """The model, and whether `patch` would keep the product's own values instead."""
     model = model_with_warnings(view, options)
     if view.tables.keys().isdisjoint(TABLES):
-        return model
+        return model, False
     comparison = compare(view.scene, view.tables, model)
     if comparison.refusal:
         raise comparison.refusal
-    if not comparison.follows_newer_model:
-        return model
-    newer = f"the product's own wavelengths may be newer than these, which come from the LUT {model.lut.name}."
-    return replace(model, warnings=(*model.warnings, Caveat("newer_model", newer)))
+    if not comparison.keeps_own_values(view.provenance):
+        return model, False
+    warnings = [caveat for caveat in model.warnings if caveat.kind != "extrapolated"]
+    if comparison.follows_newer_model:
+        text = f"the product's own wavelengths may be newer than those of the LUT {model.lut.name}, so they are given."
+        warnings.append(Caveat("newer_model", text))
+    return replace(model, warnings=tuple(warnings)), True
 
 
 def _stored_attributes(view: View) -> dict[str, Any]:

@@ -10,6 +10,7 @@ import numpy as np
 from .._core.errors import Caveat, ProductError
 from .._core.instrument import PLATFORMS, PRECISION_NM, TABLES, Array, Bands, band_rows, by_camera
 from .._formats.product import Product, Scene, Tables
+from .._formats.provenance import Provenance
 from .._model.lut import Model
 
 Need: TypeAlias = Literal["needed", "patched", "came_corrected", "unknown"]
@@ -21,6 +22,7 @@ NEED_IN_WORDS: dict[Need, str] = {
 }
 
 MAX_SHIFT_NM = 2.0
+_MAX_SHIFT_OF_NEWER_MODEL_NM = 0.5  # two published models differ by less, and the two satellites by more
 AGREEMENT_NM = 0.05  # the repeatability of the campaigns; the ground processors' models lie within 0.02 nm
 _FIRST_CORRECTED_COLLECTION = 4
 _GROUND_MODELS_SINCE = datetime(2024, 8, 1, tzinfo=UTC)
@@ -42,7 +44,7 @@ class Comparison:
     max_width_change: float
     bands_off: Bands  # those that are more than AGREEMENT_NM from the model
     refusal: ProductError | None
-    may_hold_newer_model: bool  # it was processed after the LUT was made, and has no known fixed table
+    may_hold_newer_model: bool  # it was processed after the LUT was made, is near it, and has no known fixed table
 
     @property
     def reported_shift(self) -> float | None:
@@ -65,16 +67,20 @@ class Comparison:
         """
         return self.may_hold_newer_model and self.refusal is None and not self.follows_model
 
+    def keeps_own_values(self, provenance: Provenance | None) -> bool:
+        """True if `patch` leaves these tables as they are, although they are not the model's."""
+        if provenance is None:
+            return self.follows_model or self.follows_newer_model
+        return self.follows_newer_model and set(provenance.bands).isdisjoint(self.bands_off)
+
     def need_of(self, product: Product) -> Need:
         """The need of the product whose tables these are."""
         if self.refusal:
             return "unknown"
-        our_bands = product.provenance.bands if product.provenance else ()
-        keeps_newer_model = self.follows_newer_model and set(our_bands).isdisjoint(self.bands_off)
         is_half_patched = product.interruption is not None and product.interruption.work == "patch"
-        if is_half_patched or not (self.follows_model or keeps_newer_model):
+        if is_half_patched or not (self.follows_model or self.keeps_own_values(product.provenance)):
             return "needed"
-        return "patched" if our_bands else "came_corrected"
+        return "patched" if product.provenance else "came_corrected"
 
     def _within(self, tolerance: float) -> bool:
         return self.refusal is None and max(self.max_shift, self.max_width_change) <= tolerance
@@ -101,7 +107,7 @@ def compare(scene: Scene, tables: Tables, model: Model) -> Comparison:
         )
     bands_off = tuple(compress(model.bands, np.maximum(shifts, width_changes) > AGREEMENT_NM))
     is_fixed = "lambda0" in tables and platform_of_fixed_table(tables["lambda0"]) is not None
-    may_be_newer = _is_newer_than(scene, model) and not is_fixed
+    may_be_newer = _is_newer_than(scene, model) and not is_fixed and max_shift <= _MAX_SHIFT_OF_NEWER_MODEL_NM
     return Comparison(shift, max_shift, float(width_changes.max()), bands_off, refusal, may_be_newer)
 
 

@@ -4,6 +4,7 @@ import shutil
 
 import numpy as np
 import pytest
+import xarray as xr
 from reference import assert_close, expected, real_lut
 from reference_data.real_values import fixed_tables
 from support import DATA_BACKUP, MANIFEST_BACKUP, cli, contents, edit_manifest, editing, refused, set_orbit, table
@@ -111,3 +112,27 @@ def test_a_fixed_table_is_patched_whenever_it_was_processed(fixed, distributed, 
             file["lambda0"][:] = fixed_tables(fixed)["lambda0"]
     assert "needs the correction" in respec.inspect(product, lut=data / "lut", bands=1).note
     assert respec.patch(product, lut=data / "lut", bands=1, strict=True).status == "patched"
+
+
+@pytest.mark.filterwarnings("ignore::l1b_respec.RespecWarning")
+@pytest.mark.parametrize("offset", [0.09, 0.03])
+def test_every_route_gives_the_values_that_patch_keeps(offset, newer, lut, tmp_path):
+    with editing(newer) as file:
+        file["lambda0"][:] = own = (expected(lut, 30000) + offset).astype("f4")
+        index = file["detector_index"][20, 100]
+    assert respec.patch(newer, lut=lut).status == "skipped"
+    values = respec.open_table(newer, lut=lut)
+    assert values.method == "stored"
+    np.testing.assert_array_equal(values.lambda0, own)
+    np.testing.assert_array_equal(respec.open_pixels(newer, lut=lut).lambda0[:, 20, 100], own[:, index])
+    assert cli("table", newer, "--lut", lut, "-o", tmp_path / "t.nc").status == 0
+    np.testing.assert_array_equal(xr.load_dataset(tmp_path / "t.nc").lambda0, own)
+
+
+def test_the_other_satellites_table_is_no_newer_model(antarctica, data, verdict):
+    lut = real_lut(data, "B")
+    with editing(antarctica) as file:
+        file["lambda0"][:] = expected(real_lut(data, "A"), 25397)
+    edit_manifest(antarctica, r"(?<=creationTime>)\d{4}", "2026")
+    assert verdict("verify", antarctica, lut=lut) == "not_corrected"
+    assert_close(respec.open_table(antarctica, lut=lut).lambda0, expected(lut, 25397))

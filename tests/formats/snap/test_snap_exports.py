@@ -59,7 +59,7 @@ def test_a_snap_export_gets_a_corrected_copy(form, pristine, lut, tmp_path):
     assert respec.verify(result.output, lut=lut, all_files=True, strict=True).status == "verified"
     assert respec.inspect(result.output, lut=lut).status == "patched"
     assert respec.patch(source, lut=lut, output=out).status == "unchanged"
-    refused(tmp_path, "patch", result.output, "--lut", lut, "--bands", 13, "-o", out / "again", saying="no backup")
+    assert respec.patch(result.output, lut=lut, bands=13, output=out / "again").bands == result.bands
     refused(tmp_path, "patch", source, "--lut", lut, "-o", source.parent, saying="product itself lies")
     assert stamps(source.parent) == before
 
@@ -86,8 +86,8 @@ def test_platform_and_orbit_are_never_guessed(form, pristine, lut, tmp_path):
     result = respec.inspect(named, lut=lut)
     assert (result.orbit, result.note.split("; ")[-1]) == (30000, "platform from the name, orbit from the start time")
     stated = write(form, tmp_path / "stated", pristine)
-    refused(tmp_path, "inspect", stated, "--lut", lut, "--platform", "B", saying="from Sentinel-3A, but --platform")
-    refused(tmp_path, "inspect", stated, "--lut", lut, "--orbit", 20000, saying="from orbit 30000, but --orbit")
+    refused(tmp_path, "inspect", stated, "--lut", lut, "--platform", "B", saying="the platform A, but --platform")
+    refused(tmp_path, "inspect", stated, "--lut", lut, "--orbit", 20000, saying="the orbit 30000, but --orbit")
 
     bare = write(form, tmp_path / "bare", pristine, name="lake", metadata=False, start="")
     patch = ("patch", bare, "--lut", lut, "-o", tmp_path / "out", "--json")
