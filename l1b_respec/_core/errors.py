@@ -16,8 +16,8 @@ ErrorKind: TypeAlias = Literal[
     "unsupported", "lut", "usage", "strict", "in_the_way", "system", "unexpected",
 ]  # fmt: skip
 WarningKind: TypeAlias = Literal[
-    "extrapolated", "lut_range_unknown", "lut_refit", "lut_passed_over", "no_lut",
-    "lut_altered", "other_lut",
+    "extrapolated", "lut_range_unknown", "lut_refit", "no_lut",
+    "other_lut",
     "newer_model", "late_collection", "mirrored", "not_comparable",
     "no_checksum", "extract", "not_searched",
     "backup_dropped", "backup_unusable", "read_only", "link_replaced", "zip_names", "zip_not_exact",

@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import re
 from collections.abc import Hashable
 from functools import lru_cache, partial
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import NamedTuple
 
 import platformdirs
 
-from .._core import progress, sniff
+from .._core import progress
 from .._core.errors import LutError, LutUnavailableError, errors_about
 from .._core.file_status import fingerprint
 from .._core.paths import with_home
@@ -68,46 +67,33 @@ def pinned_platform(path: Path) -> str | None:
     return next((platform for platform, default in BY_PLATFORM.items() if default.sha256 == digest), None)
 
 
-def refuse_if_damaged(path: Path, platform: str) -> None:
-    """Raise if the file has the name and size of the platform's default LUT, but not its checksum. It may yet open."""
-    if platform_by_name(path) != platform:
-        return
-    default = BY_PLATFORM[platform]
-    with errors_about(f"LUT {path}", LutError):
-        if path.is_file() and path.stat().st_size == default.size and sha256_of(path) != default.sha256:
-            raise LutError(
-                "it is damaged: it has the default LUT's name and size, but not its SHA-256",
-                "Download it again, as `l1b-respec lut fetch` does.",
-            )
-
-
-def refuse_dead_link(path: Path, platform: str) -> None:
-    """Raise if the platform's default LUT is a link that leads nowhere. Another LUT must not take its place unasked."""
-    if platform_by_name(path) == platform:
-        with errors_about(f"LUT {path}", LutError):
-            sniff.regular_size(path, "it", LutError)
+def require_as_published(path: Path) -> None:
+    """Raise if the file has a default LUT's name, but other bytes. A damaged one may well open."""
+    platform = platform_by_name(path)
+    if platform and sha256_of(path) != BY_PLATFORM[platform].sha256:
+        raise LutError(
+            "it has the default LUT's name, but not its SHA-256",
+            "Download it again, as `l1b-respec lut fetch` does. If you changed it on purpose, give it another name.",
+        )
 
 
 def _url(platform: str) -> str:
+    """No message may show this, since a mirror's address can hold a secret in any of its parts."""
     default = BY_PLATFORM[platform]
-    folder_url = os.environ.get("L1B_RESPEC_LUT_URL") or default.folder_url
-    return f"{folder_url.rstrip('/')}/{default.name}"
+    folder, mark, query = (os.environ.get("L1B_RESPEC_LUT_URL") or default.folder_url).partition("?")
+    return f"{folder.rstrip('/')}/{default.name}{mark}{query}"
 
 
-def _without_login(url: str) -> str:
-    """Not parsed as a URL, since a password with a slash in it would then count as a part of the path."""
-    return re.sub(r"^(\w+://)?.*@", r"\1", url, flags=re.DOTALL)
-
-
-def unavailable(platform: str, cache: Path, cause: str, remedy: str = "") -> LutUnavailableError:
+def _unavailable(platform: str, cache: Path, cause: str, remedy: str = "") -> LutUnavailableError:
+    default = BY_PLATFORM[platform]
     first = f"{remedy} Or" if remedy else "Run `l1b-respec lut fetch` with a network, or"
     return LutUnavailableError(
-        f"no LUT for OLCI-{platform} is at hand, and {cause}",
-        f"{first} get {_without_login(_url(platform))} (SHA-256 {BY_PLATFORM[platform].sha256}) and put it in {cache}.",
+        f"no LUT for OLCI-{platform} is at hand: {cause}",
+        f"{first} get {default.folder_url}{default.name} (SHA-256 {default.sha256}) and put it in {cache}.",
     )
 
 
-def require_readable(platform: str, cache: Path) -> None:
+def _require_readable(platform: str, cache: Path) -> None:
     """Raise if the cached LUT is another user's and may not be read, which is not the same as having none."""
     try:
         open(cache / BY_PLATFORM[platform].name, "rb").close()
@@ -120,34 +106,40 @@ def require_readable(platform: str, cache: Path) -> None:
         return
 
 
-def fetch(platform: str, cache: Path) -> Path:
+def fetch(platform: str, cache: Path, *, download: bool = True) -> Path:
     """The default LUT in the cache, downloaded unless a sound copy is there."""
     if platform not in BY_PLATFORM:
         raise LutUnavailableError(f"no LUT is known for Sentinel-3{platform}, so there is none to download.")
-    require_readable(platform, cache)
-    default = BY_PLATFORM[platform]
-    target = cache / default.name
+    _require_readable(platform, cache)
+    target = cache / BY_PLATFORM[platform].name
     with errors_about(f"LUT {target}", LutError):
         if pinned_platform(target) == platform:
             return target
+    lacking = "the cached one is damaged" if target.exists() else "it has not been downloaded yet"
+    if not download:
+        raise _unavailable(platform, cache, lacking)
     if os.environ.get("L1B_RESPEC_OFFLINE", "").strip().lower() not in ("", "0", "false", "no", "off"):
-        raise unavailable(platform, cache, "L1B_RESPEC_OFFLINE forbids a download")
-    import requests  # slow to load
+        raise _unavailable(platform, cache, f"{lacking}, and L1B_RESPEC_OFFLINE forbids a download")
+    return _download(platform, cache)
 
-    from .download import DownloadError, download
 
+def _download(platform: str, cache: Path) -> Path:
+    from .download import DownloadError, Session, download  # requests is slow to load
+
+    default = BY_PLATFORM[platform]
+    target = cache / default.name
     progress.logger.info("downloading %s", target.name)
     try:
-        with requests.Session() as session:
+        with Session() as session:
             show = partial(progress.advance, "downloading the LUT", total=default.size)
             download(session, _url(platform), target, default.sha256, default.size, show)
     except DownloadError as error:
-        raise unavailable(platform, cache, f"the download failed: {error}", error.remedy) from error
+        raise _unavailable(platform, cache, f"the download failed: {error}", error.remedy) from error
     except OSError as error:
         if not error.strerror:  # requests' own, for a wrong REQUESTS_CA_BUNDLE
-            raise unavailable(platform, cache, f"the download failed: {error}") from error
+            raise _unavailable(platform, cache, f"the download failed: {error}") from error
         cause = f"the cache cannot be written ({error.strerror}; L1B_RESPEC_CACHE chooses another folder)"
-        raise unavailable(platform, cache, cause) from error
+        raise _unavailable(platform, cache, cause) from error
     return target
 
 

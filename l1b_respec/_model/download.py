@@ -1,16 +1,21 @@
 """Downloads a file whose checksum is known, over a link that may be poor."""
 
 import hashlib
+import netrc
+import os
 import ssl
 import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
+from contextlib import suppress
 from http import HTTPStatus
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import requests
 import urllib3
+from requests.auth import HTTPBasicAuth
 
 from .._core import durable
 from .._core.errors import find_cause
@@ -38,6 +43,28 @@ class DownloadError(Exception):
 
 class WrongFileError(DownloadError):
     """The server answered, but not with the file. Its other files may be sound."""
+
+
+class Session(requests.Session):
+    """Sends only a login that is meant for the host. requests would also send the `default` entry of .netrc."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.auth = _with_own_login
+
+    def rebuild_auth(self, prepared_request: requests.PreparedRequest, response: requests.Response) -> None:
+        if self.should_strip_auth(response.url, prepared_request.url):  # type: ignore[no-untyped-call]
+            prepared_request.headers.pop("Authorization", None)
+
+
+def _with_own_login(request: requests.PreparedRequest) -> requests.PreparedRequest:
+    """The login in the address, or else the host's own entry in .netrc."""
+    user, password = requests.utils.get_auth_from_url(request.url or "")
+    if not (user or password):
+        with suppress(OSError, netrc.NetrcParseError, KeyError):
+            hosts = netrc.netrc(os.path.expanduser(os.environ.get("NETRC", "~/.netrc"))).hosts
+            user, _, password = hosts[urlsplit(str(request.url)).hostname or ""]
+    return HTTPBasicAuth(user, password)(request) if user or password else request
 
 
 def download(
@@ -85,7 +112,7 @@ def _explain_failure(error: Exception) -> DownloadError:
 
 
 def _explain_status(response: requests.Response) -> DownloadError:
-    answered = f"the server answered {response.status_code} {response.reason}"
+    answered = f"the server answered {response.status_code}"  # its own words may repeat the address
     if response.status_code == HTTPStatus.PROXY_AUTHENTICATION_REQUIRED:
         return DownloadError(*_PROXY_REFUSED)
     if response.status_code not in _PASSING_STATUSES:

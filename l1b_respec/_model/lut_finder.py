@@ -1,7 +1,10 @@
-"""Finds the LUT for a platform, starting with any that the user has named."""
+"""Finds the LUT for a platform, starting with any that the user has named.
+
+It never takes the second best: a file that cannot be read fails the run, unless its name is another satellite's.
+"""
 
 import os
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable
 from contextlib import suppress
 from copy import copy
 from dataclasses import replace
@@ -11,11 +14,11 @@ from typing import TypeAlias
 
 from .._core import sniff
 from .._core.errors import Caveat, LutError, LutUnavailableError, UsageError, errors_about, is_systems_fault
-from .._core.instrument import Bands, parse_platform
+from .._core.instrument import Bands, parse_platform, platform_mentioned
 from .._core.paths import with_home
 from .._core.source import PathLike
 from . import default_luts
-from .default_luts import platform_by_name, version_of
+from .default_luts import pinned_platform, platform_by_name, version_of
 from .layouts import NotALutError, read_lut
 from .lut import Lut, Model, model_at
 
@@ -82,102 +85,71 @@ class LutFinder:
 
     def _from_named(self, platform: str) -> Lut:
         found: list[Lut | str] = []
-        problems: list[Caveat] = []
         for path in self._named:
             if not os.path.isdir(path):
-                default_luts.refuse_if_damaged(path, platform)
                 found.append(self._read(path, platform))
             elif os.path.exists(path / "xfdumanifest.xml"):
                 raise LutError(f"{path} is a product, not a LUT", f"Give {self._origin} a LUT file or folder.")
             else:
-                files = _files_in(path)
-                for file in files:
-                    default_luts.refuse_dead_link(file, platform)
-                    default_luts.refuse_if_damaged(file, platform)
-                found += self._scan(files, platform, problems)
-        if best := _best(found, problems):
-            return replace(best, warnings=(*best.warnings, *self._doubts_about(best)))
-        _require_known(platform)
-        others = " and ".join(sorted({f"OLCI-{other}" for other in found}))
-        raise LutError(
-            f"{self._origin} ({', '.join(map(str, self._named))}) holds no LUT for OLCI-{platform}"
-            f"{f', only for {others}' if others else ''}",
-            f"Name a LUT for OLCI-{platform}." + "".join(f" Also, {problem.text}" for problem in problems),
-        )
-
-    def _doubts_about(self, lut: Lut) -> Iterator[Caveat]:
-        """Warnings about a LUT that was named, or lay in a named folder."""
-        if lut.is_refit and lut.path not in self._named:
-            text = f"the LUT {lut.name} is a refit, not a published one. Name that file itself to accept it."
-            yield Caveat("lut_refit", text)
-        checksums = {default.sha256 for default in default_luts.BY_PLATFORM.values()}
-        if platform_by_name(lut.path) and lut.sha256 not in checksums:
-            text = (
-                f"the LUT {lut.path} has a default LUT's name, but not its bytes, so it was probably saved again. "
-                "Give it a name of its own, or run `l1b-respec lut fetch` for the original."
+                found += self._scan(_files_in(path), platform)
+        best = _best(found)
+        if best is None:
+            _require_known(platform)
+            others = " and ".join(sorted({f"OLCI-{other}" for other in found}))
+            raise LutError(
+                f"{self._origin} ({', '.join(map(str, self._named))}) holds no LUT for OLCI-{platform}"
+                f"{f', only for {others}' if others else ''}",
+                f"Name a LUT for OLCI-{platform}.",
             )
-            yield Caveat("lut_altered", text)
+        if best.is_refit and best.path not in self._named:
+            text = f"the LUT {best.name} is a refit, not a published one. Name that file itself to accept it."
+            return replace(best, warnings=(Caveat("lut_refit", text),))
+        return best
 
     def _from_defaults(self, platform: str, download: bool) -> Lut:
-        cache = self._cache
-        problems: list[Caveat] = []
-        files = _files_in(cache) if os.path.isdir(cache) else []
-        for file in files:
-            default_luts.refuse_dead_link(file, platform)
-        # A damaged copy of a default LUT may still open. So a file with such a name is used only if its SHA-256 fits.
-        others = [path for path in files if not platform_by_name(path) or not path.exists()]  # or a dead link
-        default = [path for path in files if platform_by_name(path) == platform]
-        sound_default = _copies_of_default(default, platform)
-        found = self._scan(sorted(sound_default + others), platform, problems)
-        refits = [lut for lut in found if isinstance(lut, Lut) and lut.is_refit]
-        for refit in refits:
-            text = f"the refit {refit.path} is not used unless --lut names it. Move it out of the cache."
-            problems.append(Caveat("lut_passed_over", text))
-        best = _best([lut for lut in found if lut not in refits], problems)
-        if best and default != sound_default:
-            default_luts.require_readable(platform, cache)
-            text = f"the default LUT {default[0]} is damaged, and was passed over. Run `l1b-respec lut fetch`."
-            return replace(best, warnings=(*best.warnings, Caveat("lut_passed_over", text)))
-        return best or replace(self._from_snap_or_download(platform, download), warnings=tuple(problems))
+        files = _files_in(self._cache) if os.path.isdir(self._cache) else []
+        if any(platform_by_name(path) == platform and path.is_file() for path in files):
+            default_luts.fetch(platform, self._cache, download=download)  # again, if that copy is damaged
+        luts = [lut for lut in self._scan(files, platform) if isinstance(lut, Lut)]
+        best = _best([lut for lut in luts if not lut.is_refit]) or self._from_snap_or_download(platform, download)
+        unused = "is not used unless --lut names it. Move it out of the cache."
+        refits = (Caveat("lut_refit", f"the refit {lut.path} {unused}") for lut in luts if lut.is_refit)
+        return replace(best, warnings=tuple(refits))
 
     def _from_snap_or_download(self, platform: str, download: bool) -> Lut:
         _require_known(platform)
-        paths = _copies_of_default(default_luts.snap_folder().rglob("*"), platform)
-        if not paths:
-            default_luts.require_readable(platform, self._cache)
-        if not paths and not download:
-            raise default_luts.unavailable(platform, self._cache, "it has not been downloaded yet")
-        lut = self._read(paths[0] if paths else default_luts.fetch(platform, self._cache), platform)
+        with errors_about(f"the default LUT of OLCI-{platform}", LutError):
+            of_snap = (path for path in default_luts.snap_folder().rglob("*") if pinned_platform(path) == platform)
+            path = next(of_snap, None)
+        lut = self._read(path or default_luts.fetch(platform, self._cache, download=download), platform)
         assert isinstance(lut, Lut)
         return lut
 
-    def _scan(self, paths: list[Path], platform: str, problems: list[Caveat]) -> list[Lut | str]:
+    def _scan(self, paths: list[Path], platform: str) -> list[Lut | str]:
         found = []
         for path in paths:
-            looks_like_lut = path.suffix.lower() in sniff.NETCDF_ENDINGS or not os.path.exists(path)  # a dead link
             try:
-                if looks_like_lut or _is_netcdf(path):
+                if _may_be_lut(path):
                     found.append(self._read(path, platform))
             except NotALutError:
                 continue
             except LutError as error:
-                # A file that cannot be read just now may be the best LUT. Only a broken one gives way to the next.
-                if is_systems_fault(error) and platform_by_name(path) in (None, platform):
-                    raise
-                if looks_like_lut:  # it may be the one that the user expects to be chosen
-                    problems.append(Caveat("lut_passed_over", f"a file was passed over. {error}"))
+                if platform_mentioned(path.name) in (None, platform):
+                    remedy = f"{error.remedy} It may be your best LUT, so mend it or move it away."
+                    raise LutError(error.cause, remedy, error.place, kind=error.kind) from error
         return found
 
     def _read(self, path: Path, platform: str) -> Lut | str:
         with errors_about(f"LUT {path}", LutError):
             sniff.regular_size(path, "the file", LutError)
+            default_luts.require_as_published(path)
             return _read_once(path.absolute(), version_of(path), platform, self._with_samples)
 
 
 @lru_cache(maxsize=16)
 def _read_once(path: Path, version: Hashable, platform: str, with_samples: bool) -> Lut | str:
     """Read a LUT and cache it, since loading one takes longer than patching a product."""
-    known = default_luts.pinned_platform(path)
+    known = pinned_platform(path)
     if known and known != platform:
         return known
     try:
@@ -189,18 +161,14 @@ def _read_once(path: Path, version: Hashable, platform: str, with_samples: bool)
         raise LutError(cause, "Check the free memory, and your netCDF4.", kind="system") from error
 
 
-def _copies_of_default(paths: Iterable[Path], platform: str) -> list[Path]:
-    """Those files that are the platform's default LUT, byte for byte."""
-    with errors_about(f"the default LUT of OLCI-{platform}", LutError):
-        return [path for path in paths if default_luts.pinned_platform(path) == platform]
-
-
 def _require_known(platform: str) -> None:
     if platform not in default_luts.BY_PLATFORM:
         raise LutError(f"no LUT is known for Sentinel-3{platform}", "Once one is published, name it with --lut.")
 
 
-def _is_netcdf(path: Path) -> bool:
+def _may_be_lut(path: Path) -> bool:
+    if path.suffix.lower() in sniff.NETCDF_ENDINGS or not os.path.exists(path):  # a dead link may be anything
+        return True
     with errors_about(f"LUT {path}", LutError), suppress(PermissionError), open(path, "rb") as file:
         return sniff.is_netcdf(file.read(sniff.HEAD_BYTES))
     return False  # a colleague's file, with nothing to suggest a LUT
@@ -212,9 +180,8 @@ def _files_in(folder: Path) -> list[Path]:
         return sorted(path for path in visible if path.is_file() or (path.is_symlink() and not path.exists()))
 
 
-def _best(found: list[Lut | str], problems: list[Caveat]) -> Lut | None:
+def _best(found: Iterable[Lut | str]) -> Lut | None:
     def rank(lut: Lut) -> tuple[bool, bool, int, float]:
         return not lut.synthetic, not lut.is_refit, len(lut.bands), lut.created.timestamp() if lut.created else 0
 
-    best = max((lut for lut in found if isinstance(lut, Lut)), key=rank, default=None)
-    return replace(best, warnings=(*best.warnings, *problems)) if best else None
+    return max((lut for lut in found if isinstance(lut, Lut)), key=rank, default=None)

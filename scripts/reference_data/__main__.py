@@ -5,12 +5,11 @@ import os
 import sys
 from urllib.parse import quote
 
-import requests
 from rich.console import Console
 from rich.progress import track
 
 from l1b_respec._model.default_luts import sha256_of
-from l1b_respec._model.download import DownloadError, WrongFileError, download
+from l1b_respec._model.download import DownloadError, Session, WrongFileError, download
 
 from . import FOLDER, PublishedFile, missing_files, registry
 
@@ -25,7 +24,7 @@ def address_of(file: PublishedFile, mirror: str | None) -> str:
 def fetch(files: list[PublishedFile], mirror: str | None) -> None:
     """Go on after a file that the server lacks, but stop if it cannot be reached or stays busy."""
     console, shown = Console(stderr=True), None
-    with requests.Session() as session:
+    with Session() as session:
         for count, file in enumerate(track(files, "fetching", console=console, disable=not console.is_terminal), 1):
             if (folder := file.name.partition("/")[0]) != shown and not console.is_terminal:
                 print(f"fetching {(shown := folder)}/, from file {count} of {len(files)}", file=sys.stderr, flush=True)

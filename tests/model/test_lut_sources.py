@@ -32,7 +32,13 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         mirror = self.server
         mirror.requests.append(self.path)
-        body = (mirror.data / "lut" / self.path.rpartition("/")[2]).read_bytes()
+        mirror.logins.append(self.headers["Authorization"])
+        name = self.path.partition("?")[0].rpartition("/")[2]
+        if self.path.startswith("/moved"):
+            self.send_response(302)
+            self.send_header("Location", f"http://localhost:{mirror.server_port}/luts/{name}")
+            return self.end_headers()
+        body = (mirror.data / "lut" / name).read_bytes()
         if mirror.fault == "silent":
             mirror.done.wait(30)
             return
@@ -72,7 +78,7 @@ class Handler(BaseHTTPRequestHandler):
 def server(data, monkeypatch):
     mirror = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
     mirror.requests, mirror.refusals, mirror.fault, mirror.done = [], [], "", threading.Event()
-    mirror.data, mirror.faults_left = data, -1  # without end
+    mirror.data, mirror.logins, mirror.faults_left = data, [], -1  # without end
     threading.Thread(target=mirror.serve_forever, args=(0.02,), daemon=True).start()
     monkeypatch.setenv("L1B_RESPEC_LUT_URL", f"http://127.0.0.1:{mirror.server_port}/luts")
     monkeypatch.setenv("L1B_RESPEC_OFFLINE", "0")
@@ -123,8 +129,10 @@ def test_a_folder_is_searched_by_content(lut, tmp_path):
     assert used(tmp_path) == "olci_B_no_suffix"
     assert used([tmp_path / "five_bands.nc", tmp_path / "z_older.nc"]) == "z_older.nc"
     (tmp_path / "newest.nc").write_bytes(lut.read_bytes()[:5000])
-    with pytest.warns(respec.RespecWarning, match=r"passed over.*newest\.nc.*truncated"):
+    with pytest.raises(respec.LutError, match=r"newest\.nc.*truncated"):
         used(tmp_path)
+    (tmp_path / "newest.nc").unlink()
+    used(tmp_path)
 
 
 def test_a_lut_that_changes_on_disk_is_read_again(lut, tmp_path):
@@ -307,4 +315,35 @@ def test_a_new_satellites_lut_has_its_own_size_and_address(server, lut, empty_ho
     assert server.requests == ["/elsewhere/synthetic_C.nc"]
     cached = empty_home / "cache" / record.name
     cached.write_bytes(synthetic[:-1] + b"?")
-    assert "it is damaged" in cli("lut", "info", "--platform", "C", "--lut", cached).err
+    assert "not its SHA-256" in cli("lut", "info", "--platform", "C", "--lut", cached).err
+
+
+def test_a_damaged_default_in_the_cache_is_fetched_again(server, data, empty_home):
+    put(real_lut(data, "A", 2020), empty_home / "cache" / "older.nc")
+    os.truncate(put(real_lut(data, "A"), cached := empty_home / "cache" / real_lut(data, "A").name), 2 * 10**6)
+    assert used() == cached.name
+    assert cached.read_bytes() == real_lut(data, "A").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("netrc", "address", "logins"),
+    [
+        ("", "127.0.0.1:{}/moved", [None, None]),
+        ("", "me:mine@127.0.0.1:{}/moved", ["Basic bWU6bWluZQ==", None]),
+        ("machine 127.0.0.1 login me password mine", "127.0.0.1:{}/luts?token=1", ["Basic bWU6bWluZQ=="]),
+    ],
+)
+def test_only_a_login_for_that_host_is_sent(netrc, address, logins, server, empty_home, monkeypatch):
+    (empty_home / ".netrc").write_text(f"{netrc}\ndefault login everywhere password secret\n")
+    monkeypatch.delenv("NETRC", raising=False)
+    monkeypatch.setenv("L1B_RESPEC_LUT_URL", f"http://{address.format(server.server_port)}")
+    used()
+    assert server.logins == logins
+
+
+def test_no_message_shows_a_mirrors_address(server, monkeypatch):
+    server.fault = "missing"
+    monkeypatch.setenv("L1B_RESPEC_LUT_URL", f"http://secret:secret@127.0.0.1:{server.server_port}/secret?secret=1")
+    run = cli("lut", "fetch")
+    assert "answered 404" in run.err
+    assert "secret" not in run.err + run.out

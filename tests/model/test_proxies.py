@@ -95,7 +95,7 @@ def test_a_mirrors_password_is_never_shown(login, monkeypatch):
     monkeypatch.setenv("L1B_RESPEC_OFFLINE", str(int("b/" in login)))
     with serving(Refusing) as port:
         monkeypatch.setenv("L1B_RESPEC_LUT_URL", f"{login}127.0.0.1:{port}")
-        with pytest.raises(respec.LutError, match=f"get (http://)?127.0.0.1:{port}/") as raised:
+        with pytest.raises(respec.LutError, match="no LUT for OLCI-A is at hand") as raised:
             respec.characterise("A", 5000)
     assert PASSWORD not in "".join(traceback.format_exception(raised.value))
 

@@ -1,18 +1,19 @@
-"""Another LUT takes the place of the best only if that is broken, and never in silence."""
+"""No LUT takes the place of one that may be better, and cannot be read."""
 
 import shutil
 
 import pytest
 from reference import real_lut
-from support import cli, cut, refused
+from support import cut, refused
 
 pytestmark = pytest.mark.posix
 
 
-@pytest.fixture
-def luts(lut, tmp_path):
+@pytest.fixture(params=["named", "cache"])
+def luts(request, lut, tmp_path, monkeypatch):
     (tmp_path / "luts").mkdir()
     shutil.copy(lut, tmp_path / "luts")
+    monkeypatch.setenv("L1B_RESPEC_LUT" if request.param == "named" else "L1B_RESPEC_CACHE", str(tmp_path / "luts"))
     return tmp_path / "luts"
 
 
@@ -23,23 +24,25 @@ def test_a_read_error_fails(name, luts, product, verdict):
     assert verdict("patch", product, lut=luts) == "system"
 
 
-@pytest.mark.parametrize("name", ["newer.nc", "mounted"])
-def test_a_dead_link_gets_a_warning(name, luts, product, verdict):
+@pytest.mark.parametrize("name", ["newer.nc", "mounted", "subset_0_of_temporal_characterisation_olci_A_20250121.nc"])
+def test_a_dead_link_fails(name, luts, product):
     (luts / name).symlink_to("gone")
-    assert verdict("patch", product, lut=luts) == "patched lut_passed_over"
+    refused(product, "patch", product, saying="is a link to gone.*may be your best LUT")
 
 
-@pytest.mark.parametrize("place", ["named", "cache"])
-def test_a_dead_link_with_the_default_name_fails(place, luts, product, data, monkeypatch):
-    monkeypatch.setenv("L1B_RESPEC_CACHE", str(luts))
-    options = ["--lut", luts] if place == "named" else []
-    (luts / real_lut(data, "B").name).symlink_to("gone")
-    assert cli("patch", product, "--dry-run", "--json", *options).rows[0]["warning_kinds"] == ["lut_passed_over"]
-    (luts / real_lut(data, "A").name).symlink_to("gone")
-    refused(product, "patch", product, *options, saying="is a link to gone")
+@pytest.mark.parametrize("name", ["2025.nc", "2025"])
+def test_a_broken_lut_fails(name, luts, product, data, verdict):
+    cut(shutil.copyfile(real_lut(data, "A"), luts / name))
+    refused(product, "patch", product, saying="truncated.*may be your best LUT")
+    assert verdict("patch", product, lut=luts) == "lut"
 
 
-def test_a_damaged_default_in_the_cache_gets_a_warning(luts, product, data, monkeypatch):
-    monkeypatch.setenv("L1B_RESPEC_CACHE", str(luts))
+def test_the_other_satellites_broken_lut_does_no_harm(luts, product, data, verdict):
+    cut(shutil.copyfile(real_lut(data, "B"), luts / real_lut(data, "B").name))
+    (luts / "olci_B_2027.nc").symlink_to("gone")
+    assert verdict("patch", product, lut=luts) == "patched"
+
+
+def test_a_damaged_default_that_cannot_be_fetched_again_fails(luts, product, data):
     cut(shutil.copyfile(real_lut(data, "A"), luts / real_lut(data, "A").name))
-    assert cli("patch", product, "--json").rows[0]["warning_kinds"] == ["lut_passed_over"]
+    refused(product, "patch", product, saying="the cached one is damaged|not its SHA-256")

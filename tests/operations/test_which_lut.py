@@ -152,14 +152,15 @@ def test_a_damaged_default_lut_writes_nothing(by, antarctica, data, product, tmp
     monkeypatch.setenv("L1B_RESPEC_LUT", str(luts))
     options = {"file": ["--lut", broken_off], "folder": ["--lut", luts], "environment": []}[by]
     for command in ("patch", "verify"):
-        refused(tmp_path, command, antarctica, *options, saying="damaged: it has the default LUT's name and size")
+        refused(tmp_path, command, antarctica, *options, saying="the default LUT's name, but not its SHA-256")
     assert respec.patch(product).status == "patched"  # it is from the other platform
 
 
-def test_a_default_lut_that_was_saved_again_gives_a_warning(antarctica, data, tmp_path):
+def test_a_default_lut_that_was_saved_again_needs_another_name(antarctica, data, tmp_path):
     (saved := tmp_path / real_lut(data, "B").name).write_bytes(real_lut(data, "B").read_bytes() + bytes(8))
-    refused(tmp_path, "patch", antarctica, "--lut", tmp_path, "--strict", saying="probably saved again")
-    assert respec.patch(antarctica, lut=saved).warning_kinds == ["lut_altered"]
+    for named in (tmp_path, saved):
+        refused(tmp_path, "patch", antarctica, "--lut", named, saying="give it another name")
+    assert respec.patch(antarctica, lut=saved.rename(tmp_path / "mine.nc"), strict=True).status == "patched"
 
 
 def test_an_empty_lut_is_wrong_usage(product, lut, monkeypatch):
