@@ -22,7 +22,7 @@ import l1b_respec
 from l1b_respec._synthetic import make_demo_files
 
 FILES = DATA, MANIFEST = "instrument_data.nc", "xfdumanifest.xml"
-BANDS = ("1-21", "12-16")
+BANDS = ("13-15", "1-21")  # each within the next, since bands add up
 # The larger batch is enough for the command to start worker processes.
 SERIAL_PRODUCTS, PARALLEL_PRODUCTS = 12, 96
 

@@ -37,7 +37,11 @@ class Fingerprints:
         try:
             if content.startswith(HDF5):
                 with netCDF4.Dataset("image", memory=content) as file:
-                    tables = [md5(file[name][:].tobytes()) for name in ("lambda0", "FWHM", "solar_flux")]
+                    tables = [
+                        md5(file[name][:].tobytes())
+                        for name in ("lambda0", "FWHM", "solar_flux")
+                        if name in file.variables
+                    ]
                     return len(content), file.__dict__, tables
             if content.startswith(ZIP):
                 return self.of(members_of(content))
