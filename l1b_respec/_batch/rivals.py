@@ -45,4 +45,4 @@ def _failed(attempt: Attempt, rival: Source, copy: Path) -> Attempt:
     result = replace(
         attempt.result, status="failed", need=None, output=None, note=None, error=str(error), error_kind=error.kind
     )
-    return attempt._replace(result=result, cause=error.explanation)
+    return attempt._replace(result=result, cause=error.cause)

@@ -20,7 +20,6 @@ from .._operations.result import Attempt, Result
 from .terminal import say, shortened, showing_progress
 
 _NAMES_SHOWN = 10
-_NOT_WRITABLE = "not writable"  # stands for the status in a dry run, if the real run would fail for that reason
 _MIN_PATH_WIDTH = 38  # a product's name up to its start time, and its ending
 
 
@@ -117,7 +116,7 @@ class Report:
 
     def add(self, attempt: Attempt) -> None:
         result, cause, bands_off = attempt.result, attempt.cause, attempt.bands_off
-        self.counts[_NOT_WRITABLE if attempt.lacks_permission else result.status] += 1
+        self.counts[result.status] += 1
         self._needs[result.need] += 1
         self.in_doubt += [str(result.path)] if attempt.leaves_doubt else []
         self._patched_yet_needing += result.status == "patched" and result.need == "needed"
@@ -134,8 +133,7 @@ class Report:
         elif self._one_line:
             say(*_survey_lines(result, bands_off, self._terminal_width))
         elif not self._brief:
-            heading = f"{_NOT_WRITABLE} (dry run) {result.path}" if attempt.lacks_permission else ""
-            say(*result_lines(result, heading))
+            say(*result_lines(result))
         if cause:
             if cause not in self._failed_by_cause:
                 print(f"error: {result.error}", file=sys.stderr)

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import shutil
 import stat
 import sys
 import time
@@ -55,13 +56,19 @@ def sync(path: Path) -> None:
 
 
 @contextmanager
-def creating(path: Path, like: os.stat_result | None = None) -> Iterator[BinaryIO]:
-    """A new file that is synced when the block ends, with the permissions and owner of `like`."""
+def creating(path: Path, like: Path) -> Iterator[BinaryIO]:
+    """A new file that is synced when the block ends. It gets the owner, mode, ACL and extended attributes of `like`."""
     with open(path, "x+b") as file:
-        if like is not None:
-            _copy_owner(path, os.fstat(file.fileno()), like)
-            with if_supported(errno.EPERM):
-                os.chmod(path, stat.S_IMODE(like.st_mode))
+        status = like.stat()
+        _copy_owner(path, os.fstat(file.fileno()), status)
+        if hasattr(os, "removexattr"):
+            with suppress(OSError):  # the folder may have passed on an ACL that `like` lacks
+                os.removexattr(path, "system.posix_acl_access")
+        with if_supported(errno.EPERM):
+            shutil.copystat(like, path)  # the write that follows sets the time anew
+        with if_supported(errno.EPERM):
+            # That the target of a link is read-only says nothing of the file that takes the link's place.
+            os.chmod(path, stat.S_IMODE(status.st_mode) | (stat.S_IWUSR if like.is_symlink() else 0))
         yield file
         file.flush()
         flush(file.fileno())
@@ -79,12 +86,6 @@ def replacing(target: Path) -> Iterator[Path]:
         replace(temporary, target)
     finally:
         temporary.unlink(missing_ok=True)
-
-
-def write(path: Path, content: bytes, like: os.stat_result | None = None, same_content: Path | None = None) -> None:
-    """Write a new file, read it back and sync it. It may share its blocks with the file `same_content`."""
-    with creating(path, like) as file:
-        write_and_read_back(file, content, same_content)
 
 
 def write_and_read_back(file: BinaryIO, content: bytes, same_content: Path | None = None) -> None:
@@ -149,11 +150,6 @@ def try_symbolic_link(link: Path, to: str | Path) -> bool:
         if error.errno not in (*UNSUPPORTED, errno.EPERM) and not _WINDOWS:
             raise
     return link.is_symlink()
-
-
-def is_writable(folder: Path) -> bool:
-    # The mode is checked too, since root may write to a folder that was protected on purpose.
-    return os.access(folder, os.W_OK) and (os.name == "nt" or bool(folder.stat().st_mode & 0o222))
 
 
 def retry_while_busy(action: Callable[[], _Outcome], target: Path | None = None) -> _Outcome:

@@ -20,7 +20,7 @@ WarningKind: TypeAlias = Literal[
     "other_lut",
     "newer_model", "late_collection", "mirrored", "not_comparable",
     "no_checksum", "extract", "not_searched",
-    "backup_dropped", "backup_unusable", "read_only", "link_replaced", "zip_names", "zip_not_exact",
+    "backup_dropped", "backup_unusable", "link_replaced", "zip_not_exact",
     "output_name", "outputs_moved", "batch_unread", "bands_sorted", "arrays_in_doubt",
 ]  # fmt: skip
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import IO, NamedTuple, TypeAlias
 
 from . import sniff
-from .errors import Caveat, ProductError
+from .errors import ProductError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 BLOCK_BYTES = 2**20
@@ -117,10 +117,6 @@ class Source(ABC):
 
     def repeated_names(self) -> list[str]:
         """The files that an archive holds more than once. Reading gives the last."""
-        return []
-
-    def warnings(self) -> list[Caveat]:
-        """Warnings about how the files are stored."""
         return []
 
     def local_path(self, name: str) -> Path | None:

@@ -47,7 +47,7 @@ def _advising_output() -> Iterator[None]:
     try:
         yield
     except in_place.NotWritableError as error:
-        raise ProductError(error.cause, _USE_LINKED_COPY, kind="needs_output") from error
+        raise ProductError(error.cause, f"{_USE_LINKED_COPY} {error.remedy}", kind="needs_output") from error
     except in_place.NotChangeableError as error:
         raise ProductError(error.cause, USE_OUTPUT, kind="needs_output") from error
 
@@ -67,13 +67,12 @@ def patch(finding: Finding, source: StoredFolder, options: Options) -> Outcome:
         if decision.refusal:
             raise decision.refusal
         changes = product.repair + _changes(product, model, decision, options)
-        warnings, lacks_permission = _before_writing(finding.place, source, changes, options)
+        warnings = _before_writing(finding.place, source, changes, options)
         if options.strict:
             warned = decided.with_warnings(warnings)
             with known_so_far(warned):
                 refuse_warnings(warned.warnings)
         outcome = _after_the_run(decided, product, model, decision, dry_run=options.dry_run)
-        outcome = replace(outcome, lacks_permission=lacks_permission)
         if options.output is not None:
             return _install_copy(finding, source, product, changes, outcome, options).with_warnings(warnings)
         return outcome.with_warnings(warnings + _install_in_place(finding, source, changes, decided, options))
@@ -88,7 +87,7 @@ def restore(finding: Finding, source: StoredFolder, options: Options) -> Outcome
         if plan.refusal:
             raise plan.refusal
         is_patched = plan.is_patched()
-        warnings, lacks_permission = _before_writing(finding.place, source, changes, options)
+        warnings = _before_writing(finding.place, source, changes, options)
         warnings += _install_in_place(finding, source, changes, outcome, options)
         if is_patched and not plan.changes:
             raise NotRestorableError(
@@ -99,7 +98,7 @@ def restore(finding: Finding, source: StoredFolder, options: Options) -> Outcome
         with known_so_far(replace(outcome, provenance=plan.provenance())):
             raise
     provenance = plan.provenance() if options.dry_run else None
-    outcome = replace(outcome, provenance=provenance, lacks_permission=lacks_permission).with_warnings(warnings)
+    outcome = replace(outcome, provenance=provenance).with_warnings(warnings)
     if plan.unfinished == "restore":
         return replace(outcome, status="restored", note="finished an interrupted restore")
     if plan.changes:
@@ -164,21 +163,14 @@ def _changes(product: Product, model: Model, decision: Decision, options: Option
             return product.files.corrected(correction)
 
 
-def _before_writing(
-    place: Place, source: StoredFolder, changes: list[Change], options: Options
-) -> tuple[list[Caveat], bool]:
-    """The warnings about where the changes go, and whether a real run would lack the right to write there."""
+def _before_writing(place: Place, source: StoredFolder, changes: list[Change], options: Options) -> list[Caveat]:
+    """The warnings about where the changes go. Raises if they cannot go there."""
     if options.output is not None:
         shown = options.output_as_given
         text = f"--output names the folder that holds the copies. So {shown} is a folder, and the copy lies inside it."
-        return [Caveat("output_name", text)] if has_product_ending(options.output.name) else [], False
-    try:
-        return in_place.warnings_for(place, source, changes, dry_run=options.dry_run), False
-    except in_place.NotWritableError as error:
-        if not options.dry_run:
-            raise
-        advice = error.remedy if in_place.restores(changes) else _USE_LINKED_COPY
-        return [Caveat("read_only", f"the real run would fail: {error.cause}. {advice}")], True
+        return [Caveat("output_name", text)] if has_product_ending(options.output.name) else []
+    in_place.require_changeable(place, source, changes)
+    return in_place.foreseen_warnings(source, changes) if options.dry_run else []
 
 
 def _install_in_place(

@@ -73,13 +73,12 @@ class Job:
         if self.command == "verify" and outcome.all_files is None:  # it stopped before it had checked the files
             outcome = replace(outcome, all_files=False)
         result = outcome.as_result(finding.place.result_path, dry_run=self.options.dry_run, error=error)
-        cause = error.explanation if error else None
+        cause = error.cause if error else None
         return Attempt(
             result,
             cause,
             outcome.bands_off,
             outcome.claim,
-            outcome.lacks_permission and not error,
             outcome.leaves_doubt,
         )
 

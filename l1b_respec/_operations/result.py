@@ -109,10 +109,11 @@ class Attempt(NamedTuple):
     """One product's result, with the facts that a batch and its report need, but users do not."""
 
     result: Result
-    cause: str | None = None  # the error without its place, so that it is equal for all products that share it
+    cause: str | None = (
+        None  # the error without its place and remedy, so that it is equal for all products that share it
+    )
     bands_off: Bands = ()  # from `inspect`: those that need the correction
     claim: Claim | None = None
-    lacks_permission: bool = False  # from a dry run: the real run could not write to the product
     leaves_doubt: bool = False  # it was skipped, but may be an uncorrected product, or hold one
 
 
@@ -131,7 +132,6 @@ class Outcome(Facts):
     all_files: bool | None = None
     bands_off: Bands = ()
     claim: Claim | None = None
-    lacks_permission: bool = False
     leaves_doubt: bool = False
     output: Path | None = None
     note: str | None = None

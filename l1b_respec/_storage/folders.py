@@ -12,7 +12,7 @@ from typing import IO, NamedTuple
 
 from .._core import sniff
 from .._core.durable import retry_while_busy
-from .._core.errors import CHANGED_MEANWHILE, FETCH_AGAIN, Caveat, OvertakenError, ProductError
+from .._core.errors import CHANGED_MEANWHILE, FETCH_AGAIN, OvertakenError, ProductError
 from .._core.hidden_files import LOCK, PREFIX
 from .._core.paths import real_path
 from .._core.source import BLOCK_BYTES, FileTimes, Listing, Source
@@ -258,12 +258,3 @@ class ZipFolder(ArchiveFolder):
 
     def at(self, path: str, main_file: str | None = None) -> "ZipFolder":
         return ZipFolder(self.zip_archive, path, main_file)
-
-    def warnings(self) -> list[Caveat]:
-        if not any(self.zip_archive.lacks_unicode_name(self.prefix + name) for name in self.listing().files):
-            return []
-        text = (
-            "other tools unpack this zip into two folders, since an earlier patch left the Unicode name out of the "
-            "members that it wrote. Restore it and patch it again."
-        )
-        return [Caveat("zip_names", text)]

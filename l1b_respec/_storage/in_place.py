@@ -6,7 +6,7 @@ taken only to write, and if another process came first, an OvertakenError makes 
 
 import errno
 import os
-import stat
+import shlex
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -14,13 +14,13 @@ from pathlib import Path
 from .._core import ctrl_c, durable
 from .._core.changes import Change, KeepAsBackup, PutBack, Remove, Write, WriteLargeFiles, final_files
 from .._core.errors import CHANGED_MEANWHILE, Caveat, ErrorKind, OvertakenError, ProductError
-from .._core.hidden_files import LOCK, ZIP_LAYOUT, temporary_name
+from .._core.hidden_files import LOCK, PREFIX, ZIP_LAYOUT, temporary_name
 from .._core.paths import real_path
 from .archive import MAX_MEMBERS
 from .folders import StoredFolder
 from .lock import explaining_leftover, hidden_file_for, locked
 from .opener import Place
-from .permissions import may_replace
+from .permissions import is_write_protected, may_replace
 from .zip_archive import ZipArchive
 from .zip_rewrite import plan_new_zip
 
@@ -34,7 +34,7 @@ class NotChangeableError(ProductError):
 
 
 class NotWritableError(NotChangeableError):
-    """Only the right to write is lacking. A dry run warns of that and goes on, so that a mount can be surveyed."""
+    """Only the right to write is lacking, so a copy could link to the product's files."""
 
 
 def require_local(place: Place) -> None:
@@ -42,7 +42,13 @@ def require_local(place: Place) -> None:
         raise NotChangeableError("an object store is only read, never written to", "Download the product first.")
 
 
-def _require_changeable(place: Place, source: StoredFolder, changes: list[Change]) -> None:
+def require_changeable(place: Place, source: StoredFolder, changes: list[Change]) -> None:
+    """Raise if the changes cannot or must not be made. Stray files that cannot be removed are no reason to fail."""
+    if not _only_tidies(changes):
+        _require_right_to_change(place, source, changes)
+
+
+def _require_right_to_change(place: Place, source: StoredFolder, changes: list[Change]) -> None:
     require_local(place)
     folder = Path(place.path)
     replaced = [folder / change.name for change in changes if not isinstance(change, WriteLargeFiles)]
@@ -57,20 +63,25 @@ def _require_changeable(place: Place, source: StoredFolder, changes: list[Change
         _require_room_for_members(source.zip_archive, source, changes)
         replaced = [real_path(place.path)]
         folder = replaced[0].parent
-        # Releases up to 0.3.0 patched through such a link, and only putting the original back mends the store.
-        if _is_link_to_read_only_file(place) and not (restores(changes) and durable.is_writable(folder)):
-            raise NotChangeableError(
-                f"it is a link to the read-only file {replaced[0]}, as DVC and git-annex keep their data, and "
-                "replacing that file would corrupt their store",
-                "Work on a copy of the zip.",
-            )
-    if not durable.is_writable(folder):
+    _require_unprotected(folder, replaced, through_link=place.is_file and os.path.islink(place.path))
+    if not os.access(folder, os.W_OK):
         raise NotWritableError(*_READ_ONLY)
     if foreign := next((path for path in replaced if not may_replace(path)), None):
         raise NotWritableError(
             f"{foreign.name} is another user's, and in a sticky folder only its owner may replace or remove it",
             "Ask that user to run the command.",
         )
+
+
+def _require_unprotected(folder: Path, replaced: list[Path], *, through_link: bool) -> None:
+    """A rename would replace a read-only file all the same, and root may write anywhere. So we heed the modes."""
+    files = [path for path in dict.fromkeys(replaced) if not path.name.startswith(PREFIX) and os.path.lexists(path)]
+    protected = [str(path) for path in (folder, *files) if is_write_protected(path)]
+    if protected:
+        remedy = f"To lift the protection, run `{shlex.join(['chmod', 'u+w', *protected])}`."
+        if through_link:
+            remedy += " Do not do that if DVC or git-annex keeps this file: replacing it would corrupt their store."
+        raise NotWritableError("it is read-only", remedy)
 
 
 def _require_room_for_members(archive: ZipArchive, source: StoredFolder, changes: list[Change]) -> None:
@@ -82,29 +93,11 @@ def _require_room_for_members(archive: ZipArchive, source: StoredFolder, changes
             raise NotChangeableError(cause, "Unpack it first.")
 
 
-def _is_read_only(place: Place) -> bool:
-    return not place.is_remote and not os.stat(place.path).st_mode & stat.S_IWUSR
-
-
-def _is_link_to_read_only_file(place: Place) -> bool:
-    return os.path.islink(place.path) and _is_read_only(place)
-
-
-def restores(changes: list[Change]) -> bool:
-    return any(isinstance(change, PutBack) for change in changes)
-
-
-def warnings_for(place: Place, source: StoredFolder, changes: list[Change], *, dry_run: bool) -> list[Caveat]:
-    """What the user should know before these changes are made. Raises if they cannot be."""
-    if _only_tidies(changes):
+def foreseen_warnings(source: StoredFolder, changes: list[Change]) -> list[Caveat]:
+    """Those that `install` would give, as far as that shows without writing."""
+    if source.zip_archive is None or _only_tidies(changes):
         return []
-    _require_changeable(place, source, changes)
-    if source.zip_archive is None:
-        return []
-    replaced = Caveat("read_only", "the zip is read-only, but is replaced all the same. The new one is read-only too.")
-    warnings = [replaced] if _is_read_only(place) else []
-    # In a real run, `install` gives those of the new zip.
-    return warnings + (plan_new_zip(source.zip_archive, source.prefix, changes).warnings if dry_run else [])
+    return plan_new_zip(source.zip_archive, source.prefix, changes).warnings
 
 
 def _only_tidies(changes: list[Change]) -> bool:
@@ -114,10 +107,10 @@ def _only_tidies(changes: list[Change]) -> bool:
 def install(place: Place, source: StoredFolder, changes: list[Change]) -> list[Caveat]:
     """Carry out the changes, and return any warnings. With no changes, it only removes what a killed run left."""
     try:
-        _require_changeable(place, source, changes)
+        _require_right_to_change(place, source, changes)
     except ProductError:
         if _only_tidies(changes):
-            return []  # stray files are no reason to fail
+            return []
         raise
     if source.zip_archive is None:
         return _install_in_folder(Path(place.path), source, changes)
@@ -190,7 +183,7 @@ def _prepare_file(changes_so_far: list[Change], temporary: Path, syncs: ExitStac
     folder, change = temporary.parent, changes_so_far[-1]
     if isinstance(change, Write):
         durable.write_and_read_back(
-            syncs.enter_context(durable.creating(temporary, (folder / change.like).stat())), change.content
+            syncs.enter_context(durable.creating(temporary, like=folder / change.like)), change.content
         )
     elif isinstance(change, KeepAsBackup):
         original = folder / change.like
@@ -219,9 +212,9 @@ def _prepare_file(changes_so_far: list[Change], temporary: Path, syncs: ExitStac
 
 
 def _copy_with_time(origin: Path, path: Path, content: bytes) -> None:
-    like = origin.stat()
-    durable.write(path, content, like, same_content=origin)
-    durable.set_time(path, like.st_mtime_ns)
+    with durable.creating(path, like=origin) as file:
+        durable.write_and_read_back(file, content, same_content=origin)
+    durable.set_time(path, origin.stat().st_mtime_ns)
 
 
 def _install_in_zip(path: Path, archive: ZipArchive, prefix: str, changes: list[Change]) -> list[Caveat]:
@@ -240,7 +233,7 @@ def _install_in_zip(path: Path, archive: ZipArchive, prefix: str, changes: list[
             return []
         new_zip = plan_new_zip(archive, prefix, changes)
         try:
-            with durable.creating(temporary, like=status) as file:
+            with durable.creating(temporary, like=path) as file:
                 new_zip.write(file)
                 written = os.fstat(file.fileno())
             # Where there are no locks, another run may have put its own unfinished file under that name.

@@ -39,3 +39,10 @@ def may_replace(path: Path) -> bool:
     if not folder.st_mode & stat.S_ISVTX or not os.path.lexists(path):
         return True
     return os.geteuid() in (0, folder.st_uid, path.lstat().st_uid)
+
+
+def is_write_protected(path: Path) -> bool:
+    """False for a link to a file, since we replace the link and leave its target alone."""
+    if path.is_dir():
+        return os.name != "nt" and not path.stat().st_mode & 0o222  # on Windows, that mark means nothing for a folder
+    return not path.is_symlink() and not path.stat().st_mode & stat.S_IWUSR

@@ -87,11 +87,6 @@ class ZipArchive(Archive):
             if stat.S_ISLNK(info.external_attr >> 16):
                 self.add_fault(f"holds {path} as a link", only_for=path)
 
-    def lacks_unicode_name(self, path: str) -> bool:
-        """True if other tools would unpack this member into another folder than its neighbours."""
-        info = self.members[path]
-        return self.names[info] != (unicode_name(info) or header_name(info))
-
     @contextmanager
     def open(self, path: str) -> Iterator[IO[bytes]]:
         info = self.members[path]

@@ -2,13 +2,12 @@
 
 import os
 import shutil
-import stat
 import sys
 
 import netCDF4
 import pytest
 from reference import assert_close, expected
-from support import COMMAND, DATA, MANIFEST, contents, copies, process, zip_up
+from support import COMMAND, DATA, contents, process, zip_up
 from synthetic_exports import write
 
 import l1b_respec as respec
@@ -46,22 +45,6 @@ def test_every_command_in_an_awkward_folder(name, pristine, lut, tmp_path):
         succeeds(command, product, "--lut", lut, "--bands", 13, "-o", folder / f"{command}.nc")
     assert_close(values(folder / "table.nc", "lambda0")[0], centres[12])
     assert not [name for name in os.listdir(folder) if "respec" in name]
-
-
-def test_read_only_files(pristine, lut, tmp_path):
-    (product,) = copies(pristine, tmp_path, 1)
-    zipped = zip_up(product, tmp_path / "p.zip")
-    files, before = [product / DATA, product / MANIFEST, zipped], contents(tmp_path)
-    for file in files:
-        file.chmod(stat.S_IREAD)
-    for path in (product, zipped):
-        assert [respec.patch(path, lut=lut, bands=bands).status for bands in (13, 14)] == ["patched"] * 2
-        with respec.corrected(path, lut=lut) as copy:
-            assert respec.verify(copy, lut=lut, ignore_missing=True).bands == list(range(1, 22))
-        assert not copy.parent.exists()
-        respec.restore(path)
-    assert contents(tmp_path) == before
-    assert not any(file.stat().st_mode & stat.S_IWRITE for file in files)
 
 
 @pytest.mark.linux

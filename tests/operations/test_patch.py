@@ -128,7 +128,7 @@ def test_permissions_and_owner_are_kept(product, lut):
     def access():
         return [(s.st_mode, s.st_uid, s.st_gid) for s in ((product / name).stat() for name in (DATA, MANIFEST))]
 
-    (product / DATA).chmod(0o440)
+    (product / DATA).chmod(0o640)
     (product / MANIFEST).chmod(0o664)
     if os.geteuid() == 0:
         os.chown(product / DATA, 1234, 5678)

@@ -149,7 +149,7 @@ def test_links_to_a_patched_product_restore_on_their_own(link, product, pristine
 def test_a_read_only_product(product, lut, tmp_path):
     product.chmod(0o555)
     refused(product, "patch", product, "--lut", lut, saying="read-only.*--output")
-    assert "read-only" in respec.patch(product, lut=lut, dry_run=True).warnings[0]
+    refused(product, "patch", product, "--lut", lut, "--dry-run", saying="read-only.*--output")
     assert cli("patch", product, "--lut", lut, "--output", tmp_path / "out").status == 0
     copy = tmp_path / "out" / product.name
     copy.chmod(0o555)

@@ -90,6 +90,8 @@ def test_a_patch_through_a_link_can_be_undone(stored, lut, tmp_path):
     behind.parent.chmod(0o555)
     assert "writable" not in refused(tmp_path, "restore", link, saying="corrupt their store").err
     behind.parent.chmod(0o755)
+    refused(tmp_path, "restore", link, saying="corrupt their store")
+    behind.chmod(0o644)
     assert respec.restore(link).status == "restored"
     assert contents(tmp_path) == before
 

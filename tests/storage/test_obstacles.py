@@ -83,10 +83,8 @@ def test_a_product_that_can_never_be_written(pristine, product, lut, verdict, tm
     zip_up(pristine, mount / "p.zip").chmod(0o444)
     mount.chmod(0o555)
     assert verdict("patch", mount) == verdict("patch", mount, "--strict") == "needs_output"
-    assert verdict("patch", mount, "--dry-run") == "patched read_only"
-    run = cli("patch", mount, product, "--lut", lut, "--dry-run")
-    assert "2 products: 1 not writable, 1 would be patched" in run.out
-    assert "all the same" not in run.err
+    assert verdict("patch", mount, "--dry-run") == "needs_output"
+    assert "2 products: 1 failed, 1 would be patched" in cli("patch", mount, product, "--lut", lut, "--dry-run").out
     mount.chmod(0o755)
 
 

@@ -283,7 +283,7 @@ def test_names_in_the_unicode_path_field(product, lut, tmp_path):
 def test_a_zip_that_lost_unicode_names_to_release_0_1(repatch, other_lut, tmp_path):
     stored, lut = ROOT / "fixtures" / "format-2-unicode", ROOT / "fixtures" / "format-2" / "synthetic_lut.nc"
     path = shutil.copy(stored / "synthetic.zip", tmp_path)
-    assert "two folders" in respec.verify(path, lut=lut, ignore_missing=True).warnings[0]
+    assert respec.verify(path, lut=lut, ignore_missing=True).status == "verified"
     if repatch:
         assert respec.patch(path, lut=other_lut).status == "patched"
     assert respec.restore(path).warnings == []
@@ -316,15 +316,6 @@ def test_split_zips(product, lut, tmp_path):
     assert_close(table(unpacked("unzip", single, tmp_path / "unpacked") / product.name), expected(lut, 30000))
     by_tool("zip", "-qr", "-s", "64k")(product, tmp_path / "parts.zip")
     refused(tmp_path, "patch", tmp_path / "parts.zip", "--lut", lut, saying="last part of a split zip")
-
-
-def test_a_read_only_zip_gets_a_warning(product, lut, tmp_path):
-    (path := zip_up(product, tmp_path / "p.zip")).chmod(0o444)
-    refused(tmp_path, "patch", path, "--lut", lut, "--strict", saying="read-only")
-    assert "read-only" in respec.patch(path, lut=lut).warnings[0]
-    assert respec.patch(path, lut=lut, strict=True).status == "unchanged"
-    assert "read-only" in respec.restore(path).warnings[0]
-    assert path.stat().st_mode & 0o222 == 0
 
 
 @pytest.mark.parametrize("length", [-4096, -1, 0, 1, 7, 8, 9, 4095, 10_000])

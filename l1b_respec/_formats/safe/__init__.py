@@ -67,7 +67,7 @@ def read(source: Source, hints: Hints) -> Product:
     is_extract = _is_extract(manifest, contents)
     state = state_of(snapshot, has_provenance=contents.provenance is not None, is_extract=is_extract)
     is_cut_from_patched = _is_cut_from_patched(snapshot, contents)
-    warnings = source.warnings() + ([_EXTRACT] if is_extract and not matches_manifest else [])
+    warnings = [_EXTRACT] if is_extract and not matches_manifest else []
     are_originals = state in (State.ORIGINAL, State.DOWNLOADED_AGAIN)
     return Product(
         scene=_scene(manifest, contents, warnings),
