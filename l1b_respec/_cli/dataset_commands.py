@@ -2,18 +2,18 @@
 
 from argparse import Namespace
 from collections.abc import Sequence
-from pathlib import Path
 
 from .._core.errors import Caveat, UsageError, errors_about, refuse_warnings
-from .._core.paths import as_path, is_url
+from .._core.paths import as_path
 from .._core.sniff import NETCDF_ENDINGS
 from .._datasets.characterisation import model_dataset, model_without_product
-from .._datasets.file_writers import check_target, write_csv, write_netcdf, write_pixels
+from .._datasets.file_writers import write_csv, write_netcdf, write_pixels
 from .._datasets.product_table import ProductTable, read_table
 from .._datasets.srf import aligned
 from .._formats import format_of, safe
 from .._model.lut import PIXEL_METHODS
 from .._search.proof import read_product
+from .own_outputs import check_target
 from .parser import options_of
 from .report import warn
 from .terminal import say
@@ -22,12 +22,9 @@ from .terminal import say
 def run(options: Namespace) -> int:
     target = as_path(options.output)
     endings = (*NETCDF_ENDINGS, ".csv") if options.command == "table" else NETCDF_ENDINGS
-    check_target(target, endings)
+    check_target(target, options.command, endings)
 
-    local_product = [] if options.product is None or is_url(options.product) else [as_path(options.product)]
-
-    def accept(caveats: Sequence[Caveat], *inputs: Path | None) -> None:
-        check_target(target, endings, [*local_product, *filter(None, inputs)])
+    def accept(caveats: Sequence[Caveat]) -> None:
         if options.strict:
             with errors_about(target):
                 refuse_warnings(caveats)
@@ -36,18 +33,18 @@ def run(options: Namespace) -> int:
 
     if options.command == "pixels":
         table = read_table(options.product, options_of(options, PIXEL_METHODS), with_index=True)
-        accept(table.warnings, table.lut_path)
+        accept(table.warnings)
         assert table.index is not None
         write_pixels(table.values, table.index, target, with_index=options.detector_index)
     elif options.command == "srf":
         table = _table(options)
         responses, warnings = aligned(options.srf, table.values)
-        accept([*table.warnings, *warnings], table.lut_path, as_path(options.srf))
+        accept([*table.warnings, *warnings])
         write_netcdf(responses, target)
         print(responses.attrs["srf_shape"])
     else:
         table = _table(options)
-        accept(table.warnings, table.lut_path)
+        accept(table.warnings)
         write = write_csv if target.suffix.lower() == ".csv" else write_netcdf
         write(table.values.drop_vars("solar_flux", errors="ignore"), target)
     say(f"wrote {target}")
@@ -69,4 +66,4 @@ def _table(options: Namespace) -> ProductTable:
     if not has_both:
         raise wrong_usage
     model = model_without_product(checked, options.platform, options.orbit)
-    return ProductTable(model_dataset(model), None, model.warnings, model.lut.path)
+    return ProductTable(model_dataset(model), None, model.warnings)

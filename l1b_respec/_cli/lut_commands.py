@@ -17,6 +17,7 @@ from .._model import default_luts
 from .._model.fitting import fit, write_fit
 from .._model.lut import Lut
 from .._model.lut_finder import LutFinder
+from .own_outputs import PICTURES, check_target, mark_of
 from .terminal import say, showing_progress
 
 
@@ -85,21 +86,21 @@ def _lines(lut: Lut) -> list[str]:
 
 
 def _plot(luts: list[Lut], options: Namespace) -> None:
-    from .._datasets.file_writers import PICTURES, check_target, write_figure
+    from .._datasets.file_writers import write_figure
     from .._datasets.plots import drift_figure
 
     target = as_path(options.output)
-    check_target(target, PICTURES)
+    check_target(target, options.command, PICTURES)
     bands = None if options.bands is None else parse_bands(options.bands)
-    write_figure(drift_figure(luts, bands, datetime.now(UTC)), target)
+    write_figure(drift_figure(luts, bands, datetime.now(UTC)), target, mark_of(options.command))
     say(f"wrote {target}")
 
 
 def _fit(options: Namespace) -> int:
-    from .._datasets.file_writers import check_target, writing  # loads xarray
+    from .._datasets.file_writers import writing  # loads xarray
 
     samples, target = as_path(options.samples), as_path(options.output)
-    check_target(target, NETCDF_ENDINGS, [samples])
+    check_target(target, options.command, NETCDF_ENDINGS)
     with errors_about(samples, LutError):
         result = fit(samples, options.order, options.until_orbit)
     with writing(target) as temporary, netcdf.writable_path_for(temporary) as path, netcdf.opened(path, "w") as file:

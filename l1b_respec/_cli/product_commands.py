@@ -18,6 +18,7 @@ from .._core.path_lists import listed_paths
 from .._core.paths import as_path, is_url
 from .._operations.result import Result
 from .._search.proof import read_product
+from .own_outputs import PICTURES, check_target, mark_of
 from .parser import options_of
 from .report import Report
 from .terminal import say, showing_progress
@@ -80,9 +81,8 @@ def _require_all_verified(report: Report) -> None:
 def _check_plot(target: Path) -> None:
     """Fail before the work, which may be long, if the file cannot be written or matplotlib is missing."""
     from .._datasets import plots  # noqa: F401
-    from .._datasets.file_writers import PICTURES, check_target
 
-    check_target(target, PICTURES)
+    check_target(target, "inspect", PICTURES)
 
 
 def _plot(results: list[Result], options: Namespace, target: Path) -> None:
@@ -98,7 +98,7 @@ def _plot(results: list[Result], options: Namespace, target: Path) -> None:
     else:
         platforms = sorted({result.platform for result in results if result.platform and result.lut})
         figure = survey_figure(results, [checked.luts.get(platform) for platform in platforms])
-    write_figure(figure, target)
+    write_figure(figure, target, mark_of("inspect"))
     say(f"wrote {target}", file=sys.stderr)
 
 

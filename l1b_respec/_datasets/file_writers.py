@@ -1,9 +1,8 @@
 """Writes the files that the user asks for, each whole or not at all."""
 
 import itertools
-import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,29 +12,13 @@ import numpy as np
 import xarray as xr
 
 from .._core import ctrl_c, durable, netcdf
-from .._core.errors import RespecError, UsageError, as_valid_text, errors_about
-from .._core.sniff import NETCDF_ENDINGS
+from .._core.errors import RespecError, as_valid_text, errors_about
 from .._formats.product import DetectorIndex
-from .._formats.safe.names import MANIFEST, OTHER_MISSIONS_MANIFEST
 from .mapping import map_to_pixels
 from .pixels import DIMENSIONS, INDEX_ATTRIBUTES, aligned_block
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-PICTURES = (".png", ".svg", ".pdf")
-
-
-def check_target(target: Path, endings: tuple[str, ...], inputs: Iterable[Path] = ()) -> None:
-    if target.suffix.lower() not in endings:
-        raise UsageError("cannot tell the format", f"End the name in {' or '.join(endings)}.").at(target)
-    # Pictures are harmless in a product; but some L2 readers open every netCDF file that they find there.
-    in_product = any(os.path.lexists(target.with_name(name)) for name in (MANIFEST, OTHER_MISSIONS_MANIFEST))
-    if in_product and target.suffix.lower() in NETCDF_ENDINGS:
-        cause = "this is inside a product, which is never written to here"
-        raise UsageError(cause, "Choose another folder.").at(target)
-    if target.exists() and any(target.samefile(path) for path in inputs if path.exists()):
-        raise UsageError("this is one of the input files", "Choose another name.").at(target)
 
 
 @contextmanager
@@ -111,6 +94,7 @@ def _add_raster(file: netCDF4.Dataset, name: str, fill: Any, chunks: tuple[int, 
     variable.set_var_chunk_cache(size=1)  # whole chunks go straight to the file
 
 
-def write_figure(figure: "Figure", target: Path) -> None:
+def write_figure(figure: "Figure", target: Path, creator: str) -> None:
+    form = target.suffix.lower().removeprefix(".")
     with writing(target) as temporary:
-        figure.savefig(temporary, format=target.suffix.lower().removeprefix("."))
+        figure.savefig(temporary, format=form, metadata={"Software" if form == "png" else "Creator": creator})

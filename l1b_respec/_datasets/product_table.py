@@ -1,7 +1,6 @@
 """A product's values for each band and detector, from the model or as the product stores them."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -82,7 +81,6 @@ class ProductTable:
     values: xr.Dataset  # on bands and detectors
     index: DetectorIndex | None
     warnings: tuple[Caveat, ...]
-    lut_path: Path | None
 
 
 def read_table(path: PathLike, options: Options, *, with_index: bool) -> ProductTable:
@@ -112,7 +110,7 @@ def read_table(path: PathLike, options: Options, *, with_index: bool) -> Product
     variables = {name: (("bands", "detectors"), table, labels[name]) for name, table in tables.items()}
     dataset = xr.Dataset(variables, table_coordinates(bands), attributes)
     warnings = model.warnings if model else view.scene.warnings
-    return ProductTable(dataset, view.detector_index, warnings, model.lut.path if model else None)
+    return ProductTable(dataset, view.detector_index, warnings)
 
 
 def _model_of(view: View, options: Options) -> tuple[Model, bool]:

@@ -54,26 +54,4 @@ def test_a_slip_costs_no_file(report, product, lut, tmp_path):
     download, link = zip_up(product, tmp_path / "$value"), tmp_path / "link"
     link.symlink_to(report)
     for slip in (download, zip_up(product, tmp_path / "other.zip"), product, product / DATA, link):
-        refused(tmp_path, "run", download, "--lut", lut, "--report", slip, *CHAIN, saying="--report a name", status=2)
-
-
-def test_another_file_is_replaced_only_by_a_report(report, product, lut):
-    report.write_text('{"status": "my own notes"}')
-    refused(report.parent, "run", product, "--lut", lut, "--report", report, "--", "true", saying="{}", status=2)
-    assert cli("run", "nothing", "--lut", lut, "--report", report, *CHAIN).status == 1
-    assert json.loads(report.read_text())["error_kind"] == "not_found"
-
-
-@pytest.mark.parametrize("name", [".respec-data.orig", "new.json", "logs/new.json"])
-def test_a_path_inside_the_product_is_refused(name, report, product, lut, tmp_path):
-    assert cli("patch", product, "--lut", lut).status == 0
-    for given in (product, product / DATA, product.parent):
-        refused(tmp_path, "run", given, "--report", product / name, *CHAIN, saying="inside the product", status=2)
-
-
-@pytest.mark.parametrize("chain", [["./chain.sh"], ["chain.sh"], ["sh", "chain.sh"]])
-def test_the_chains_own_program_is_refused(chain, report, product, monkeypatch, tmp_path):
-    (script := tmp_path / "chain.sh").write_text("#!/bin/sh")
-    script.chmod(0o755)
-    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
-    refused(tmp_path, "run", product, "--report", script, "--", *chain, "{}", saying="own program", status=2)
+        refused(tmp_path, "run", download, "--lut", lut, "--report", slip, *CHAIN, saying="name is taken", status=2)

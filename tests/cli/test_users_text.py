@@ -19,6 +19,7 @@ def test_a_luts_name_in_tables_and_pictures(name, product, lut, tmp_path):
     assert cli("table", product, "--lut", lut, "--bands", 13, "-o", tmp_path / "table.csv").status == 0
     assert all(line.isprintable() for line in (tmp_path / "table.csv").read_text().split("\n"))
     for command in (["inspect", product, "--plot"], ["inspect", product.parent, "--plot"], ["lut", "plot", "-o"]):
+        (tmp_path / "picture.svg").unlink(missing_ok=True)
         assert cli(*command, tmp_path / "picture.svg", "--lut", lut).status == 0
         assert all(line.isprintable() for line in (tmp_path / "picture.svg").read_text().split("\n"))
         assert etree.parse(tmp_path / "picture.svg").getroot().tag.endswith("svg")

@@ -189,6 +189,6 @@ def test_table_refusals_write_nothing(product, arrays, tmp_path):
     at = ("table", "--lut", lut, "--platform", "A", "--orbit")
     refused(tmp_path, *at, 50000, "--strict", "-o", tmp_path / "t.nc", saying="extrapolated")
     refused(tmp_path, *at, 700, "-o", tmp_path / "t.txt", saying="cannot tell the format", status=2)
-    refused(tmp_path, *at, 700, "-o", lut, saying="one of the input files", status=2)
+    refused(tmp_path, *at, 700, "-o", lut, saying="name is taken", status=2)
     refused(tmp_path, *at, 700, "-o", product / "instrument_data.nc", saying="inside a product", status=2)
     refused(tmp_path, *at, 700, product, "-o", tmp_path / "t.nc", saying="either a PRODUCT", status=2)

@@ -253,7 +253,7 @@ def test_every_entry_point_resolves_a_path_alike(product, lut, tmp_path):
         assert [call(path, lut=lut).path for call in calls] == [product] * 3
         assert respec.open_pixels(path, lut=lut).orbit == 30000
         for command in ("table", "pixels"):
-            assert cli(command, path, "--lut", lut, "--bands", 13, "-o", tmp_path / "values.nc").status == 0
+            assert cli(command, path, "--lut", lut, "--bands", 13, "-o", tmp_path / f"{command}.nc").status == 0
         assert respec.restore(path).status == "restored"
     for arguments in ([product / "*.nc"], list(product.iterdir())):
         assert [row["path"] for row in cli("inspect", *arguments, "--lut", lut, "--json").rows] == [str(product)]

@@ -76,7 +76,7 @@ def test_some_bands_pixels_and_a_temporary_copy(form, pristine, lut, tmp_path):
     xr.testing.assert_equal(*(respec.open_pixels(path, lut=lut, bands=13) for path in (source, pristine)))
     assert cli("table", source, "--lut", lut, "-o", tmp_path / "t.nc").status == 0
     assert_close(xr.load_dataset(tmp_path / "t.nc").lambda0, expected(lut, 30000))
-    refused(tmp_path, "pixels", source, "--lut", lut, "-o", source, saying="input files|the format", status=2)
+    refused(tmp_path, "pixels", source, "--lut", lut, "-o", source, saying="name is taken|the format", status=2)
 
 
 @pytest.mark.parametrize("form", ["dimap", "classic"])
