@@ -6,7 +6,6 @@ import re
 import sys
 from collections.abc import Sequence
 from functools import cache
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 from .._core.errors import UsageError, as_text
@@ -183,7 +182,8 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     # argparse stops collecting paths at the first option, though people write `patch A --json B`.
     # Nor does it take more paths after --. So we drop the --, and put ./ before a later path that starts with -.
     split = arguments.index("--") if "--" in arguments else len(arguments)
-    before, after = _join_bands(arguments[:split]), arguments[split + 1 :]
+    before, after = arguments[:split], arguments[split + 1 :]
+    _refuse_stray_band(before)
     if arguments[:1] == ["run"]:
         options, rest = parser.parse_known_args(before, argparse.Namespace(chain=after))
     else:
@@ -203,22 +203,14 @@ def options_of(arguments: argparse.Namespace, methods: tuple[str, ...] = METHODS
     return Options.parse(methods=methods, is_for_chain=arguments.command == "run", **given)
 
 
-def _join_bands(arguments: list[str]) -> list[str]:
-    """Turn `--bands 13 14 15` into `--bands 13,14,15`, since argparse would take the last two for paths."""
-    joined: list[str] = []
-    for word in arguments:
-        after_bands = joined[-2:-1] == ["--bands"] or (bool(joined) and joined[-1].startswith("--bands="))
-        if not (after_bands and _BAND_LIST.fullmatch(word)):
-            joined.append(word)
-        elif not os.path.lexists(word):
-            joined[-1] = f"{joined[-1].rstrip(',')},{word}"
-        elif any(os.path.lexists(path) for before, path in pairwise(joined) if not before.startswith("-")):
+def _refuse_stray_band(arguments: list[str]) -> None:
+    """argparse would take the 14 of `--bands 13 14` for a path, and a folder may well have that name."""
+    for first, second, word in zip(["", *arguments], arguments, arguments[1:], strict=False):
+        if (first == "--bands" or second.startswith("--bands=")) and _BAND_LIST.fullmatch(word):
             raise UsageError(
-                f"{word} after --bands may be a band or a folder", f"Write bands with commas, or ./{word}."
+                f"--bands takes one word, so {word} would be a path",
+                f"Write bands with commas, or a folder as ./{word}.",
             )
-        else:
-            joined.append(word)  # such as the folder of a day, with no other path given
-    return joined
 
 
 @cache

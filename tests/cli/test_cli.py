@@ -187,3 +187,11 @@ def test_paths_on_both_sides_of_a_double_dash(product, lut, tmp_path, monkeypatc
     for paths, count in (([product, "--lut", lut, "--", "-b"], 2), (["--lut", lut, "--", "-b"], 1)):
         rows = cli("inspect", "--json", *paths).rows
         assert (len(rows), rows[-1]["path"], rows[-1]["status"]) == (count, "-b", "original")
+
+
+@pytest.mark.parametrize("words", ["--bands 13 14", "--bands=13 14", "--bands 13 15"])
+def test_a_second_word_after_bands_is_never_a_path(words, product, lut, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    copies(product, tmp_path / "14", 1)
+    refused(tmp_path, "patch", *words.split(), product, "--lut", lut, saying="takes one word", status=2)
+    assert cli("patch", "--bands", "13", "./14", "--lut", lut).status == 0

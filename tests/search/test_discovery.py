@@ -270,19 +270,6 @@ def test_a_destination_without_output_writes_nothing(exists, product, lut, tmp_p
     assert (run.status, run.out.splitlines()[-1]) == (1, "2 products: 1 failed, 1 patched")
 
 
-def test_bands_separated_by_spaces(product, lut, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    for arguments in (
-        [product, "--bands", 13, 14, 15],
-        ["--bands", "13,", "Oa14-15", product],
-        ["--bands=13", 14, 15, product],
-    ):
-        assert cli("patch", "--lut", lut, "--json", "--dry-run", *arguments).rows[0]["bands"] == [13, 14, 15]
-    copies(product, tmp_path / "14", 1)  # the folder of a day
-    refused(tmp_path, "patch", product, "--lut", lut, "--bands", 13, 14, saying="a band or a folder", status=2)
-    assert [row["bands"] for row in cli("patch", "--lut", lut, "--json", "--bands", 13, 14).rows] == [[13]]
-
-
 @pytest.mark.slow
 def test_a_download_folder_with_a_bit_of_everything(real, data, tmp_path):
     (wrapper := tmp_path / "downloads" / "wrapper").mkdir(parents=True)
