@@ -3,9 +3,11 @@
 import errno
 import mmap
 import re
+import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from copy import copy
+from pathlib import PurePath
 from typing import Literal, NamedTuple, Self, TypeAlias, TypeVar
 
 from . import progress
@@ -33,6 +35,7 @@ WAIT = "Wait until that is done, then run the command again."
 CHANGED_MEANWHILE = "another program keeps changing it", WAIT
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
+_PACKAGE = PurePath(__file__).parents[1]
 _NAMES_SHOWN = 5
 _SPARE_BYTES = 64 * 2**20
 _FACTS = "_known_so_far"
@@ -194,6 +197,11 @@ def find_cause(error: BaseException, *kinds: type[Cause]) -> Cause | None:
     return next((cause for cause in chain if isinstance(cause, kinds)), None)
 
 
+def files_in(error: BaseException) -> list[PurePath]:
+    """The source files that the error has come through. The last one raised it."""
+    return [PurePath(frame.f_code.co_filename) for frame, _ in traceback.walk_tb(error.__traceback__)]
+
+
 def is_systems_fault(error: RespecError) -> bool:
     """True if reading or writing failed, which says nothing about the file. So no conclusion may be drawn from it."""
     return error.kind == "system"
@@ -235,6 +243,8 @@ def decoding(what: str) -> Iterator[None]:
     except Exception as error:
         if isinstance(error, OSError) and error.errno is not None:  # the disk's fault; bad data gives no number
             raise
+        if isinstance(error, AttributeError | NameError | TypeError) and files_in(error)[-1].is_relative_to(_PACKAGE):
+            raise  # our own bug
         raise ProductError(f"{what} is cut off or damaged ({error})", FETCH_AGAIN, kind="damaged") from error
 
 

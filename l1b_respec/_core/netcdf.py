@@ -17,7 +17,7 @@ import numpy as np
 
 from . import ctrl_c, progress, sniff
 from .copying import copy_file
-from .errors import FETCH_AGAIN, ProductError, RespecError, require_spare_memory, shows_damage
+from .errors import FETCH_AGAIN, ProductError, RespecError, files_in, require_spare_memory, shows_damage
 from .file_status import Fingerprint, fingerprint, refusal_of_lock
 from .netcdf_header import is_cut_off
 from .source import BLOCK_BYTES
@@ -157,6 +157,8 @@ def _checked_dataset(content: BytesOrPath, name: str, error_class: type[RespecEr
     except UnreadableValuesError as unreadable:
         raise _explain_read_error(unreadable.error, content, unreadable.what, error_class) from unreadable.error
     except LIBRARY_ERRORS as error:
+        if not _is_from_library(error):
+            raise
         raise _explain_read_error(error, content, name, error_class) from error
     if _version_of(content) != before:
         raise error_class(
@@ -164,6 +166,11 @@ def _checked_dataset(content: BytesOrPath, name: str, error_class: type[RespecEr
             "Run the command again once that is done.",
             kind="in_the_way",
         )
+
+
+def _is_from_library(error: Exception) -> bool:
+    """False for a fault of our own code, which says nothing about the file. A misspelt attribute is one."""
+    return any(file.parent.name == "netCDF4" for file in files_in(error)) and "Attribute not found" not in str(error)
 
 
 def cut_off_error(name: str, size: int, error_class: type[RespecError] = ProductError) -> RespecError:

@@ -8,7 +8,7 @@ import netCDF4
 import numpy as np
 
 from .instrument import Array
-from .netcdf import Variable
+from .netcdf import UnreadableValuesError, Variable
 
 _BLOCK_VALUES = 2**20
 
@@ -35,7 +35,7 @@ class Packing(NamedTuple):
         try:
             scale, offset = float(get("scale_factor", 1)), float(get("add_offset", 0))
         except (TypeError, ValueError):
-            raise RuntimeError(f"NetCDF: scale_factor or add_offset of {variable.name} is no number") from None
+            raise UnreadableValuesError(variable.name, RuntimeError("NetCDF: its scaling is no number")) from None
         return cls(dtype, tuple(fills), scale, offset, dtype.kind == "i" and get("_Unsigned", "") == "true")
 
     @property

@@ -96,3 +96,11 @@ def test_the_kind_of_a_warning(product, lut, tmp_path, monkeypatch):
     ours = [each.message for each in caught if each.category is respec.RespecWarning]
     assert [each.kind for each in ours] == ["extrapolated", "outputs_moved", "batch_unread", "extrapolated"]
     assert pickle.loads(pickle.dumps(ours[0])).kind == "extrapolated"
+
+
+@pytest.mark.parametrize("bug", [lambda variable: None.shape, lambda variable: variable.shap])
+def test_a_bug_of_ours_in_a_netcdf_block_is_no_damage(bug, product, lut, monkeypatch):
+    monkeypatch.setattr("l1b_respec._formats.safe.instrument_data._read_table", bug)
+    with open(product / DATA, "ab") as file:  # so that no checksum speaks for the file
+        file.write(bytes(8))
+    assert [result.error_kind for result in respec.inspect_many(product, lut=lut)] == ["unexpected"]
