@@ -40,7 +40,7 @@ class Job:
     def find(self, paths: PathLike | Iterable[PathLike]) -> list[Finding]:
         """Search products, trees, patterns and URLs."""
         paths = [paths] if isinstance(paths, str | os.PathLike) else paths
-        return discover(paths, self.opener, exclude=self.options.output)
+        return discover(paths, self.opener, output=self.options.output)
 
     def run(self, path: PathLike, on_failure: Callable[[Result], object] = lambda result: None) -> Result:
         """Work on the one product at `path`. If that fails, `on_failure` gets the result before the error is raised."""

@@ -10,9 +10,11 @@ from pathlib import Path
 from .._core import progress
 from .._core.download_names import named_as_archive, named_as_export, parse_download_name
 from .._core.errors import ProductError, SkippableError, UsageError
+from .._core.paths import lies_within
 from .._core.source import PathLike
 from .._formats import recognition
 from .._storage.opener import NotAnArchiveError, Opener, Place
+from .earlier_copies import without_copies
 from .findings import Finding
 from .targets import NO_SUCH_FILE, Target, expand, resolve
 from .tree import Search, identity_of
@@ -21,10 +23,11 @@ from .twins import PristineCopyError, pair_twins
 _NAME_BREAK = re.compile("[._-]")
 
 
-def discover(paths: Iterable[PathLike], opener: Opener, exclude: Path | None = None) -> list[Finding]:
-    """Each product once, in the order found. Trees are searched but for the folder `exclude`."""
+def discover(paths: Iterable[PathLike], opener: Opener, output: Path | None = None) -> list[Finding]:
+    """Each product once, in the order found. Our copies in the folder `output` do not count."""
     findings: dict[tuple[str, ...], Finding] = {}
     numbers = count()
+    in_output: set[Place] = set()  # what a search from above has found there
 
     def show_count() -> None:
         progress.advance("products found", next(numbers))
@@ -35,14 +38,21 @@ def discover(paths: Iterable[PathLike], opener: Opener, exclude: Path | None = N
     for _, together in groupby(targets, key=lambda target: (target.place, target.by_one_of_its_files, target.fault)):
         target, *more = together
         members = [each.member for each in (target, *more)]
-        search = Search(opener.archives, excluded=exclude, on_product=show_count)
+        search = Search(opener.archives, on_product=show_count)
         for finding in _findings_at(target, members, search, opener):
             place = finding.place
             identity = (place.shown if place.is_remote else identity_of(place.path), *place.inside)
+            if (
+                output
+                and not place.is_remote
+                and lies_within(place.path, output)
+                and not lies_within(target.place.path, output)
+            ):
+                in_output.add(place)
             is_new = identity not in findings or findings[identity].is_unsearched
             if is_new or place.shown == target.place.shown or finding.is_named:
                 findings[identity] = finding
-    return pair_twins(_skip_sidecars(list(findings.values())), opener)
+    return pair_twins(_skip_sidecars(without_copies(list(findings.values()), in_output, opener)), opener)
 
 
 def locate(path: PathLike, opener: Opener) -> Finding:

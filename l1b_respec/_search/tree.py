@@ -4,7 +4,6 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 
 from .._core import progress, sniff
 from .._core.download_names import named_as_archive, named_as_export, parse_download_name
@@ -20,7 +19,7 @@ from .._core.errors import (
     is_systems_fault,
     shows_damage,
 )
-from .._core.paths import is_same_place, real_path
+from .._core.paths import real_path
 from .._core.source import PathLike
 from .._core.unfinished import UNFINISHED_DOWNLOAD, final_name
 from .._formats import litter, recognition
@@ -48,17 +47,16 @@ def identity_of(path: PathLike) -> str:
 
 
 class Search:
-    """`excluded` is a folder to leave out. Without `finds_all` one product is sought, and not its extracts."""
+    """Without `finds_all` one product is sought, and not its extracts."""
 
     def __init__(
         self,
         archives: OpenArchives,
         *,
-        excluded: Path | None = None,
         finds_all: bool = True,
         on_product: Callable[[], None] = lambda: None,
     ) -> None:
-        self._excluded, self._finds_all = excluded, finds_all
+        self._finds_all = finds_all
         self._archives, self._on_product = archives, on_product
         self._visited: set[str] = set()
 
@@ -116,7 +114,7 @@ class Search:
             child, at = folder.child(name), place.below(name, is_file=False)
             if in_product and folder.link_target(name):
                 yield Finding.of_error(at, NotSearchedError(*_LINK_IN_PRODUCT))
-            elif not self._is_excluded(child):
+            else:
                 yield from self.in_folder(child, at, in_product=in_product)
         for name in files:
             at = place.below(name, is_file=True)
@@ -137,9 +135,6 @@ class Search:
         is_first = identity not in self._visited
         self._visited.add(identity)
         return is_first
-
-    def _is_excluded(self, folder: StoredFolder) -> bool:
-        return bool(self._excluded and folder.disk_path and is_same_place(folder.disk_path, self._excluded))
 
     def _in_file(self, folder: StoredFolder, name: str, place: Place) -> list[Finding]:
         download = parse_download_name(name)

@@ -9,6 +9,7 @@ from support import DATA, MANIFEST, cli, contents, refused, set_orbit, stamps, t
 from synthetic_exports import write
 
 import l1b_respec as respec
+from l1b_respec._synthetic import write_product
 
 
 def assert_complete(copy, original, lut):
@@ -174,3 +175,19 @@ def test_zips_of_no_product_or_of_several(product, lut, tmp_path):
     product.mkdir()
     (product / "browse.jpg").write_bytes(b"picture")
     refused(tmp_path, "inspect", zip_up(product, tmp_path / "none.zip"), saying="holds no Sentinel-3 product")
+
+
+@pytest.mark.parametrize("form", ["zip", "folder"])
+def test_an_original_in_the_output_folder_gets_a_result(form, product, lut):
+    tree, output = product.parent, product.parent / "2022"
+    other = write_product(output, orbit=31000)
+    if form == "zip":
+        zipped = zip_up(other, output / "other.zip")
+        shutil.rmtree(other)
+    product.rename(tree / "renamed")
+    for status in ("patched", "unchanged"):
+        rows = cli("patch", tree, "--lut", lut, "--output", output, "--json", "--jobs", 1).rows
+        wanted = {str(zipped): status} if form == "zip" else {str(other): "usage"}
+        assert {row["path"]: row["error_kind"] or row["status"] for row in rows} == wanted | {
+            str(tree / "renamed"): status
+        }
