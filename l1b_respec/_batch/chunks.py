@@ -5,7 +5,6 @@ import os
 from collections.abc import Iterator
 
 from .._operations.job import Job
-from .._operations.result import Attempt
 from .._search.findings import Finding
 
 Chunk = list[Finding]
@@ -49,7 +48,3 @@ def split(job: Job, findings: list[Finding], workers: int) -> Iterator[Chunk]:
 def new_task_key() -> str:
     """A key that no other task has. dask takes equal keys for equal work, and may answer from a cache."""
     return f"l1b-respec-{os.urandom(16).hex()}"
-
-
-def run_chunk(chunk: Chunk, job: Job) -> list[Attempt]:
-    return [job.attempt(finding) for finding in chunk]

@@ -16,12 +16,16 @@ from .._core.progress import logger
 from .._operations.job import Job
 from .._operations.result import Attempt
 from .._search.findings import Finding
-from .chunks import Chunk, new_task_key, run_chunk, split
+from .chunks import Chunk, new_task_key, split
 
 CONNECT_SECONDS = 10
 # Bounds the scheduler's memory, yet leaves an adaptive cluster enough waiting work to grow on.
 _MIN_TASKS_IN_FLIGHT = 512
 _SECONDS_BETWEEN_CHECKS = 2
+
+# In each worker, by the key of a batch.
+_stopped: set[str] = set()
+_at_work: list[str] = []
 
 
 @contextmanager
@@ -46,6 +50,20 @@ def _shared(job: Job) -> Job:
     return job
 
 
+def _run_unless_stopped(batch: str, chunk: Chunk, job: Job) -> list[Attempt]:
+    _at_work.append(batch)  # before the look at `_stopped`, so that `_stop` cannot miss this task
+    try:
+        return [job.attempt(finding) for finding in chunk if batch not in _stopped]
+    finally:
+        _at_work.remove(batch)
+
+
+def _stop(batch: str) -> bool:
+    """Let this worker start no further product of the batch. Returns whether it is still working on one."""
+    _stopped.add(batch)
+    return batch in _at_work
+
+
 def run_on_cluster(client: Client, job: Job, findings: list[Finding], max_tasks: int | None) -> Iterator[Attempt]:
     if client.status != "running":
         raise UsageError("the dask client is closed", "Read the results inside its `with` block, or give an open one.")
@@ -54,13 +72,14 @@ def run_on_cluster(client: Client, job: Job, findings: list[Finding], max_tasks:
     running: dict[Future[list[Attempt]], Chunk] = {}
     limit = max_tasks or max(_MIN_TASKS_IN_FLIGHT, 4 * threads)
     # The job holds the LUTs, so all tasks share one. Unlike scattered data, a task's result survives a lost worker.
-    shared = client.submit(partial(_shared, job), key=new_task_key())
+    batch = new_task_key()
+    shared = client.submit(partial(_shared, job), key=batch)
     completed = as_completed(loop=client.loop)
 
     def top_up() -> None:
         while waiting and len(running) < limit:
             chunk = waiting.popleft()
-            future = client.submit(partial(run_chunk, chunk), shared, key=new_task_key())
+            future = client.submit(partial(_run_unless_stopped, batch, chunk), shared, key=new_task_key())
             running[future] = chunk
             completed.add(future)
 
@@ -90,6 +109,9 @@ def run_on_cluster(client: Client, job: Job, findings: list[Finding], max_tasks:
     finally:
         with suppress(Exception):  # a cluster that is gone has nothing to cancel
             client.cancel([shared, *running])
+            # dask cannot cancel a task that has started, so each worker is asked until none of ours is at work.
+            while running and True in client.run(_stop, batch, on_error="ignore").values():
+                time.sleep(0.02)
 
 
 def _next_finished(completed: as_completed, client: Client) -> "Future[list[Attempt]]":

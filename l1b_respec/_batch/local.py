@@ -96,12 +96,16 @@ class _Pool:
     def compute(self, chunks: list[Chunk]) -> list[Attempt]:
         tasks = {new_task_key(): (partial(local_worker.run, chunk),) for chunk in chunks}
         # Ctrl-C in the middle of loky's bookkeeping could hang it. So it stops the workers, and is raised after them.
-        with ctrl_c.deferred(meanwhile=self._stop.close):
+        with ctrl_c.deferred(meanwhile=self._ask_to_stop):
             results = dask.multiprocessing.get(tasks, list(tasks), pool=self._executor, chunksize=1)
         return [result for of_chunk in results for result in of_chunk]
 
+    def _ask_to_stop(self) -> None:
+        """After a second Ctrl-C, the workers end even if their work does not."""
+        (self._alive if self._stop.closed else self._stop).close()
+
     def close(self) -> None:
-        with ctrl_c.deferred():
+        with ctrl_c.deferred(meanwhile=self._ask_to_stop):
             self._stop.close()
             self._executor.shutdown(wait=True)
             for connection in (self._alive, self._stop_reader, self._alive_reader):

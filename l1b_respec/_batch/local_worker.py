@@ -8,10 +8,10 @@ import threading
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 
-from .._core import ctrl_c
+from .._core import ctrl_c, progress
 from .._operations.job import Job
 from .._operations.result import Attempt
-from .chunks import Chunk, run_chunk
+from .chunks import Chunk
 
 _job: Job
 _watcher: threading.Thread
@@ -20,7 +20,7 @@ _is_stopping = threading.Event()
 
 
 def start(job: Job, stop: Connection, alive: Connection) -> None:
-    """The parent closes the other end of `stop` to stop the work. That of `alive` closes when it is gone."""
+    """The parent closes the other end of `stop` to stop the work, and that of `alive` when it will wait no longer."""
     global _job, _watcher
     _job = job
     signal.signal(signal.SIGINT, _interrupt_work)
@@ -36,7 +36,7 @@ def run(chunk: Chunk) -> list[Attempt]:
     with _is_working:
         if _is_stopping.is_set():
             raise KeyboardInterrupt
-        return run_chunk(chunk, _job)
+        return [_job.attempt(finding) for finding in chunk]
 
 
 def _interrupt_work(*_: object) -> None:
@@ -50,5 +50,5 @@ def _watch_parent(stop: Connection, alive: Connection) -> None:
     _is_stopping.set()
     _thread.interrupt_main()
     wait([alive])
-    with _is_working:
-        os._exit(1)
+    _is_working.acquire(timeout=progress.SECONDS_TO_STOP)  # HDF5 may loop for ever
+    os._exit(1)

@@ -28,6 +28,7 @@ def program() -> NoReturn:
     # When a worker dies, loky logs a traceback of what we report anyway.
     logging.getLogger("concurrent.futures").addHandler(logging.NullHandler())
     sys.unraisablehook = ctrl_c.repeat_if_dropped
+    ctrl_c.listen_during_c_code()
     try:
         status = main(environment=environment)
     finally:

@@ -1,15 +1,18 @@
 """Lets Ctrl-C take effect only where that loses nothing."""
 
 import _thread
+import os
 import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from types import FrameType
 
 _held_back: list[Callable[[], object]] = []
+_signal_pipe: int | None = None
+_signals_heard = bytearray()
 
 
 @contextmanager
@@ -47,6 +50,24 @@ def repeat_if_dropped(dropped: "sys.UnraisableHookArgs") -> None:
         threading.Timer(0.01, _thread.interrupt_main).start()  # if we raised it here, Python would drop it again
     else:
         sys.__unraisablehook__(dropped)
+
+
+def listen_during_c_code() -> None:
+    """Let other threads learn of signals while the main one is inside a library. For a program, not a library."""
+    global _signal_pipe
+    if os.name == "posix":
+        _signal_pipe, writer = os.pipe()
+        for end in (_signal_pipe, writer):
+            os.set_blocking(end, False)
+        signal.set_wakeup_fd(writer, warn_on_full_buffer=False)
+
+
+def is_stop_demanded() -> bool:
+    """True after SIGTERM or a second Ctrl-C, in a program that listens."""
+    if _signal_pipe is not None:
+        with suppress(BlockingIOError):
+            _signals_heard.extend(os.read(_signal_pipe, 256))
+    return signal.SIGTERM in _signals_heard or _signals_heard.count(signal.SIGINT) > 1
 
 
 def on_main_thread() -> bool:

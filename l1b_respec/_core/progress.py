@@ -1,6 +1,7 @@
 """Lets the user follow long work, and says so if it has stalled."""
 
 import logging
+import os
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -9,9 +10,10 @@ from contextvars import ContextVar
 from . import ctrl_c
 
 STALL_SECONDS = 25
+SECONDS_TO_STOP = 5  # that work gets to tidy up. Ending it outright loses nothing, as after any kill.
 _STALLED = (
     "%s: reading it has made no progress for %d seconds. HDF5 can loop for ever on a damaged file. "
-    "If this goes on, kill the run and move that file away."
+    "If this goes on, press Ctrl-C twice or kill the run, and move that file away."
 )
 
 watcher: ContextVar[Callable[[str, int, int | None], None] | None] = ContextVar("watcher", default=None)
@@ -47,15 +49,17 @@ def working_on(place: str) -> Iterator[None]:
 
 @contextmanager
 def warning_if_stalled() -> Iterator[None]:
-    """Name the file if the block stops advancing. HDF5 can loop for ever on a damaged one, and cannot be stopped."""
+    """Name the file if the block stops advancing. HDF5 can loop for ever on a damaged one, and hears no signal."""
     place, is_over = _place.get(), threading.Event()
 
     def watch(steps_before: int) -> None:
-        while not is_over.wait(STALL_SECONDS):
-            if _steps == steps_before:
+        seconds_still = 0
+        while not is_over.wait(1):
+            seconds_still, steps_before = seconds_still + 1 if _steps == steps_before else 0, _steps
+            if seconds_still == STALL_SECONDS:
                 logger.warning(_STALLED, place, STALL_SECONDS)
-                return
-            steps_before = _steps
+            if seconds_still >= SECONDS_TO_STOP and ctrl_c.is_stop_demanded():
+                os._exit(130)
 
     watching = threading.Thread(target=watch, args=(_steps,), daemon=True)
     with suppress(RuntimeError):  # the system allows no further thread

@@ -556,3 +556,16 @@ def test_a_program_keeps_the_tracebacks_of_its_own_callbacks():
     assert (
         "TypeError" in subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stderr
     )
+
+
+@pytest.mark.thorough
+@pytest.mark.posix
+def test_once_a_batch_is_closed_no_task_on_a_cluster_changes_a_product(cluster, product, lut, tmp_path):
+    made = copies(product, tmp_path / "many", 300)
+    batch = respec.patch_many(tmp_path / "many", lut=lut, client=cluster[0])
+    next(batch)
+    batch.close()
+    at_the_close = contents(tmp_path / "many")
+    time.sleep(2)
+    assert contents(tmp_path / "many") == at_the_close
+    assert 0 < assert_whole(made, lut) < 300
