@@ -278,6 +278,8 @@ class SafeFiles:
         owner, mismatch = self._owner, self.snapshot.checksum_mismatch
         of_data: list[RespecError] = [owner.fault(mismatch)] if mismatch and only_by_checksum else []
         source, entries = self.snapshot.source, self.snapshot.manifest.other_entries
+        if self.snapshot.manifest.data_entry.md5 is None and not mismatch:  # then only its tables have been read
+            entries += (self.snapshot.manifest.data_entry,)
         return of_data + listed_files.faults_of(source, entries, owner, {}, only_by_checksum=only_by_checksum)
 
     def faults_of_copy(self, copy: Source, md5s: Mapping[str, str]) -> list[RespecError]:

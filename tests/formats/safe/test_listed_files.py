@@ -214,3 +214,17 @@ def test_a_real_frame_is_patched_verified_and_restored(day, orbit, data, tmp_pat
     assert len(respec.verify(product, lut=lut, strict=True, ignore_missing=True).missing_files) == 26
     respec.restore(product)
     assert contents(product) == contents(frame)
+
+
+@pytest.mark.parametrize("name", [BAND, DATA])
+@pytest.mark.newest
+def test_a_file_without_a_checksum_must_decode(name, patched, verdict):
+    h5py = pytest.importorskip("h5py")
+    edit_manifest(patched, r"<checksum[^>]*>\w+</checksum>", "")
+    assert verdict("verify", patched).startswith("verified no_checksum")
+    with h5py.File(patched / name) as file:
+        chunk = file["detector_index" if name == DATA else "Oa13_radiance"].id.get_chunk_info(0)
+    with open(patched / name, "r+b") as file:
+        file.seek(chunk.byte_offset + chunk.size // 2)
+        file.write(bytes(16))
+    assert verdict("verify", patched).startswith("damaged")
