@@ -28,12 +28,12 @@ def warn(text: str) -> None:
 
 
 def _json_text(value: datetime | Path) -> str:
-    return value.isoformat() if isinstance(value, datetime) else os.fspath(value)
+    # Left to itself, isoformat drops a fraction of 0, and pandas then refuses the column.
+    return value.isoformat(timespec="microseconds") if isinstance(value, datetime) else os.fspath(value)
 
 
 def json_line(result: Result) -> str:
-    # Left to itself, isoformat drops a fraction of 0, and pandas then refuses the column.
-    return json.dumps(vars(result) | {"time": result.time.isoformat(timespec="microseconds")}, default=_json_text)
+    return json.dumps(vars(result), default=_json_text)
 
 
 def result_lines(result: Result, heading: str = "") -> list[str]:

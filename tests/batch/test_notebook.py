@@ -153,3 +153,10 @@ def test_a_dry_run_of_restore(archive, product, tmp_path):
     assert stamps(tmp_path) == before
     assert forecast.warning_kinds == respec.restore(repacked).warning_kinds == ["zip_not_exact"]
     assert cli("restore", "archive", "-j1").out.endswith("2 restored, 5 unchanged\n")
+
+
+@pytest.mark.reads("snap/ppetest.nc")
+def test_pandas_reads_whole_seconds_beside_fractions(data, antarctica):
+    rows = cli("inspect", data / "snap" / "ppetest.nc", antarctica, "--lut", data / "lut", "--json").rows
+    starts = pandas.to_datetime([row["sensing_start"] for row in rows])
+    assert {(start.year, start.microsecond > 0) for start in starts} == {(2018, False), (2023, True)}
