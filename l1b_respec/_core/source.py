@@ -129,10 +129,6 @@ class Source(ABC):
         """True if what was read so far would now read differently."""
         return False
 
-    def way_back(self) -> "Callable[[], Source] | None":
-        """A function that opens this folder anew, at any later time and in any process. Only one on disk has that."""
-        return None
-
     def read(self, name: str, limit: int) -> bytes:
         size = self.size(name)
         sniff.check_size(name, size, limit, ProductError)

@@ -50,11 +50,11 @@ def open_pixels(
 
     Returns:
         A dataset of float32 on `bands`, `rows` and `columns`. It holds `lambda0` and `FWHM` in nm, the product's own
-        `solar_flux` in mW m-2 nm-1 and, if the LUT has it, `ira`. Pixels with no detector are NaN.
+        `solar_flux` in mW m-2 nm-1 and, if the LUT has it, `ira`. Pixels with no detector are NaN. The dataset
+        holds all that it needs, so the product may be changed or removed before you compute.
 
     Raises:
-        RespecError: As in `open_table`. Computing the values raises a ProductError of the kind "not_found" if the
-            product's folder has been removed or replaced since it was opened.
+        RespecError: As in `open_table`.
 
     Example:
         >>> pixels = l1b_respec.open_pixels("scene.SEN3", bands="13-15")

@@ -4,9 +4,8 @@ import os
 import shutil
 import tempfile
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from functools import partial
 from pathlib import Path
 from typing import IO, NamedTuple
 
@@ -160,9 +159,6 @@ class DiskFolder(StoredFolder):
 
     def _our_files(self) -> set[str]:
         return {name for name in self.listing().files if name.startswith(PREFIX)} - {LOCK}
-
-    def way_back(self) -> Callable[[], Source]:
-        return partial(DiskFolder, self.path, self.main_file)
 
     def forget_reads(self) -> None:
         self._listing, self._read, self._has_seen_change = None, {}, False

@@ -28,7 +28,6 @@ from .instrument_data import Contents, StoredIndex
 from .listed_files import Owner
 from .manifest import Manifest, read_manifest
 from .names import BACKUPS, DATA, MANIFEST, RECORD, is_named_as_product_folder, is_own_name
-from .reopening import way_back_to_data
 
 NAME = "a SAFE product"
 IS_CHANGED_IN_PLACE = True
@@ -93,10 +92,7 @@ def view(source: Source, hints: Hints, quantities: tuple[str, ...], *, with_inde
     contents = snapshot.read_contents(quantities)
     _require_agreement(manifest, contents, hints)
     more_warnings = [_EXTRACT] if snapshot.checksum_mismatch and _is_extract(manifest, contents) else []
-    index = None
-    if with_index:
-        read_later = way_back_to_data(snapshot, contents)
-        index = StoredIndex(snapshot.data, read_later, source.name, is_confirmed=snapshot.is_confirmed)
+    index = StoredIndex(snapshot.data, source.name, is_confirmed=snapshot.is_confirmed) if with_index else None
     return View(_scene(manifest, contents, more_warnings), contents.values, index, contents.provenance)
 
 

@@ -127,10 +127,10 @@ def _read_back(content: bytes, stored: dict[str, Array], attributes: set[str]) -
 
 
 class StoredIndex(DetectorIndex):
-    """The detector_index in `data`. It is decoded only when it is sliced, from what `read_data` gives then."""
+    """The detector_index in `data`. It is decoded only when it is sliced, and needs the product no longer."""
 
-    def __init__(self, data: bytes, read_data: Callable[[], bytes], product_name: str, *, is_confirmed: bool) -> None:
-        self._read_data, self._product, self._is_confirmed = read_data, product_name, is_confirmed
+    def __init__(self, data: bytes, product_name: str, *, is_confirmed: bool) -> None:
+        self._data, self._product, self._is_confirmed = data, product_name, is_confirmed
         with netcdf.open_for_reading(data, DATA, ProductError, is_confirmed=is_confirmed) as file:
             variable = file.variables.get("detector_index")
             if variable is None or variable.ndim != 2 or not variable.size or not netcdf.is_numeric(variable):
@@ -145,7 +145,7 @@ class StoredIndex(DetectorIndex):
     def __getitem__(self, window: tuple[slice, ...]) -> Array:
         with (
             errors_about(self._product),
-            netcdf.open_for_reading(self._read_data(), DATA, ProductError, is_confirmed=self._is_confirmed) as file,
+            netcdf.open_for_reading(self._data, DATA, ProductError, is_confirmed=self._is_confirmed) as file,
         ):
             stored = np.asarray(file["detector_index"][window[:: self._order]])
         return detectors_of(stored if self._order == 1 else stored.T, self._packing)
