@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from .._core.errors import Caveat, UsageError, errors_about, refuse_warnings
 from .._core.paths import as_path
 from .._core.sniff import NETCDF_ENDINGS
-from .._datasets.characterisation import model_dataset, model_without_product
+from .._datasets.characterisation import in_order_asked, model_dataset, model_without_product
 from .._datasets.file_writers import write_csv, write_netcdf, write_pixels
 from .._datasets.product_table import ProductTable, read_table
 from .._datasets.srf import aligned
@@ -66,4 +66,4 @@ def _table(options: Namespace) -> ProductTable:
     if not has_both:
         raise wrong_usage
     model = model_without_product(checked, options.platform, options.orbit)
-    return ProductTable(model_dataset(model), None, model.warnings)
+    return ProductTable(in_order_asked(model_dataset(model), checked), None, model.warnings)

@@ -48,7 +48,7 @@ def characterise(
     Args:
         platform: The letter of the Sentinel-3 satellite, such as "A".
         orbit: The absolute orbit number.
-        bands: As in `patch`. They always come sorted. If you give another order, you get the warning "bands_sorted".
+        bands: As in `patch`. They come in the order in which you give them.
         lut, method: As in `patch`.
 
     Returns:
@@ -67,8 +67,8 @@ def characterise(
     """
     options = Options.parse(lut=lut, method=method, bands=bands)
     model = model_without_product(options, platform, orbit)
-    give_warnings([*options.order_warnings, *model.warnings])
-    return model_dataset(model)
+    give_warnings(model.warnings)
+    return in_order_asked(model_dataset(model), options)
 
 
 def model_without_product(options: Options, platform: PlatformLike, orbit: OrbitLike) -> Model:
@@ -101,6 +101,11 @@ def model_dataset(model: Model) -> xr.Dataset:
         coords=table_coordinates(model.bands),
         attrs=model_attributes(model, "OLCI spectral characterisation per detector"),
     )
+
+
+def in_order_asked(table: xr.Dataset, options: Options) -> xr.Dataset:
+    """Users pair these bands with their own arrays by position."""
+    return table if options.bands_as_given is None else table.sel(bands=list(options.bands_as_given))
 
 
 def table_coordinates(bands: Bands) -> dict[str, xr.Variable]:

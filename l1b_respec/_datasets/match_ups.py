@@ -37,7 +37,7 @@ def characterise_pixels(
         orbit: The absolute orbit number. Give either this or `time`.
         time: A datetime of Python, numpy or pandas, or text in ISO 8601, such as "2021-10-21T09:13:57" or
             "20211021T091357". Without a zone it is UTC.
-        bands: As in `patch`. They always come sorted. If you give another order, you get the warning "bands_sorted".
+        bands: As in `patch`. They come in the order in which you give them.
         lut, method: As in `patch`.
 
     Each of the first four is one value, or a list, array or pandas column with a value for each row.
@@ -60,14 +60,14 @@ def characterise_pixels(
     options = Options.parse(lut=lut, method=method, bands=bands)
     rows = read_rows(platform, detector_index, orbit, time)
     groups = list(_groups(rows, options))
-    all_bands = _common_bands(groups) or options.bands or ALL_BANDS
+    all_bands = options.bands_as_given or _common_bands(groups) or ALL_BANDS
     quantities = dict.fromkeys([*TABLES, *(name for group in groups for name in group.model.quantities)])
     values = {name: np.full((len(all_bands), len(rows.orbits)), np.nan, "f4") for name in quantities}
     for group in groups:
-        _evaluate(group, rows.detectors, values)
+        _evaluate(group, rows.detectors, all_bands, values)
 
     counted = [each for group in groups for each in _warnings(group)]
-    give_warnings([*options.order_warnings, *_once_for_each_kind(counted, len(rows.orbits))])
+    give_warnings(_once_for_each_kind(counted, len(rows.orbits)))
     variables = {name: (("bands", "points"), array, VARIABLES[name]) for name, array in values.items()}
     dataset = xr.Dataset(variables, _coordinates(rows, all_bands), _attributes(groups, method))
     return dataset if rows.labels is None else _with_index(dataset, rows.labels)
@@ -101,15 +101,15 @@ def _common_bands(groups: list[_Group]) -> Bands:
     return next(iter(covered), ())
 
 
-def _evaluate(group: _Group, detectors: Array, values: dict[str, Array]) -> None:
-    """Fill in the group's rows of `values`."""
+def _evaluate(group: _Group, detectors: Array, bands: Bands, values: dict[str, Array]) -> None:
+    """Fill in the group's rows of `values`, which has the model's bands in the order of `bands`."""
     model = group.model
     step = _VALUES_PER_STEP // len(model.bands)
     for start in range(0, len(group.rows), step):
         rows, positions = group.rows[start : start + step], group.positions[start : start + step]
         for name in model.quantities:
-            for of_all_rows, of_band in zip(values[name], model.values(name, positions, detectors[rows]), strict=True):
-                of_all_rows[rows] = of_band
+            for band, of_band in zip(model.bands, model.values(name, positions, detectors[rows]), strict=True):
+                values[name][bands.index(band)][rows] = of_band
 
 
 def _warnings(group: _Group) -> Iterator[tuple[Caveat, int]]:

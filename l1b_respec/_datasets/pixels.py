@@ -43,7 +43,7 @@ def open_pixels(
 
     Args:
         path, lut, method, platform, orbit: As in `open_table`.
-        bands: As in `patch`. They always come sorted. If you give another order, you get the warning "bands_sorted".
+        bands: As in `patch`. They come in the order in which you give them.
         chunks: "auto" takes one band, and whole chunks of the product's file. You can also give one size for both rows
             and columns, or a mapping from dimension to size.
         detector_index: Add the variable `detector_index`, for `to_pixels`. It is float32, so that it can hold NaN.
@@ -64,7 +64,7 @@ def open_pixels(
     options = Options.parse(lut=lut, method=method, bands=bands, platform=platform, orbit=orbit, methods=PIXEL_METHODS)
     table = read_table(path, options, with_index=True)
     assert table.index is not None
-    give_warnings([*options.order_warnings, *table.warnings])
+    give_warnings(table.warnings)
     bands_per_chunk, *pixel_chunks = _chunk_sizes(chunks, table.index)
     # Each read opens the file, so the index is read in strips across the whole swath and then split.
     strips, name = (aligned_block(table.index)[0], -1), f"detector_index-{uuid.uuid4().hex}"

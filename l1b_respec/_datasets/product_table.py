@@ -20,6 +20,7 @@ from .characterisation import (
     VARIABLES,
     file_attributes,
     give_warnings,
+    in_order_asked,
     lut_attributes,
     model_attributes,
     model_with_warnings,
@@ -50,7 +51,7 @@ def open_table(
             model's at the product's orbit, unless the product came corrected: then they are its own, and the attribute
             `method` is "stored". "stored" always gives the product's present `lambda0` and `FWHM`, and needs no LUT.
             For a patched product that is the patched table, and the attributes name the LUT of that patch.
-        bands: As in `patch`. They always come sorted. If you give another order, you get the warning "bands_sorted".
+        bands: As in `patch`. They come in the order in which you give them.
         lut, platform, orbit: As in `patch`.
 
     Returns:
@@ -72,7 +73,7 @@ def open_table(
     """
     options = Options.parse(lut=lut, method=method, bands=bands, platform=platform, orbit=orbit, methods=PIXEL_METHODS)
     table = read_table(path, options, with_index=False)
-    give_warnings([*options.order_warnings, *table.warnings])
+    give_warnings(table.warnings)
     return table.values
 
 
@@ -110,7 +111,7 @@ def read_table(path: PathLike, options: Options, *, with_index: bool) -> Product
     variables = {name: (("bands", "detectors"), table, labels[name]) for name, table in tables.items()}
     dataset = xr.Dataset(variables, table_coordinates(bands), attributes)
     warnings = model.warnings if model else view.scene.warnings
-    return ProductTable(dataset, view.detector_index, warnings)
+    return ProductTable(in_order_asked(dataset, options), view.detector_index, warnings)
 
 
 def _model_of(view: View, options: Options) -> tuple[Model, bool]:

@@ -34,7 +34,7 @@ class Options:
 
     luts: LutFinder = field(default_factory=LutFinder)
     method: str | None = "polynomial"  # None for the one that each product was patched with
-    bands_as_given: Bands | None = None
+    bands_as_given: Bands | None = None  # the order of arrays; a product's own tables and our reports are sorted
     platform: str | None = None
     orbit: int | None = None
     output: Path | None = None  # absolute, for workers with another working directory
@@ -86,15 +86,6 @@ class Options:
     @property
     def bands(self) -> Bands | None:
         return None if self.bands_as_given is None else tuple(sorted(self.bands_as_given))
-
-    @property
-    def order_warnings(self) -> list[Caveat]:
-        """For a function that returns arrays, which the user may pair with their own by position."""
-        if self.bands == self.bands_as_given:
-            return []
-        asked = list(self.bands_as_given or ())
-        text = f"the bands come sorted, not in the order {asked}. For that order, add .sel(bands={asked})."
-        return [Caveat("bands_sorted", text)]
 
     @property
     def hints(self) -> Hints:

@@ -129,17 +129,6 @@ def test_nothing_is_computed_for_the_checks(radiance, flux):
         assert to_reflectance(radiance(13).chunk(), flux(13), 60).chunks
 
 
-@pytest.mark.parametrize(
-    ("bands", "warnings"), [([7, 6, 4], ["bands_sorted"]), ("13,12", ["bands_sorted"]), ([4, 4, 6], []), ({8, 1}, [])]
-)
-def test_bands_in_another_order_get_a_warning(bands, warnings, pristine, lut):
-    assert kinds(respec.open_pixels, pristine, lut=lut, bands=bands) == warnings
-    assert kinds(respec.open_table, pristine, method="stored", bands=bands) == warnings
-    assert kinds(respec.characterise, "A", 30000, lut=lut, bands=bands) == warnings
-    assert kinds(respec.characterise_pixels, "A", 0, orbit=30000, lut=lut, bands=bands) == warnings
-    assert respec.inspect(pristine, lut=lut, bands=bands).warnings == []
-
-
 def test_a_list_of_paths_is_refused(pristine, lut):
     with pytest.raises(respec.UsageError, match="one product, not a list"):
         respec.open_pixels([pristine], lut=lut)

@@ -132,7 +132,7 @@ def test_characterise_refuses_wrong_arguments(arguments, error, lut):
         respec.characterise(**{"platform": "A", "orbit": 5000, "lut": lut} | arguments)
 
 
-@pytest.mark.parametrize("bands", ["12-14,19", "Oa12-Oa14, oa19", [19, "Oa13", 12, 14, 14], np.array([12, 13, 14, 19])])
+@pytest.mark.parametrize("bands", ["12-14,19", "Oa12-Oa14, oa19", [12, "Oa13", 14, 14, 19], np.array([12, 13, 14, 19])])
 def test_ways_to_write_bands(bands, lut):
     assert_close(respec.characterise("A", 5000, lut=lut, bands=bands).lambda0, expected(lut, 5000)[[11, 12, 13, 18]])
 
