@@ -11,6 +11,7 @@ from typing import get_args
 
 import numpy as np
 import pytest
+import xarray as xr
 from reference import assert_close, expected, real_lut
 from reference_data import registry
 from reference_data.__main__ import address_of
@@ -214,12 +215,27 @@ def test_each_kind_of_warning_has_its_own_line():
 
 
 @pytest.mark.filterwarnings("error::l1b_respec.RespecWarning")
-@pytest.mark.reads("snap/subset_0_of_S3A_OL_1_ERR*")
+@pytest.mark.reads("snap/subset_0_of_S3A_OL_1_ERR*", "pixex/*")
 def test_the_guide_to_match_ups(default_lut, data):
     Path("match-ups.csv").write_text(blocks("match-ups.md", "csv")[0])
     os.mkdir("windows")
     shutil.copyfile(next(data.glob("snap/subset_0_of_S3A_OL_1_ERR*")), "windows/S3A_OL_1_ERR_site.nc")
+    shutil.copytree(data / "pixex", "pixex", copy_function=shutil.copyfile)
+    synthetic = {"platform": ("scene", ["A", "B"]), "time": ("scene", np.array(["2021", "2022"], "M8[ns]"))}
+    index = (("scene", "rows", "columns"), np.arange(18).reshape(2, 3, 3))
+    xr.Dataset({"detector_index": index, **synthetic}).to_netcdf("database.nc")
     session = doctest.DocTestParser().get_doctest("\n".join(blocks("match-ups.md", "pycon")), {}, "guide", None, 0)
-    outcome = doctest.DocTestRunner().run(session)
+    outcome = doctest.DocTestRunner().run(session, clear_globs=False)
     assert outcome.failed == 0
     assert outcome.attempted > 5
+
+    # The orbits are counted from the time of a real product of orbit 29567, at 385 orbits in 27 days.
+    starts = {"04:30:10": "2017-12-27", "15:26:44": "2018-07-02", "15:40:52": "2018-07-13", "17:22:49": "2018-07-09"}
+    stations, checked = session.globs["stations"], 0
+    for clock, day in starts.items():
+        days = (np.datetime64(f"{day}T{clock}") - np.datetime64("2021-10-21T07:38:27")) / np.timedelta64(1, "D")
+        due = expected(real_lut(data, "A"), round(29567 + days * 385 / 27))
+        rows = stations[stations["Time(HH_mm_ss)"] == clock]
+        assert_close(rows.lambda0_13, due[12, rows.detector_index.astype(int)])
+        checked += len(rows)
+    assert checked == 272

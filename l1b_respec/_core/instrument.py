@@ -72,9 +72,13 @@ PLATFORMS = {
 }
 
 
+_MENTION = re.compile(r"(?<![A-Z0-9])(?:S3|SENTINEL[-_ ]?3|OLCI)[-_ ]?([A-D])(?![A-Z0-9])")
+_LONE_LETTER = re.compile(r"(?<![A-Z0-9])3?([A-D])(?![A-Z0-9])")  # as the B in "Sentinel-3A/B"
+
+
 def platform_mentioned(text: str) -> str | None:
     """The letter in a text such as "OLCI A", "Sentinel-3B" or "S3A_OL_1_EFR"."""
-    found = re.search(r"(?<![A-Z0-9])(?:S3|SENTINEL[-_ ]?3|OLCI)[-_ ]?([A-D])(?![A-Z0-9])", text.upper())
+    found = _MENTION.search(text.upper())
     return found[1] if found else None
 
 
@@ -110,10 +114,21 @@ def _one_value(given: object, what: str) -> Any:
 
 def parse_platform(platform: PlatformLike) -> str:
     text = str(_one_value(platform, "platform"))
-    letter = platform_mentioned(text) or text.strip().upper()
-    if not re.fullmatch("[A-Z]", letter):
+    letters = _platforms_named_by(text.upper()) or {text.strip().upper()}
+    if len(letters) > 1:
+        raise UsageError(f"{text!r} names more than one satellite", "Give one letter, such as A or B.")
+    if not re.fullmatch("[A-Z]", letter := letters.pop()):
         raise UsageError(f"{text!r} is no platform", "Give a letter, such as A or B.")
     return letter
+
+
+def _platforms_named_by(text: str) -> set[str]:
+    parts = re.split(r"[/\\]", text)
+    if products := [position for position, part in enumerate(parts) if re.search(r"S3[A-D]_OL_\d", part)]:
+        # The folders above a product say nothing of it.
+        return set(_MENTION.findall("/".join(parts[products[-1] :])))
+    first = _MENTION.search(text)
+    return {*_MENTION.findall(text), *_LONE_LETTER.findall(text, first.end())} if first else set()
 
 
 def parse_orbit(orbit: OrbitLike) -> int:

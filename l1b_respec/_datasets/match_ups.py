@@ -32,25 +32,26 @@ def characterise_pixels(
     """Evaluate the model for each row of a table of pixels, without any product.
 
     Args:
-        platform: The Sentinel-3 satellite, such as "A", "S3B" or "Sentinel-3A".
+        platform: The Sentinel-3 satellite, such as "A", "S3B" or "Sentinel-3A", or a product's name or path.
         detector_index: The detector, from 0 to 3699. A negative whole number is fill.
-        orbit: The absolute orbit number. Give either this or `time`.
-        time: A datetime of Python, numpy or pandas, or text in ISO 8601, such as "2021-10-21T09:13:57" or
-            "20211021T091357". Without a zone it is UTC.
+        orbit: The absolute orbit number. Give either this or `time`. A negative whole number is fill.
+        time: A datetime, or text such as "2021-10-21T09:13:57", "20211021T091357" or SNAP's "21-OCT-2021 09:13:57".
+            Without a zone it is UTC.
         bands: As in `patch`. They come in the order in which you give them.
         lut, method: As in `patch`.
 
     Each of the first four is one value, or a list, array or pandas column with a value for each row.
 
     Returns:
-        A dataset of float32 on `bands` and `points`, with the variables of `characterise`. A row with a fill value, NaN
-        or NaT gives NaN. The coordinate `points` is the index of your columns, if they have one. The coordinates
-        `platform` and `orbit` say what was used for each row. The attributes name the LUTs, and hold their `credit`.
-        Each kind of `RespecWarning` comes once, with the number of rows that it concerns.
+        A dataset of float32 on `bands` and `points`, with the variables of `characterise`. A row with a fill value, a
+        masked value, NaN or NaT gives NaN. The coordinate `points` is the index of your columns, if they have one. The
+        coordinates `platform` and `orbit` say what was used for each row. The attributes name the LUTs, and hold their
+        `credit`. Each kind of `RespecWarning` comes once, with the number of rows that it concerns.
 
     Raises:
         LutError: There is no fitting LUT.
-        UsageError: The columns do not match, or a value cannot be right. The message names its row.
+        UsageError: The columns do not match, their index repeats a label, or a value cannot be right. The message
+            names the first such row, and counts them.
 
     Example:
         >>> model = l1b_respec.characterise_pixels(["A", "B"], [740, 1850], orbit=[29567, 12015], bands="13-14")

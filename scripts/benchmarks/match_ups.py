@@ -11,14 +11,10 @@ from l1b_respec._model.lut_finder import LutFinder
 from .bench import Bench, timed
 
 
-def _rows(count: int) -> tuple[np.ndarray, np.ndarray]:
-    random = np.random.default_rng(0)
-    return random.integers(0, 3700, count), random.integers(10_000, 30_000, count)
-
-
 def match_ups(bench: Bench) -> None:
     coefficients = LutFinder(bench.lut).get("A").coefficients
-    detectors, orbits = _rows(10**6)
+    random = np.random.default_rng(0)
+    detectors, orbits = random.integers(0, 3700, 10**6), random.integers(10_000, 30_000, 10**6)
 
     def plain() -> None:
         for name in ("lambda0", "FWHM"):
@@ -30,12 +26,10 @@ def match_ups(bench: Bench) -> None:
 
     pairs = [(timed(plain), timed(ours)) for _ in range(bench.rounds)]
     low, own = (median(column) for column in zip(*pairs, strict=True))
-    bench.report("a million rows in 21 bands / plain numpy", f"{own:.2f} s / {low:.2f} s", own / low, "<=", 1.5)
-    for count, bands in ((10**6, "1-21"), (10**7, "13")):
-        detectors, orbits = _rows(count)
-        tracemalloc.start()
-        result = l1b_respec.characterise_pixels("A", detectors, orbit=orbits, lut=bench.lut, bands=bands)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        figures = f"{peak / 1e6:.0f} MB / {result.nbytes / 1e6:.0f} MB"
-        bench.report(f"{count:,} rows in bands {bands}: memory / result", figures, peak / result.nbytes, "<=", 3)
+    bench.report("a million rows in 21 bands / plain numpy", f"{own:.2f} s / {low:.2f} s", own / low, "<=", 1.0)
+    tracemalloc.start()
+    result = l1b_respec.characterise_pixels("A", detectors, orbit=orbits, lut=bench.lut)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    figures = f"{peak / 1e6:.0f} MB / {result.nbytes / 1e6:.0f} MB"
+    bench.report("a million rows in 21 bands: memory / result", figures, peak / result.nbytes, "<=", 1.5)

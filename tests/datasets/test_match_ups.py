@@ -1,8 +1,10 @@
 """`characterise_pixels`, and exports that kept only their detectors."""
 
+import re
 import shutil
 import warnings
 from datetime import UTC, datetime, timedelta, timezone
+from pathlib import Path
 
 import netCDF4
 import numpy as np
@@ -17,6 +19,8 @@ import l1b_respec as respec
 
 FIRST_ORBIT = {"A": pd.Timestamp("2016-02-16T19:24:25"), "B": pd.Timestamp("2018-04-25T20:11")}
 TIME = datetime(2021, 10, 21, 7, 38, 27)  # the start of a real product of orbit 29567
+NO_TIMES = ["2021", "2021-10", "now", "2021-13-01", "9999-12-31", "2021-10-21 09:00 CET", "21-OCT-21", "01-02-2021"]
+TWO_SATELLITES = ["Sentinel-3A/B", "S3A and S3B", "S3A+3B", "OLCI A, B", "/S3A/S3B_site.nc", "S3A_OL_1_EFR/S3B.nc"]
 ERR = "snap/subset_0_of_S3A_OL_1_ERR*"
 
 
@@ -74,6 +78,14 @@ def test_the_values_equal_those_of_characterise_to_the_bit(method, lut, data, tm
         pd.Series([TIME]).dt.tz_localize("UTC").dt.tz_convert("Asia/Tokyo"),
         pd.DatetimeIndex([TIME]),
         xr.DataArray([np.datetime64(TIME, "ns")]),
+        list(xr.DataArray([np.datetime64(TIME, "ns")])),
+        netCDF4.num2date([27507], "seconds since 2021-10-21"),
+        netCDF4.num2date(27507.5, "seconds since 2021-10-21"),
+        "21-OCT-2021 07:38:27",
+        ["21-Oct-2021 07:38:27.123456 UTC"],
+        "2021-10-21 07:38:27 UTC",
+        "2021-10-21T07:38:27,5UTC",
+        pd.Series(["2021-10-21T07:38:27"], dtype="category"),
     ],
     ids=lambda time: type(time).__name__,
 )
@@ -89,6 +101,17 @@ def test_each_form_of_a_time(time, lut):
         {"detector_index": pd.array([7, None], "Int16")},
         {"detector_index": np.ma.masked_equal(np.array([7, 65535], ">u2"), 65535)},
         {"detector_index": xr.DataArray([7, 65535], attrs={"_FillValue": 65535})},
+        {"detector_index": [7, np.ma.masked]},
+        {"detector_index": (np.ma.array(7), np.ma.array(0, mask=True))},
+        {"detector_index": pd.Series([7, np.ma.masked], dtype=object)},
+        {"detector_index": list(xr.DataArray([7, 65535], attrs={"_FillValue": 65535}))},
+        {"detector_index": ["7", " "]},
+        {"platform": ["A", np.ma.masked]},
+        {"platform": np.ma.array(["A", "B"], mask=[0, 1])},
+        {"orbit": [29567, -999]},
+        {"orbit": [29567, np.ma.masked]},
+        {"orbit": None, "time": [TIME, np.ma.masked]},
+        {"orbit": None, "time": netCDF4.num2date(np.ma.masked_equal([27507, 0], 0), "seconds since 2021-10-21")},
         {"platform": ["s3a", None]},
         {"platform": pd.Series(["OLCI-A", np.nan], dtype="category")},
         {"platform": np.array([b"A", b""])},
@@ -114,8 +137,19 @@ def test_a_table_without_a_complete_row_needs_no_lut(detectors):
         ({"detector_index": [0, 3700, 3701]}, "row 1 .*no detector 3700"),
         ({"detector_index": pd.Series([0, 1.5], ["Oslo", "Rome"])}, "row Rome: .*no detector 1.5"),
         ({"detector_index": [0, np.inf]}, "row 1"),
-        ({"detector_index": [0, "7"]}, "row 1 .*no number"),
-        ({"detector_index": np.zeros((2, 2))}, "to_pixels"),
+        ({"detector_index": [0, 3700, "seven", None, 0.5]}, "row 1 .*no detector 3700 .*first of 3 such rows"),
+        ({"detector_index": [0, True]}, r"row 1 .*\(1 such row\)"),
+        ({"detector_index": np.array([False, True])}, "row 0 .*first of 2 such rows"),
+        ({"detector_index": np.zeros((2, 2))}, "stack.*unstack"),
+        ({"detector_index": pd.Series([7, [5, 6, 7], np.ones((3, 3))])}, "row 1: .*window.*first of 2 such rows"),
+        ({"detector_index": [[5, 6], [7, 8]]}, "window"),
+        ({"detector_index": None}, "detector_index is None"),
+        ({"platform": None}, "platform is None"),
+        *(({"platform": two}, "more than one satellite") for two in TWO_SATELLITES),
+        ({"orbit": [500, 385, 10**6]}, "row 1 .*no orbit 385 .*first of 2 such rows.*relative orbit"),
+        ({"orbit": None, "time": ["2021-10-21", "2016-02-20"]}, "row 1 .*before the first orbit"),
+        ({"orbit": None, "time": np.array(["2021", "9999", "2050"], "M8[s]")}, "row 1 .*25 years.*first of 2 such"),
+        *(({"orbit": None, "time": ["2021-10-21", text]}, "row 1 ") for text in NO_TIMES),
         ({"orbit": [500, 0]}, "row 1 .*no orbit 0"),
         ({"platform": ["A", "A", "Envisat"]}, "row 2 .*no platform"),
         ({"orbit": None, "time": ["2021-10-21", "2015-01-01"]}, "row 1 .*before the first orbit"),
@@ -140,6 +174,75 @@ def test_the_result_joins_to_its_table(index, lut):
     model = respec.characterise_pixels("A", table.detector, orbit=table.orbit, lut=lut, bands=13)
     joined = table.join(model.lambda0.T.to_pandas())
     assert_close(joined[13], [expected(lut, 900)[12, 5], expected(lut, 30000)[12, 3000]])
+
+
+def test_times_with_and_without_a_zone_in_one_column(lut):
+    times = ["2021-10-21T16:38:27+09:00", "2021-10-21T07:38:27", "21-OCT-2021 07:38:27", TIME, np.datetime64(TIME)]
+    assert set(respec.characterise_pixels("A", 7, time=times, lut=lut).orbit.values) == {29567}
+
+
+@pytest.mark.thorough
+@pytest.mark.newest
+def test_the_columns_of_pyarrow(lut):
+    import pyarrow as pa
+
+    midnight = (pd.Timestamp("2021-10-21") - FIRST_ORBIT["A"]) // pd.Timedelta(27 / 385, "D") + 1
+    table = pa.table({"platform": ["A", "A"], "index": [7, None], "date": [TIME.date(), None], "time": [TIME, None]})
+    for given in (table, table.to_pandas(), table.to_pandas(types_mapper=pd.ArrowDtype)):
+        for name, orbit in (("date", midnight), ("time", 29567)):
+            model = respec.characterise_pixels(given["platform"], given["index"], time=given[name], lut=lut)
+            np.testing.assert_array_equal(model.orbit, [orbit, np.nan])
+            assert_close(model.lambda0[:, 0], expected(lut, orbit)[:, 7])
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        "/data/S3A_S3B/S3B_OL_1_EFR____20230311T214926_0179_077_100_4680_PS2_D_NT_003.SEN3",
+        Path("S3A_OL_1_EFR_all/subset_0_of_S3B_OL_1_EFR.SEN3/instrument_data.nc"),
+        r"C:\S3A\S3B_OL_2_WFR.zip",
+        "OLCI-B on Sentinel-3B",
+    ],
+)
+def test_a_path_has_the_platform_of_its_product(path):
+    assert respec.characterise_pixels([path], -1, orbit=25397).platform.values.tolist() == ["B"]
+
+
+def test_the_pixels_of_a_netcdf_variable(pristine, lut):
+    with netCDF4.Dataset(pristine / "instrument_data.nc") as file:
+        index = file["detector_index"]
+        pixels = [index[row, column] for row, column in (np.argwhere(index[:].mask)[0], (5, 100))]
+    model = respec.characterise_pixels("A", pixels, orbit=30000, lut=lut, bands=13)
+    assert_close(model.lambda0[0], [np.nan, expected(lut, 30000)[12, pixels[1]]])
+
+
+def test_an_index_that_repeats_is_refused(lut):
+    table = pd.concat([pd.DataFrame({"detector": [5, 6]}), pd.DataFrame({"detector": [3000]})])
+    with pytest.raises(respec.UsageError, match=r"repeats the label 0.*reset_index\(drop=True\)"):
+        respec.characterise_pixels("A", table.detector, orbit=30000, lut=lut)
+
+
+@pytest.mark.parametrize("dates", [["03/02/2021 09:30", "2021-02-03 09:30"], ["3.2.2021 9:30", "03-02-2021 09:30:00"]])
+def test_the_advice_for_a_day_that_comes_first_works(dates, lut):
+    column = pd.Series(dates)
+    with pytest.raises(respec.UsageError) as raised:
+        respec.characterise_pixels("A", 7, time=column, lut=lut)
+    mended = eval(re.search(r"column\.str.*?True\)", str(raised.value))[0])
+    orbit = (pd.Timestamp(2021, 2, 3, 9, 30) - FIRST_ORBIT["A"]) // pd.Timedelta(27 / 385, "D") + 1
+    assert respec.characterise_pixels("A", 7, time=mended, lut=lut).orbit.values.tolist() == [orbit] * 2
+
+
+@pytest.mark.parametrize("scenes", ["satellite_id", "time"])
+def test_the_advice_for_a_stack_of_windows_works(scenes, lut):
+    index, orbits = np.arange(18).reshape(2, 3, 3) * 200, np.array([30000, 5000])
+    times = FIRST_ORBIT["A"] + pd.to_timedelta((orbits - 0.5) * 27 / 385, "D")
+    windows = xr.Dataset({"detector_index": ((scenes, "rows", "columns"), index), "time": (scenes, times)})
+    with pytest.raises(respec.UsageError, match=r'unstack\("points"\)') as raised:
+        respec.characterise_pixels("A", windows.detector_index, time=windows.time, lut=lut)
+    flat = eval(re.search(r"windows\.stack.*?\)\)", str(raised.value))[0])
+    model = respec.characterise_pixels("A", flat.detector_index, time=flat.time, lut=lut).unstack("points")
+    for scene, orbit in enumerate(orbits):
+        assert_close(model.lambda0.sel({scenes: windows[scenes][scene]}), expected(lut, orbit)[:, index[scene]])
 
 
 def test_each_kind_of_warning_comes_once_with_its_rows(data):
