@@ -23,7 +23,7 @@ WarningKind: TypeAlias = Literal[
     "newer_model", "late_collection", "mirrored", "not_comparable",
     "no_checksum", "extract", "not_searched",
     "backup_dropped", "backup_unusable", "link_replaced", "zip_not_exact",
-    "output_name", "outputs_moved", "batch_unread", "arrays_in_doubt",
+    "output_name", "outputs_moved", "batch_unread",
 ]  # fmt: skip
 
 

@@ -2,13 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from .._core.errors import Caveat, UsageError
+from .._core.errors import UsageError
 from .._core.instrument import ALL_BANDS, format_bands
 
 GDAL_ADVICE = (
@@ -16,7 +16,9 @@ GDAL_ADVICE = (
     "gives the product's own rows."
 )
 
+_IF_STALE = "If its values are right, remove what is stale: array.attrs = {} and array.name = None."
 _GDAL_COORDINATE = "spatial_ref"
+_POWER_OF_A_UNIT = re.compile(r"(?<=[a-zμ)])(\s*(\^|\*\*)\s*[({]?[-\u2212+]?|\s*[-\u2212]|)[12](?!\d)")
 _BAND_IN_NAME = re.compile(r"(?:(?<![a-z])Oa|_band_)(\d\d?)(?!\d)", re.IGNORECASE)
 _DIMENSION_OF_BANDS = re.compile("band|channel|wavelength", re.IGNORECASE)
 _UNIT_SYMBOLS = {
@@ -27,7 +29,7 @@ _UNIT_SYMBOLS = {
     "um": "μm|microns?|micromet(er|re)s?",
     "sr": "steradians?",
     "deg": "degs|degrees?|°",
-    "": "per|arc|dl|none|unitless|dimensionless",  # these words add no unit
+    "": r"per|arc|dl|none|unitless|dimensionless|1(\.0)?",  # these words add no unit
 }
 
 
@@ -35,14 +37,40 @@ class Quantity(NamedTuple):
     name: str
     words: str  # a pattern for how variables name or describe it
     units: tuple[str, ...] = ()  # spellings that give the same numbers
+    how_to_get: str = ""
 
 
-RADIANCE = Quantity("a radiance", "(?<!ir)radiance", ("mW m-2 sr-1 nm-1", "W m-2 sr-1 um-1"))
-REFLECTANCE = Quantity("a reflectance", "reflectance", ("1",))
-SOLAR_FLUX = Quantity("the product's solar flux", "solar flux|seasonally", ("mW m-2 nm-1", "W m-2 um-1"))
-IRA = Quantity("the solar irradiance at 1 AU", r"\bira\b|\b1 au\b", SOLAR_FLUX.units)
-SOLAR_ZENITH = Quantity("the Sun's zenith angle", r"\bsza\b|(sun|solar) zenith", ("degrees",))
-DISTANCE = Quantity("a distance", "distance", ("m",))
+RADIANCE = Quantity(
+    "a radiance",
+    "(?<!ir)radiance",
+    ("mW m-2 sr-1 nm-1", "W m-2 sr-1 um-1"),
+    'Give a variable such as Oa13_radiance. In satpy, load the band with calibration="radiance".',
+)
+REFLECTANCE = Quantity(
+    "a reflectance",
+    "reflectance",
+    ("1",),
+    "Give the result of to_reflectance. satpy's reflectance is in per cent, and lacks the cosine of the Sun's angle.",
+)
+SOLAR_FLUX = Quantity(
+    "the product's solar flux",
+    "solar flux|seasonally",
+    ("mW m-2 nm-1", "W m-2 um-1"),
+    "Give the solar_flux of open_pixels, never the LUT's ira.",
+)
+IRA = Quantity(
+    "the solar irradiance at 1 AU",
+    r"\bira\b|\b1 au\b",
+    SOLAR_FLUX.units,
+    "Give the LUT's ira, since solar_flux already allows for the Earth-Sun distance.",
+)
+SOLAR_ZENITH = Quantity(
+    "the Sun's zenith angle",
+    r"\bsza\b|(sun|solar) zenith",
+    ("degrees",),
+    "Give the product's SZA, or satpy's solar_zenith_angle, in degrees.",
+)
+DISTANCE = Quantity("a distance", "distance", ("m",), "Give the manifest's earthSunDistance, in metres.")
 # Only the name tells these from the Sun's zenith angle, since they have its units.
 _OTHER_ANGLE = Quantity("another angle", r"(view|sat|sensor|observation).* zenith|azimuth|elevation|\b[osv][za]a\b")
 _QUANTITIES = (IRA, SOLAR_FLUX, REFLECTANCE, RADIANCE, SOLAR_ZENITH, _OTHER_ANGLE, DISTANCE)
@@ -55,26 +83,22 @@ def variables_of(argument: object) -> list[xr.DataArray]:
     return [argument] if isinstance(argument, xr.DataArray) else []
 
 
-def doubts_about(name: str, argument: object, wanted: Quantity) -> Iterator[Caveat]:
-    """Raises for what is wrong for certain. All else is only a doubt, since attributes go stale."""
+def require_quantity(name: str, argument: object, wanted: Quantity) -> None:
     for variable in variables_of(argument):
-        if _has_scaling(variable) and variable.dtype.kind in "iu":
-            raise UsageError(
-                f"{name} is still packed: it holds integers, and has a scale_factor or add_offset",
-                "Open it with mask_and_scale=True, so that those are applied.",
-            )
-        stated, units = _stated_quantity(variable, wanted), variable.attrs.get("units")
+        stated, units = _stated_quantity(variable, wanted), str(variable.attrs.get("units") or "")
         if _has_scaling(variable):
-            yield _doubt(f"{name} has a scale_factor or add_offset. Apply it, or remove it if that was done.")
-        elif stated not in (None, wanted):
+            raise UsageError(
+                f"{name} is still packed: it has a scale_factor or add_offset",
+                "Open it with mask_and_scale=True in xarray or rioxarray, or leave set_auto_maskandscale on in "
+                f"netCDF4. {_IF_STALE}",
+            )
+        if stated not in (None, wanted):
             assert stated is not None
-            yield _doubt(f"{name} must be {wanted.name}, but its name or attributes say that it is {stated.name}.")
-        elif units not in (None, "") and _symbols(str(units)) not in map(_symbols, wanted.units):
-            yield _doubt(f"{name} must have the units {wanted.units[0]!r}, but its attribute says {str(units)!r}.")
-
-
-def _doubt(text: str) -> Caveat:
-    return Caveat("arrays_in_doubt", text)
+            cause = f"{name} must be {wanted.name}, but its name or attributes say that it is {stated.name}"
+            raise UsageError(cause, f"{wanted.how_to_get} {_IF_STALE}")
+        if units and _symbols(units) not in map(_symbols, wanted.units):
+            cause = f"{name} must have the units {wanted.units[0]!r}, but its attribute says {units!r}"
+            raise UsageError(cause, f"{wanted.how_to_get} {_IF_STALE}")
 
 
 def _has_scaling(variable: xr.DataArray) -> bool:
@@ -94,16 +118,17 @@ def _stated_quantity(variable: xr.DataArray, wanted: Quantity) -> Quantity | Non
 
 
 def _symbols(units: str) -> set[str]:
-    """The units without their order, powers and punctuation, in which the usual spellings differ."""
-    words = re.findall("[a-zμ%°]+", unicodedata.normalize("NFKC", units).lower())
+    """The units and any factor, without their order, powers and punctuation, in which the usual spellings differ."""
+    text = _POWER_OF_A_UNIT.sub(" ", unicodedata.normalize("NFKC", units).lower())
     symbols = {
-        next((symbol for symbol, spelt in _UNIT_SYMBOLS.items() if re.fullmatch(spelt, word)), word) for word in words
+        next((symbol for symbol, spelt in _UNIT_SYMBOLS.items() if re.fullmatch(spelt, word)), word)
+        for word in re.findall(r"[a-zμ%°]+|[\d.]*\d", text)
     }
     return symbols - {""}
 
 
-def doubts_about_bands(name: str, signal: object, flux: object) -> Iterator[Caveat]:
-    """Raises if several bands would each meet every band's flux. `name` is that of the argument `signal`."""
+def require_same_bands(name: str, signal: object, flux: object) -> None:
+    """Raise if a band would meet another band's flux. `name` is that of the argument `signal`."""
     variables = variables_of(signal)
     if not isinstance(flux, xr.DataArray):
         return
@@ -119,7 +144,10 @@ def doubts_about_bands(name: str, signal: object, flux: object) -> Iterator[Cave
     for own_bands in filter(None, map(_bands_of, variables)):
         if flux_bands and own_bands != flux_bands:
             own, other = format_bands(sorted(own_bands)), format_bands(sorted(flux_bands))
-            yield _doubt(f"{name} says that it is of band {own}, but the flux is that of band {other}.")
+            raise UsageError(
+                f"{name} says that it is of band {own}, but the flux is that of band {other}",
+                f"Give the flux of the same bands, as with flux.sel(bands={sorted(own_bands)}). {_IF_STALE}",
+            )
 
 
 def _dimension_of_bands(variable: xr.DataArray) -> Hashable | None:
@@ -159,9 +187,12 @@ def is_as_gdal_reads_it(variable: xr.DataArray) -> bool:
     return rows is None or len(rows) < 2 or not rows.is_monotonic_decreasing
 
 
-def doubts_about_rows(arguments: Iterable[object]) -> Iterator[Caveat]:
+def require_same_order_of_rows(arguments: Iterable[object]) -> None:
     variables = [variable for argument in arguments for variable in variables_of(argument)]
     of_gdal = [variable for variable in variables if is_as_gdal_reads_it(variable)]
     others = [variable for variable in variables if _GDAL_COORDINATE not in variable.coords]
     if any(len(set(image.dims) & set(other.dims) - {"bands"}) > 1 for image in of_gdal for other in others):
-        yield _doubt(f"one image is from GDAL and another is not, so each row may meet its mirror row. {GDAL_ADVICE}")
+        raise UsageError(
+            "one image is from GDAL and another is not, so each row may meet its mirror row",
+            f'{GDAL_ADVICE} If its rows are in the right order, use image.drop_vars("{_GDAL_COORDINATE}").',
+        )

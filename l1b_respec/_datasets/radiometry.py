@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 
 import netCDF4
 import numpy as np
+import pandas as pd
 import xarray as xr
+from pandas.api.types import is_numeric_dtype
 
-from .._core.errors import Caveat, UsageError
+from .._core.errors import UsageError
 from .._core.instrument import ASTRONOMICAL_UNIT_M, BAND_COUNT
 from . import array_claims
 from .array_claims import DISTANCE, IRA, RADIANCE, REFLECTANCE, SOLAR_FLUX, SOLAR_ZENITH, Quantity
-from .characterisation import give_warnings
 
 # A list, such as a few angles, may be combined with each value of another array. Beside an image, it may be only as
 # long as a spectrum: the 77 tie points of a row are no such list.
@@ -37,23 +38,24 @@ def to_reflectance(radiance: Any, solar_flux: Any, solar_zenith: Any) -> Any:
         solar_flux: The product's own, in mW m-2 nm-1. It already allows for the Earth-Sun distance.
         solar_zenith: In degrees, interpolated from the tie points to the image.
 
-    Each argument may be a number, an array of numpy, xarray or dask, or a variable of netCDF4. Those of xarray and
-    netCDF4 must lie on one grid, though any of them may add `bands`, or a short list such as a few angles. If their
-    names or attributes suggest another quantity, other units or another band, you get the `RespecWarning`
-    "arrays_in_doubt". Numbers and plain arrays are trusted.
+    Each argument may be a number, an array of numpy, xarray or dask, a variable of netCDF4, or a pandas column. Those
+    of xarray and netCDF4 must lie on one grid, though any of them may add `bands`, or a short list such as a few
+    angles. pandas columns are paired by position, whatever their index.
 
     Returns:
         The reflectance, as the kind of array that went in, so lazy input gives lazy output. A variable of netCDF4 gives
-        a DataArray. It is NaN where the flux is fill, or the Sun is not above the horizon.
+        a DataArray, and pandas columns give a Series with the index of the first. It is NaN where the flux is fill, or
+        the Sun is not above the horizon.
 
     Raises:
-        UsageError: The arrays do not fit together, one is still packed, or the flux is the LUT's `ira`.
+        UsageError: The arrays do not fit together, or the name or attributes of one say that it is packed, of another
+            quantity, in other units or of another band. Or the zenith angles are in radians. Lazy angles raise that
+            when they are computed.
 
     Example:
         >>> round(float(l1b_respec.to_reflectance(radiance=100, solar_flux=1000, solar_zenith=60)), 3)
         0.628
     """
-    _refuse_variable(solar_flux, "ira", "reflectance needs the product's solar_flux, never the LUT's ira.")
 
     def convert(radiance: Any, flux: Any, zenith: Any) -> Any:
         return np.pi * radiance / _horizontal_flux(flux, zenith)
@@ -64,9 +66,7 @@ def to_reflectance(radiance: Any, solar_flux: Any, solar_zenith: Any) -> Any:
         _Argument("solar_flux", solar_flux, SOLAR_FLUX),
         _Argument("solar_zenith", solar_zenith, SOLAR_ZENITH),
     ]
-    result, doubts = _apply(convert, arguments, "reflectance", labels)
-    give_warnings(doubts)
-    return result
+    return _apply(convert, arguments, "reflectance", labels)
 
 
 def to_radiance(reflectance: Any, ira: Any, solar_zenith: Any, earth_sun_distance_m: Any) -> Any:
@@ -85,14 +85,12 @@ def to_radiance(reflectance: Any, ira: Any, solar_zenith: Any, earth_sun_distanc
         horizon.
 
     Raises:
-        UsageError: The arrays do not fit together, one is still packed, the distance is not in metres, or the flux is
-            `solar_flux`.
+        UsageError: As in `to_reflectance`, or the distance is not in metres.
 
     Example:
         >>> round(float(l1b_respec.to_radiance(0.5, ira=1200, solar_zenith=60, earth_sun_distance_m=1.496e11)), 1)
         95.5
     """
-    _refuse_variable(ira, "solar_flux", "solar_flux already allows for the Earth-Sun distance. Give the LUT's ira.")
 
     def convert(reflectance: Any, flux: Any, zenith: Any, distance: Any) -> Any:
         return reflectance * _horizontal_flux(flux, zenith) / (np.pi * _in_au(distance) ** 2)
@@ -104,9 +102,7 @@ def to_radiance(reflectance: Any, ira: Any, solar_zenith: Any, earth_sun_distanc
         _Argument("solar_zenith", solar_zenith, SOLAR_ZENITH),
         _Argument("earth_sun_distance_m", earth_sun_distance_m, DISTANCE),
     ]
-    result, doubts = _apply(convert, arguments, "radiance", labels)
-    give_warnings(doubts)
-    return result
+    return _apply(convert, arguments, "radiance", labels)
 
 
 def _in_au(distance_m: Any) -> Any:
@@ -118,15 +114,22 @@ def _in_au(distance_m: Any) -> Any:
     return distance if distance.ndim else float(distance)  # a Python float leaves float32 as it is
 
 
+def _in_radians(zenith: Any) -> Any:
+    if hasattr(zenith, "dask"):
+        return zenith.map_blocks(_in_radians, meta=np.deg2rad(np.zeros((0,) * zenith.ndim, zenith.dtype)))
+    # OLCI crosses the equator at 10:00, so it never has the Sun overhead. An angle of 0 is given on purpose.
+    if np.any(zenith > 0) and not np.any(zenith > np.pi / 2):
+        raise UsageError(
+            "no solar_zenith is above pi/2, so they are radians or cosines: OLCI never has the Sun so high",
+            "Give degrees, as with numpy.rad2deg.",
+        )
+    return np.deg2rad(zenith)
+
+
 def _horizontal_flux(flux: Any, zenith: Any) -> Any:
-    cosine = np.cos(np.deg2rad(zenith))
+    cosine = np.cos(_in_radians(zenith))
     cosine = float(cosine) if isinstance(cosine, np.generic) else cosine
     return np.where((flux > 0) & (abs(zenith) < 90), flux * cosine, np.nan)
-
-
-def _refuse_variable(array: Any, name: str, reason: str) -> None:
-    if isinstance(array, xr.DataArray | netCDF4.Variable) and array.name == name:
-        raise UsageError(reason)
 
 
 def _require_one_grid(arguments: list[Any]) -> None:
@@ -156,16 +159,19 @@ def _adds_a_list(grid: dict[Hashable, int], other: dict[Hashable, int]) -> bool:
     return len(own) == 1 and own[0] <= limit and shared != 1
 
 
-def _apply(
-    function: Callable[..., Any], arguments: list[_Argument], name: str, labels: dict[str, str]
-) -> tuple[Any, list[Caveat]]:
-    """The result, and the doubts about the arguments. The first is the image, and the second its flux."""
-    arrays = [_as_array(argument.given) for argument in arguments]
-    doubts: list[Caveat] = []
-    for argument, array in zip(arguments, arrays, strict=True):
-        doubts += array_claims.doubts_about(argument.name, array, argument.must_be)
-    doubts += array_claims.doubts_about_bands(arguments[0].name, arrays[0], arrays[1])
-    doubts += array_claims.doubts_about_rows(arrays)
+def _apply(function: Callable[..., Any], arguments: list[_Argument], name: str, labels: dict[str, str]) -> Any:
+    """The first argument is the image, and the second its flux."""
+    labelled = [_as_array(argument.name, argument.given) for argument in arguments]
+    for argument, array in zip(arguments, labelled, strict=True):
+        array_claims.require_quantity(argument.name, array, argument.must_be)
+    array_claims.require_same_bands(arguments[0].name, labelled[0], labelled[1])
+    # A column's name has been heard. From here on it is a plain array, which pairs by position.
+    columns = [argument.given for argument in arguments if isinstance(argument.given, pd.Series)]
+    arrays = [
+        array.values if isinstance(argument.given, pd.Series) else array
+        for argument, array in zip(arguments, labelled, strict=True)
+    ]
+    array_claims.require_same_order_of_rows(arrays)
     _require_one_grid(arrays)
     try:
         result = xr.apply_ufunc(function, *arrays, dask="allowed", join="exact", keep_attrs=False)
@@ -176,16 +182,20 @@ def _apply(
             f"the arrays do not fit together ({error})",
             "Give the same bands and pixels, and interpolate tie points first.",
         ) from error
-    if isinstance(result, xr.DataArray):
-        result = result.rename(name).assign_attrs(labels)
-    return result, list(dict.fromkeys(doubts))
+    if columns and getattr(result, "shape", None) == columns[0].shape and not getattr(result, "chunks", None):
+        return pd.Series(np.asarray(result), columns[0].index, name=name)
+    return result.rename(name).assign_attrs(labels) if isinstance(result, xr.DataArray) else result
 
 
-def _as_array(argument: Any) -> Any:
+def _as_array(name: str, argument: Any) -> Any:
+    if isinstance(argument, pd.DataFrame) or (isinstance(argument, pd.Series) and not is_numeric_dtype(argument)):
+        raise UsageError(f"{name} is no column of numbers", "Give one column, and convert text with pandas.to_numeric.")
+    if isinstance(argument, pd.Series):
+        return xr.DataArray(argument.to_numpy("f8", na_value=np.nan), name=argument.name)
     if isinstance(argument, netCDF4.Variable):
         applied = ("scale_factor", "add_offset") if argument.scale else ()
         attributes = {key: argument.getncattr(key) for key in argument.ncattrs() if key not in applied}
         return xr.DataArray(argument[...], dims=argument.dimensions, name=argument.name, attrs=attributes)
     if isinstance(argument, np.ma.MaskedArray):  # as netCDF4 returns them
         return np.where(argument.mask, np.nan, argument.data)
-    return np.asarray(argument) if isinstance(argument, list | tuple) else argument
+    return np.asarray(argument) if isinstance(argument, list | tuple | pd.Index) else argument

@@ -1,11 +1,11 @@
-"""What an array says of itself is heeded, and a right call stays quiet."""
+"""What an array says of itself is heeded, and a right call passes."""
 
 import os
-import warnings
 
 import dask
 import netCDF4
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from reference import assert_close
@@ -13,15 +13,6 @@ from support import ROOT, python
 
 import l1b_respec as respec
 from l1b_respec import to_radiance, to_reflectance
-
-
-def kinds(function, *arguments, **options):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", respec.RespecWarning)
-        function(*arguments, **options)
-    ours = [each for each in caught if each.category is respec.RespecWarning]
-    assert {each.filename for each in ours} <= {__file__}
-    return [each.message.kind for each in ours]
 
 
 def said(value, name=None, **attributes):
@@ -47,6 +38,9 @@ RIGHT_RADIANCE_UNITS = [
     "mW/(m^2*sr*nm)",
     "W m⁻² sr⁻¹ µm⁻¹",
     "Watts/m2/sr/micron",
+    "mW m**-2 sr^{-1} nm^(-1)",
+    "mW m -2 (sr nm)-1",
+    "1 mW/m2/sr/nm",
     "",
 ]
 
@@ -61,8 +55,8 @@ RIGHT_RADIANCE_UNITS = [
         {"solar_zenith": said(60.0, "zenith", units="°")},
     ],
 )
-def test_a_right_call_stays_quiet(given):
-    assert kinds(to_reflectance, **{"radiance": 100, "solar_flux": 1000, "solar_zenith": 60, **given}) == []
+def test_a_right_call_passes(given):
+    assert_close(to_reflectance(**{"radiance": 100, "solar_flux": 1000, "solar_zenith": 60, **given}), np.pi / 5)
 
 
 @pytest.mark.parametrize(
@@ -72,6 +66,14 @@ def test_a_right_call_stays_quiet(given):
         {"radiance": said(0.7, "Oa08_radiance", calibration="reflectance")},
         {"radiance": said(9.0, units="uW cm-2 sr-1 nm-1")},
         {"radiance": said(9.0, units="jansky")},
+        *(
+            {"radiance": said(9.0, units=f"{factor}mW.m-2.sr-1.nm-1")}
+            for factor in ("0.01 ", "10^-2*", "1e-2 ", "2", ".1")
+        ),
+        *({"radiance": said(9.0, units=f"mW.m-2.sr-1.nm-1{factor}")} for factor in (" * 100", "/2", " 2", " 10⁻¹")),
+        {"radiance": said(9.0, units="mW/(m2 sr 10nm)")},
+        {"solar_zenith": said(6000.0, units="0.01 degrees")},
+        {"solar_zenith": pd.Series([20.0], name="OZA")},
         {"radiance": said(9000.0, scale_factor=0.01)},
         {"radiance": xr.Dataset({"red": said(0.7, units="1")})},
         {"solar_flux": said(761.0, "lambda0", units="nm")},
@@ -81,15 +83,26 @@ def test_a_right_call_stays_quiet(given):
         {"solar_zenith": said(20.0, standard_name="sensor_zenith_angle")},
     ],
 )
-def test_what_speaks_against_an_argument_gives_one_warning(given):
+def test_what_speaks_against_an_argument_is_refused(given):
     arguments = {"radiance": 100, "solar_flux": 1000, "solar_zenith": 60, **given}
-    assert kinds(to_reflectance, **arguments) == ["arrays_in_doubt"]
+    with pytest.raises(respec.UsageError, match=f"^{next(iter(given))} .*stale"):
+        to_reflectance(**arguments)
 
 
 def test_to_radiance_checks_its_own_arguments():
     reflectance = to_reflectance(said(100.0), 1000, 60)
-    assert kinds(to_radiance, reflectance, said(1200.0, "ira"), 60, said(1.5e11, units="metres")) == []
-    assert kinds(to_radiance, said(71.0, units="%"), 1200, 60, 1.5e11) == ["arrays_in_doubt"]
+    assert_close(to_radiance(reflectance, said(1200.0, "ira"), 60, said(149_597_870_700, units="metres")), 120)
+    for units in ("%", "0.0001"):
+        with pytest.raises(respec.UsageError, match="must have the units '1'"):
+            to_radiance(said(71.0, units=units), 1200, 60, 1.5e11)
+
+
+def test_the_advice_for_a_stale_label_works():
+    array = said(100.0, "Oa08_reflectance", units="%", scale_factor=0.01)
+    with pytest.raises(respec.UsageError, match=r"array.attrs = \{\} and array.name = None"):
+        to_reflectance(array, 1000, 60)
+    array.attrs, array.name = {}, None
+    assert_close(to_reflectance(array, 1000, 60), np.pi / 5)
 
 
 def test_packed_values_are_refused(radiance, flux, pristine):
@@ -98,7 +111,6 @@ def test_packed_values_are_refused(radiance, flux, pristine):
     with netCDF4.Dataset(pristine / "Oa08_radiance.nc") as file:
         plain_flux = flux(8).values[0]
         wanted = np.pi * radiance(8).values / plain_flux / 0.5
-        assert kinds(to_reflectance, file["Oa08_radiance"], plain_flux, 60) == []
         assert_close(to_reflectance(file["Oa08_radiance"], plain_flux, 60), wanted)
         file.set_auto_maskandscale(False)
         with pytest.raises(respec.UsageError, match="still packed"):
@@ -117,8 +129,12 @@ def test_a_band_beside_another_bands_flux(radiance, flux):
     labelled = stack.assign_coords(bands=[13, 14, 15])
     right = [(stack, flux("13-15")), (radiance(13), flux(13)), (labelled.sel(bands=14), flux("13-15").sel(bands=14))]
     wrong = [(radiance(13), flux(14)), (radiance(13), flux("13-15")), (labelled, flux(13).sel(bands=13))]
-    assert [kinds(to_reflectance, *pair, 60) for pair in right] == [[]] * 3
-    assert [kinds(to_reflectance, *pair, 60) for pair in wrong] == [["arrays_in_doubt"]] * 3
+    wrong.append((pd.Series([100.0], name="Oa13_radiance"), pd.Series([1000.0], name="solar_flux_band_14")))
+    for image, own_flux in right:
+        assert to_reflectance(image, own_flux, 60).size == image.size
+    for pair in wrong:
+        with pytest.raises(respec.UsageError, match="the flux is that of band"):
+            to_reflectance(*pair, 60)
 
 
 def test_nothing_is_computed_for_the_checks(radiance, flux):
@@ -126,7 +142,8 @@ def test_nothing_is_computed_for_the_checks(radiance, flux):
         raise AssertionError("something was computed")
 
     with dask.config.set(scheduler=refuse):
-        assert to_reflectance(radiance(13).chunk(), flux(13), 60).chunks
+        zenith = xr.DataArray(np.full(48, 60.0), dims="rows").chunk(10)
+        assert to_reflectance(radiance(13).chunk(), flux(13), zenith).chunks
 
 
 def test_a_list_of_paths_is_refused(pristine, lut):
@@ -140,7 +157,7 @@ def test_the_engine_drops_a_coordinate(pristine, lut):
 
 
 WITH_REAL_READERS = """
-import sys, warnings
+import sys
 from pathlib import Path
 import read_with
 sys.addaudithook(read_with.refuse_network)
@@ -151,20 +168,19 @@ flux = l1b_respec.open_pixels(product, method="stored", bands=8).solar_flux.sel(
 right = np.pi * xr.load_dataset(product / "Oa08_radiance.nc").Oa08_radiance.values / flux.values / 0.5
 
 def attempt(radiance):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        try:
-            result = l1b_respec.to_reflectance(radiance, flux, 60)
-        except l1b_respec.UsageError as error:
-            return print("refused", "with" if "rename" in str(error) else "without", "advice to rename")
-    kinds = [each.message.kind for each in caught if each.category is l1b_respec.RespecWarning]
-    print("right" if np.allclose(result.squeeze(), right, equal_nan=True) else "wrong", *kinds)
+    try:
+        result = l1b_respec.to_reflectance(radiance, flux, 60)
+    except l1b_respec.UsageError as error:
+        advice = ('calibration="radiance"', "mask_and_scale=True", "xarray.open_dataset")
+        return print("refused:", *(words for words in advice if words in error.remedy))
+    print("right" if np.allclose(result.squeeze(), right, equal_nan=True) else "wrong")
 
 for calibration in ("radiance", "reflectance"):
     scene = satpy.Scene(reader="olci_l1b", filenames=list(map(str, product.glob("*.nc"))))
     scene.load(["Oa08"], calibration=calibration)
     attempt(scene["Oa08"].rename(y="rows", x="columns"))
 attempt(rioxarray.open_rasterio(product / "Oa08_radiance.nc").rename(y="rows", x="columns"))
+attempt(rioxarray.open_rasterio(product / "Oa08_radiance.nc", masked=True).rename(y="rows", x="columns"))
 attempt(image := rioxarray.open_rasterio(product / "Oa08_radiance.nc", mask_and_scale=True))
 attempt(image := image.rename(y="rows", x="columns"))
 attempt(image.isel(rows=slice(None, None, -1)))
@@ -177,9 +193,8 @@ def test_the_arrays_of_satpy_and_rioxarray(antarctica):
     offline = {"SATPY_DOWNLOAD_AUX": "False", "PROJ_NETWORK": "OFF", "PYTHONPATH": str(ROOT / "tests" / "readers")}
     assert python(WITH_REAL_READERS, antarctica, env=os.environ | offline).out.splitlines() == [
         "right",
-        "wrong arrays_in_doubt",
-        "refused without advice to rename",
-        "refused without advice to rename",
-        "wrong arrays_in_doubt",
+        'refused: calibration="radiance"',
+        *["refused: mask_and_scale=True"] * 2,
+        *["refused: xarray.open_dataset"] * 2,
         "right",
     ]

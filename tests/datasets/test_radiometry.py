@@ -3,6 +3,7 @@ import math
 import dask.array as da
 import netCDF4
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from reference import assert_close
@@ -13,7 +14,7 @@ AU = 149_597_870_700
 KINDS = {
     "numpy": np.asarray,
     "dask": lambda values: da.from_array(values, chunks=2),
-    "xarray": lambda values: xr.DataArray(values, dims="x", attrs={"units": "other"}),
+    "xarray": lambda values: xr.DataArray(values, dims="x", attrs={"comment": "of the input"}),
     "xarray on dask": lambda values: xr.DataArray(values, dims="x").chunk(2),
 }
 
@@ -48,7 +49,42 @@ def test_the_two_fluxes_cannot_be_swapped_nor_the_distance_given_in_au(pristine,
     with pytest.raises(respec.UsageError, match="in metres"):
         respec.to_radiance(1.0, pixels.ira, 30, 0.99)
     with pytest.raises(respec.UsageError, match="do not fit together"):
-        respec.to_reflectance(pixels.FWHM.sel(bands=[13]), pixels.solar_flux, 30)
+        respec.to_reflectance(xr.DataArray([1.0], dims="bands"), pixels.solar_flux, 30)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_angles_in_radians_are_refused(kind):
+    for convert, *more in ((respec.to_reflectance,), (respec.to_radiance, AU)):
+        with pytest.raises(respec.UsageError, match="radians"):
+            np.asarray(convert(1, 1000, KINDS[kind](np.radians([0, 82, np.nan, 45])), *more))
+    assert_close(respec.to_reflectance(1, np.pi, KINDS[kind](np.array([0, np.nan, 60, 1e-9]))), [1, np.nan, 2, 1])
+
+
+def test_one_angle_in_radians_is_refused():
+    with pytest.raises(respec.UsageError, match="radians"):
+        respec.to_reflectance(100, 1000, math.radians(82))
+
+
+@pytest.mark.reads("pixex/*")
+def test_the_columns_of_real_tables_whose_labels_repeat(data):
+    files = [next(data.glob(f"pixex/*{name}*")) for name in ("utah", "Okechobee")]
+    table = pd.concat(pd.read_csv(file, sep="\t") for file in files)
+    reflectance = respec.to_reflectance(table.Oa13_radiance, table.solar_flux_band_13, table.SZA)
+    rows = table.itertuples()
+    due = [math.pi * row.Oa13_radiance / row.solar_flux_band_13 / math.cos(math.radians(row.SZA)) for row in rows]
+    pd.testing.assert_series_equal(reflectance, pd.Series(due, table.index, name="reflectance"))
+
+
+def test_columns_pair_by_position():
+    radiance, flux = pd.Series([100, 50, None], [2, 1, 0], "Int64"), pd.Series([1000, 1250, 1000])
+    for zenith in ([60, 0, 0], xr.DataArray([60, 0, 0], dims="points")):
+        reflectance = respec.to_reflectance(radiance, flux, zenith)
+        assert reflectance.index.tolist() == [2, 1, 0]
+        assert_close(reflectance, [math.pi / 5, math.pi / 25, np.nan])
+    assert respec.to_radiance(reflectance, xr.DataArray(np.ones((2, 3)), dims=("bands", "points")), 60, AU).ndim == 2
+    for wrong in (radiance.to_frame(), radiance.astype(str), radiance[:2]):
+        with pytest.raises(respec.UsageError, match=r"no column of numbers|do not fit"):
+            respec.to_reflectance(wrong, flux, 60)
 
 
 @pytest.mark.reads("samples/S3A*", "srf/*")
