@@ -13,6 +13,7 @@ from ._core.version import __version__
 if TYPE_CHECKING:
     from ._api import corrected, inspect, inspect_many, patch, patch_many, restore, restore_many, verify, verify_many
     from ._datasets.characterisation import characterise
+    from ._datasets.detector_estimate import estimate_detector_index
     from ._datasets.mapping import to_pixels
     from ._datasets.match_ups import characterise_pixels
     from ._datasets.pixels import open_pixels
@@ -33,6 +34,7 @@ __all__ = [
     "characterise",
     "characterise_pixels",
     "corrected",
+    "estimate_detector_index",
     "inspect",
     "inspect_many",
     "open_pixels",
@@ -58,6 +60,7 @@ _HOMES = {
     "align_srf": "_datasets.srf",
     "characterise": "_datasets.characterisation",
     "characterise_pixels": "_datasets.match_ups",
+    "estimate_detector_index": "_datasets.detector_estimate",
     "open_pixels": "_datasets.pixels",
     "open_table": "_datasets.product_table",
     "to_pixels": "_datasets.mapping",

@@ -1,6 +1,6 @@
 """Takes a user's columns as pandas Series that have the same rows, and names the rows that are wrong."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,20 +16,22 @@ from .._core.instrument import Array
 
 @dataclass(frozen=True)
 class Column:
-    """One argument: a single value, or one for each row."""
+    """One argument: a single value, or one for each row of a table or each pixel of an image."""
 
     name: str
-    values: "pd.Series"  # whose index counts from 0
-    is_single: bool
-    labels: "pd.Index | None"  # the index of the user's table
+    values: "pd.Series"  # flat, with an index that counts from 0
+    shape: tuple[int, ...]  # as it was given
+    dimensions: tuple[Hashable, ...] = ()  # if xarray named them
+    labels: "pd.Index | None" = None  # the index of the user's table
 
     def refuse(self, is_wrong: Any, cause: Callable[[Any], str], remedy: str) -> None:
         """Raise if any row is wrong. `cause` says what is wrong with the value of the first one."""
         rows = np.flatnonzero(is_wrong)
-        if rows.size and self.is_single:
+        if rows.size and not self.shape:
             raise UsageError(cause(self.values[0]), remedy, self.name)
         if rows.size:
-            row = f"{rows[0]} (counted from 0)" if self.labels is None else self.labels[rows[0]]
+            position = ", column ".join(map(str, np.unravel_index(rows[0], self.shape)))
+            row = f"{position} (counted from 0)" if self.labels is None else self.labels[rows[0]]
             count = "1 such row" if rows.size == 1 else f"the first of {rows.size:,} such rows"
             raise UsageError(f"{cause(self.values[rows[0]])} ({count})", remedy, f"{self.name}, row {row}")
 
@@ -46,27 +48,19 @@ class Column:
         return np.where(np.isnan(numbers) & text.notna(), np.inf, numbers)
 
 
-def columns_of(**arguments: Any) -> tuple[list[Column], int]:
-    """The arguments as columns that share their labels, and the number of rows."""
+def columns_of(**arguments: Any) -> tuple[list[Column], tuple[int, ...]]:
+    """The arguments as columns that share their labels, and the shape of those that are no single value."""
     columns = [_column(name, given) for name, given in arguments.items()]
-    lengths = {column.name: len(column.values) for column in columns if not column.is_single}
-    if len(set(lengths.values())) > 1:
-        each = ", ".join(f"{name} has {length:,}" for name, length in lengths.items())
+    shapes = {column.name: column.shape for column in columns if column.shape}
+    indexes = [column.labels for column in columns if column.labels is not None]
+    dimensions = {column.dimensions for column in columns if len(column.dimensions) > 1}
+    if len(set(shapes.values())) > 1:
+        each = ", ".join(f"{name} has {' by '.join(map(str, shape))}" for name, shape in shapes.items())
         raise UsageError(f"the numbers of rows differ: {each}", "Give columns of one table, or single values.")
-    labels = _common_labels([column.labels for column in columns if column.labels is not None])
-    return [_with_plain_cells(replace(column, labels=labels)) for column in columns], max(lengths.values(), default=1)
-
-
-def _common_labels(indexes: list["pd.Index"]) -> "pd.Index | None":
-    if not all(index.equals(indexes[0]) for index in indexes):
+    if len(dimensions) > 1 or not all(index.equals(indexes[0]) for index in indexes):
         raise UsageError("the columns have different indexes", "Take them from one table, so that the rows match.")
-    if indexes and indexes[0].has_duplicates:
-        raise UsageError(
-            f"the table's index repeats the label {indexes[0][indexes[0].duplicated()][0]}, as it does after "
-            "pandas.concat, so a join would give rows the values of other rows",
-            "Number the rows first: table = table.reset_index(drop=True). In xarray, name the dimension there too.",
-        )
-    return indexes[0] if indexes else None
+    labels = indexes[0] if indexes else None
+    return [_with_plain_cells(replace(column, labels=labels)) for column in columns], next(iter(shapes.values()), ())
 
 
 def _column(name: str, given: Any) -> Column:
@@ -74,21 +68,15 @@ def _column(name: str, given: Any) -> Column:
         raise UsageError(f"{name} is None", "Give one value, or a column with a value for each row.")
     if isinstance(given, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
         labels = given.index if isinstance(given, pd.Series) else None
-        return Column(name, pd.Series(given).reset_index(drop=True), is_single=False, labels=labels)
+        return Column(name, pd.Series(given).reset_index(drop=True), given.shape, labels=labels)
     array = _as_array(given)
-    if array.ndim > 1:
-        dimensions = getattr(given, "dims", ("scene", "rows", "columns"))
-        raise UsageError(
-            f"{name} has {array.ndim} dimensions, not one",
-            f"Flatten a dataset of windows with flat = windows.stack(points={dimensions}), give the variables of flat, "
-            'and call .unstack("points") on the result. Each window then keeps its own platform and time.',
-        )
     if array.dtype.kind in "SU":
         array = array.astype(object)
     # pandas takes no other byte order than the machine's.
     values = pd.Series(array.astype(array.dtype.newbyteorder("="), copy=False).reshape(-1))
-    labels = given.indexes.get(given.dims[0]) if isinstance(given, xr.DataArray) and given.ndim else None
-    return Column(name, values, is_single=array.ndim == 0, labels=labels)
+    if not isinstance(given, xr.DataArray):
+        return Column(name, values, array.shape)
+    return Column(name, values, array.shape, given.dims, given.indexes.get(given.dims[0]) if given.ndim == 1 else None)
 
 
 def _as_array(given: Any) -> Any:

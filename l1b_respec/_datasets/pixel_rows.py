@@ -44,11 +44,33 @@ def read_rows(platform: Any, detector_index: Any, orbit: Any, time: Any) -> Pixe
     if (orbit is None) == (time is None):
         raise UsageError("give exactly one of orbit and time.")
     orbit_or_time = {"orbit": orbit} if time is None else {"time": time}
-    (satellites, index, when), length = columns_of(platform=platform, detector_index=detector_index, **orbit_or_time)
+    _require_flat(platform=platform, detector_index=detector_index, **orbit_or_time)
+    (satellites, index, when), shape = columns_of(platform=platform, detector_index=detector_index, **orbit_or_time)
+    _require_unique(when.labels)
     platforms, detectors = _platforms(satellites), _detectors(index)
     orbits = _orbits(when) if time is None else _orbits_at(when, platforms)
-    platforms, detectors, orbits = (np.broadcast_to(each, length).copy() for each in (platforms, detectors, orbits))
+    platforms, detectors, orbits = (np.broadcast_to(each, shape or 1).copy() for each in (platforms, detectors, orbits))
     return PixelRows(platforms, detectors, orbits, when.labels)
+
+
+def _require_flat(**arguments: Any) -> None:
+    for name, given in arguments.items():
+        if getattr(given, "ndim", 1) > 1:
+            dimensions = getattr(given, "dims", ("scene", "rows", "columns"))
+            raise UsageError(
+                f"{name} has {given.ndim} dimensions, not one",
+                f"Flatten a dataset of windows with flat = windows.stack(points={dimensions}), give the variables of "
+                'flat, and call .unstack("points") on the result. Each window then keeps its own platform and time.',
+            )
+
+
+def _require_unique(labels: "pd.Index | None") -> None:
+    if labels is not None and labels.has_duplicates:
+        raise UsageError(
+            f"the table's index repeats the label {labels[labels.duplicated()][0]}, as it does after pandas.concat, "
+            "so a join would give rows the values of other rows",
+            "Number the rows first: table = table.reset_index(drop=True). In xarray, name the dimension there too.",
+        )
 
 
 def _platforms(column: Column) -> Array:
