@@ -215,12 +215,13 @@ def test_each_kind_of_warning_has_its_own_line():
 
 
 @pytest.mark.filterwarnings("error::l1b_respec.RespecWarning")
-@pytest.mark.reads("snap/subset_0_of_S3A_OL_1_ERR*", "pixex/*")
+@pytest.mark.reads("snap/subset_0_of_S3A_OL_1_ERR*", "pixex/*", "greenland/KAN_B*")
 def test_the_guide_to_match_ups(default_lut, data):
     Path("match-ups.csv").write_text(blocks("match-ups.md", "csv")[0])
     os.mkdir("windows")
     shutil.copyfile(next(data.glob("snap/subset_0_of_S3A_OL_1_ERR*")), "windows/S3A_OL_1_ERR_site.nc")
     shutil.copytree(data / "pixex", "pixex", copy_function=shutil.copyfile)
+    shutil.copy(next(data.glob("greenland/KAN_B*")), ".")
     synthetic = {"platform": ("scene", ["A", "B"]), "time": ("scene", np.array(["2021", "2022"], "M8[ns]"))}
     index = (("scene", "rows", "columns"), np.arange(18).reshape(2, 3, 3))
     xr.Dataset({"detector_index": index, **synthetic}).to_netcdf("database.nc")

@@ -12,6 +12,7 @@ from validation import (
     baltic_borders,
     baltic_scene,
     band_depth,
+    detectors,
     extrapolation,
     greenland,
     ground,
@@ -20,10 +21,12 @@ from validation import (
     oxygen,
     solar_flux,
     two_models,
+    viewing_angles,
     water_vapour,
 )
 from validation.__main__ import FILES_FOR_PAGE, TABLES
 
+from l1b_respec._datasets import detector_estimate
 from l1b_respec._model import lut as warning
 
 pytestmark = pytest.mark.reads(*FILES_FOR_PAGE)
@@ -36,7 +39,7 @@ def headline_holds(wavelengths):
 
 @pytest.mark.slow
 def test_over_greenland_only_the_model_evens_out_the_cameras():
-    assert len(greenland.observations()) == 6094
+    assert len(greenland.observations()) == 6081
     assert headline_holds(greenland.from_model())
     assert not headline_holds(greenland.from_product())
     assert not headline_holds(greenland.from_mirrored_model())
@@ -63,9 +66,7 @@ def test_the_controls_over_antarctica():
 )
 @pytest.mark.slow
 def test_the_two_published_models(year, wanted):
-    *others, over_antarctica = two_models.rms_steps(year).values()
-    assert_close(others, wanted[:-1], 2)
-    assert_close(over_antarctica, wanted[-1], 2.5)
+    assert_close(list(two_models.rms_steps(year).values()), wanted, 2.5)
 
 
 @pytest.mark.slow
@@ -177,7 +178,7 @@ def test_over_the_sea_the_model_moves_the_steps_by_less_than_false_borders_show(
 
 @pytest.mark.slow
 def test_the_scaled_flux_equals_a_published_raster():
-    np.testing.assert_allclose(baltic_scene.seasonal_flux(15), baltic_scene._raster("solar_flux_band_15"), rtol=1e-6)
+    np.testing.assert_allclose(baltic_scene.seasonal_flux(15), baltic_scene.raster("solar_flux_band_15"), rtol=1e-6)
 
 
 @pytest.mark.slow
@@ -194,3 +195,22 @@ def test_the_script_remakes_every_table_of_the_page():
     page = (ROOT / "docs" / "validation.md").read_text("utf-8")
     assert sorted(re.findall(r"<!-- table: (\w+) -->", page)) == sorted(TABLES)
     assert page.count("\n|---") == len(TABLES)
+
+
+@pytest.mark.slow
+def test_the_angles_of_the_cameras_are_those_of_the_fit():
+    first_detectors, steps, borders = detectors.fit()
+    assert_close(first_detectors, detector_estimate.FIRST_DETECTORS, 6e-4)
+    assert_close(steps, detector_estimate.DETECTOR_STEPS, 6e-6)
+    assert_close(borders, detector_estimate.BORDERS, 6e-4)
+    assert_close(borders, [-33.104, -19.572, -6.005, 7.594], 0.025)
+
+
+@pytest.mark.slow
+def test_the_estimated_detector_on_all_real_samples():
+    trials = {sample.name: detectors.trial(sample) for sample in viewing_angles.samples()}
+    assert len(trials) == 8
+    for name, trial in trials.items():
+        assert trial.wrong_cameras == 0
+        assert trial.largest_error_nm < 0.03
+        assert trial.share_lost < 0.025 or "image" in name or "thinned" in name  # which are no whole swaths

@@ -23,14 +23,14 @@ from .bench import ORBITS, Bench
 from .copies import checksums, links
 from .folders import archives, growth, one_process, per_product, profile
 from .inputs import make_lut, make_product
-from .match_ups import match_ups
+from .match_ups import detector_estimates, match_ups
 from .orders import orders
 from .releases import releases
 from .swaths import exports, mapping, pixels
 from .zips import zips
 
 PARTS = (per_product, one_process, archives, growth, orders, zips, checksums, links)
-PARTS += (pixels, mapping, match_ups, exports, releases, profile)
+PARTS += (pixels, mapping, match_ups, detector_estimates, exports, releases, profile)
 ALSO_ON_THE_DISTRIBUTED_FILE = (per_product, one_process, releases, profile)
 
 

@@ -33,3 +33,10 @@ def match_ups(bench: Bench) -> None:
     tracemalloc.stop()
     figures = f"{peak / 1e6:.0f} MB / {result.nbytes / 1e6:.0f} MB"
     bench.report("a million rows in 21 bands: memory / result", figures, peak / result.nbytes, "<=", 1.5)
+
+
+def detector_estimates(bench: Bench) -> None:
+    zenith = np.random.default_rng(0).uniform(2, 55, 10**6)
+    view, sun = np.full((2, len(zenith)), [[100.0], [140.0]])
+    seconds = median(timed(lambda: l1b_respec.estimate_detector_index(zenith, view, sun)) for _ in range(bench.rounds))
+    bench.report("the detectors of a million rows, in seconds", f"{seconds:.2f} s", seconds, "<=", 0.5)

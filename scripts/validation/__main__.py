@@ -27,6 +27,7 @@ from . import (
     baltic_plot,
     band_depth,
     blue,
+    detectors,
     extrapolation,
     greenland_plot,
     ground,
@@ -47,10 +48,15 @@ FILES_FOR_PAGE = (
     "lut/*",
     "antarctica/*",
     "baltic/*",
+    "frames/*",
     "greenland/*",
     "ground/*",
+    "pixex/*",
     "samples/*LFR*",
+    "samples/S3A*",
     "snap/S3A*",
+    "snap/ppetest.nc",
+    "snap/subset*",
     "tables/*",
 )
 TABLES = {
@@ -73,6 +79,8 @@ TABLES = {
     "whole": ground.whole_table,
     "sensitivity": oxygen.table,
     "platforms": platforms.table,
+    "camera_angles": detectors.fit_table,
+    "detectors": detectors.trial_table,
     "extrapolation": extrapolation.table,
 }
 

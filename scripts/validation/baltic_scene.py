@@ -23,25 +23,25 @@ class Scene(Image):
     surfaces: dict[str, np.ndarray]  # where there is clear land, and clear water
 
 
-def _raster(name: str) -> np.ndarray:
+def raster(name: str) -> np.ndarray:
     path = next(FOLDER.glob("baltic/*.data")) / name
     header = dict(re.findall(r"^(.+?) = \{?([^}\n]*)", path.with_suffix(".hdr").read_text("latin-1"), re.MULTILINE))
     stored = np.fromfile(path.with_suffix(".img"), _ENVI_TYPES[header["data type"]]).reshape(int(header["lines"]), -1)
     return stored * float(header["data gain values"]) + float(header["data offset values"])
 
 
-def _angle(name: str, shape: tuple[int, ...]) -> np.ndarray:
+def angle(name: str, shape: tuple[int, ...]) -> np.ndarray:
     """In radians, from its tie points."""
-    ties = np.unwrap(np.radians(_raster(f"tie_point_grids/{name}")))[: shape[0]]
+    ties = np.unwrap(np.radians(raster(f"tie_point_grids/{name}")))[: shape[0]]
     columns = _FIRST_TIE_COLUMN + _COLUMNS_PER_TIE_POINT * np.arange(ties.shape[1])
     return np.array([np.interp(np.arange(shape[1]), columns, row) for row in ties])
 
 
 @cache
 def scene() -> Scene:
-    detector, flags = _raster("detector_index").astype(int), _raster("quality_flags").astype("i8")
-    sun, view, sun_azimuth, view_azimuth = (_angle(name, detector.shape) for name in ("SZA", "OZA", "SAA", "OAA"))
-    ratios = [_raster(f"Oa{band}_radiance") / _raster(f"solar_flux_band_{band}") for band in BANDS]
+    detector, flags = raster("detector_index").astype(int), raster("quality_flags").astype("i8")
+    sun, view, sun_azimuth, view_azimuth = (angle(name, detector.shape) for name in ("SZA", "OZA", "SAA", "OAA"))
+    ratios = [raster(f"Oa{band}_radiance") / raster(f"solar_flux_band_{band}") for band in BANDS]
     reflectances = np.pi * np.dstack(ratios) / np.cos(sun)[..., None]
     backward = np.cos(sun) * np.cos(view) + np.sin(sun) * np.sin(view) * np.cos(sun_azimuth - view_azimuth)
     rayleigh = _RAYLEIGH_DEPTH * 3 / 4 * (1 + backward**2) / (4 * np.cos(sun) * np.cos(view))
@@ -56,14 +56,14 @@ def scene() -> Scene:
 def seasonal_flux(band: int) -> np.ndarray:
     """For each pixel. Only Oa12 to Oa16 have a raster, so this scales the product's table as Oa12's raster is."""
     table, detector = fixed_table("solar_flux"), scene().detector
-    return table[band - 1, detector] * np.median(_raster("solar_flux_band_12") / table[11, detector])
+    return table[band - 1, detector] * np.median(raster("solar_flux_band_12") / table[11, detector])
 
 
 @cache
 def in_bands(bands: tuple[int, ...]) -> Scene:
     """The scene with the reflectances of these bands."""
-    sun = _angle("SZA", scene().detector.shape)
-    ratios = [_raster(f"Oa{band:02}_radiance") / seasonal_flux(band) for band in bands]
+    sun = angle("SZA", scene().detector.shape)
+    ratios = [raster(f"Oa{band:02}_radiance") / seasonal_flux(band) for band in bands]
     return replace(scene(), reflectances=np.pi * np.dstack(ratios) / np.cos(sun)[..., None])
 
 

@@ -12,13 +12,11 @@ import pandas as pd
 from reference_data import FOLDER
 from reference_data.real_values import FIRST_ORBIT_START
 
+import l1b_respec
+from l1b_respec._datasets.detector_estimate import scan_angles
+
 from . import oxygen
 from .inputs import BANDS, ORBITS_PER_DAY, mirrored, model_tables, product_tables
-
-# Scan angles in degrees, negative to the west.
-BORDERS = np.array([-33.2, -19.55, -6.02, 7.58])
-CAMERA_CENTRES = np.array([-40.0, -26.375, -12.785, 0.78, 14.38])
-DEGREES_PER_DETECTOR = 0.01915
 
 _OVER_GREENLAND = (0.14, 0.34)  # as a share of the orbit; Sentinel-3B passes at another time in OLCI-A's orbit
 _ORBIT_STEP = 100  # the model moves by under 0.001 nm in half of that
@@ -40,12 +38,14 @@ def observations() -> pd.DataFrame:
     time = pd.to_datetime(rows[["year", "month", "day", "hour", "minute", "second"]])
     orbits = (time - FIRST_ORBIT_START["A"]) / pd.Timedelta(days=1) * ORBITS_PER_DAY
     sun, view = np.radians(rows["sza"]), np.radians(rows["vza"])
-    scan = np.degrees(np.arcsin(6390 / 7204 * np.sin(view))) * np.where(np.sin(np.radians(rows["vaa"])) > 0, -1, 1)
+    angles = rows[["vza", "vaa", "saa"]].to_numpy("f8").T
+    detector = l1b_respec.estimate_detector_index(*angles)
     rows = rows.assign(
         date=time.dt.date,
         orbit=np.floor(orbits).astype(int) + 1,
-        scan=scan,
-        camera=np.searchsorted(BORDERS, scan),
+        scan=scan_angles(*angles),
+        detector=detector,
+        camera=detector // 740,
         air_mass=1 / np.cos(sun) + 1 / np.cos(view),
     )
     kept = (
@@ -53,17 +53,14 @@ def observations() -> pd.DataFrame:
         & (rows["auto_cloud"] == 0)
         & (rows["Oa12_reflectance"] > 0.6)
         & (rows["sza"] < 72)
-        & (np.abs(scan.to_numpy()[:, None] - BORDERS).min(axis=1) >= 0.15)
+        & (detector >= 0)
         & (rows[[f"Oa{band}_reflectance" for band in BANDS]] > 0).all(axis=1)
     )
     return rows[kept].reset_index(drop=True)
 
 
 def detectors() -> np.ndarray:
-    """Estimated from the scan angle."""
-    rows = observations()
-    within = 369.5 + (rows["scan"] - CAMERA_CENTRES[rows["camera"]]) / DEGREES_PER_DETECTOR
-    return (740 * rows["camera"] + within.round().clip(0, 739)).to_numpy(int)
+    return observations()["detector"].to_numpy(int)
 
 
 def from_model(at: np.ndarray | None = None, year: int = 2025) -> Wavelengths:

@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from l1b_respec._datasets.detector_estimate import BORDERS
+
 from . import greenland, measures
-from .greenland import BORDERS, CAMERA_CENTRES
 from .inputs import BAND_NAMES, model
 
 _BINS_PER_CAMERA = 8
@@ -36,7 +37,7 @@ def draw(target: Path) -> None:
         for border in BORDERS:
             axes.axvline(border, color="0.4", linewidth=0.8)
     cameras = panels[0].secondary_xaxis("top")
-    cameras.set_ticks(CAMERA_CENTRES, [f"camera {number}" for number in range(1, 6)])
+    cameras.set_ticks([np.mean(limits) for limits in pairwise(edges)], [f"camera {number}" for number in range(1, 6)])
     cameras.tick_params(length=0)
     panels[0].legend(ncols=2, loc="upper left", framealpha=1)
     panels[-1].set_xlabel("scan angle (degrees), west to east")

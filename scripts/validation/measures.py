@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from l1b_respec._datasets.detector_estimate import BORDERS
+
 from . import greenland
-from .greenland import BORDERS
 from .inputs import BAND_NAMES, markdown
 
 BESIDE_BORDER_DEGREES = 1.5

@@ -31,7 +31,7 @@ class Swath(Image):
 
 
 @contextmanager
-def _opened(product: Path, name: str) -> Iterator[netCDF4.Dataset]:
+def opened(product: Path, name: str) -> Iterator[netCDF4.Dataset]:
     if product.is_dir():
         file = netCDF4.Dataset(product / name)
     else:
@@ -66,7 +66,7 @@ def _angle(file: netCDF4.Dataset, name: str, rows: np.ndarray, columns: np.ndarr
 
 def _profile(product: Path, rows: np.ndarray) -> oxygen.Profile | None:
     """The mean temperatures over these rows. None if the product lacks them."""
-    with suppress(FileNotFoundError, IndexError), _opened(product, "tie_meteo.nc") as file:
+    with suppress(FileNotFoundError, IndexError), opened(product, "tie_meteo.nc") as file:
         temperatures = file["atmospheric_temperature_profile"]
         tie_rows = np.unique(np.minimum(rows // int(file.al_subsampling_factor), len(temperatures) - 1))
         kelvin = _values(np.ma.asarray(temperatures[:][tie_rows]).mean(axis=(0, 1)))
@@ -77,7 +77,7 @@ def _profile(product: Path, rows: np.ndarray) -> oxygen.Profile | None:
 
 
 def read_swath(product: Path, platform: str, *, whole_width: bool, bands: tuple[int, ...] = BANDS) -> Swath:
-    with _opened(product, "instrument_data.nc") as file:
+    with opened(product, "instrument_data.nc") as file:
         height, width = file["detector_index"].shape
         sample = slice(0, height, -(-height // MAX_ROWS))
         detector = np.ma.filled(file["detector_index"][sample], -1)
@@ -93,17 +93,17 @@ def read_swath(product: Path, platform: str, *, whole_width: bool, bands: tuple[
     def pixels(variable: netCDF4.Variable) -> np.ndarray:
         return np.ma.hstack([variable[sample, span] for span in spans])
 
-    with _opened(product, "tie_geometries.nc") as file:
+    with opened(product, "tie_geometries.nc") as file:
         sun, view = (_angle(file, name, rows, columns) for name in ("SZA", "OZA"))
         is_reduced = int(file.ac_subsampling_factor) < _FULL_RESOLUTION_TIE_STEP
-    with _opened(product, "qualityFlags.nc") as file:
+    with opened(product, "qualityFlags.nc") as file:
         flags = file["quality_flags"]
         masks = zip(flags.flag_meanings.split(), np.ravel(flags.flag_masks), strict=True)
         bad_flags = _BAD_FLAGS | {f"saturated@Oa{band:02d}" for band in bands}
         is_flagged = (np.ma.getdata(pixels(flags)) & sum(int(mask) for name, mask in masks if name in bad_flags)) != 0
     reflectances = np.empty((*detector.shape, len(bands)))
     for number, band in enumerate(bands):
-        with _opened(product, f"Oa{band:02d}_radiance.nc") as file:
+        with opened(product, f"Oa{band:02d}_radiance.nc") as file:
             radiance = _values(pixels(file[f"Oa{band:02d}_radiance"]))
         reflectances[..., number] = np.pi * radiance / (flux[number, detector] * np.cos(np.radians(sun)))
     air_mass = oxygen.air_mass(np.minimum(sun, 90)) + oxygen.air_mass(view)
