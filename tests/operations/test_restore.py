@@ -194,6 +194,17 @@ def test_a_product_patched_in_format_1(repatch, other_lut, tmp_path):
     assert contents(product) == json.loads((stored / "original-md5.json").read_text())
 
 
+@pytest.mark.parametrize(
+    "name", ["blank-first-line", "utf-8-declared-as-utf-16", "utf-16-declared-as-utf-8", "undeclared-cp1252"]
+)
+def test_a_product_that_was_patched_with_an_odd_manifest(name, tmp_path):
+    stored, lut = ROOT / "fixtures" / "format-1-odd-manifests", ROOT / "fixtures" / "format-1" / "synthetic_lut.nc"
+    product = shutil.copytree(stored / f"{name}.SEN3", tmp_path / f"{name}.SEN3")
+    assert respec.verify(product, lut=lut, strict=True, ignore_missing=True).status == "verified"
+    assert respec.restore(product).status == "restored"
+    assert contents(product) == json.loads((stored / "original-md5.json").read_text())[product.name]
+
+
 def test_a_sound_product_that_cannot_be_taken_back(product, lut, verdict, tmp_path):
     without_backup = respec.patch(product, lut=lut, output=tmp_path / "a", backup=False).output
     assert verdict("restore", without_backup) == "not_restorable"
