@@ -6,14 +6,15 @@ import warnings
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from .._core import ctrl_c
 from .._core.errors import LutError, RespecError, RespecWarning, UsageError
 from .._core.instrument import PLATFORM_LETTERS, platforms_in_name
 from .._core.source import PathLike
 from .._operations.job import Job
-from .._operations.result import Attempt, Result
+from .._operations.record import Record
+from .._operations.result import Result
 from .._search.findings import Finding
 from .chunks import NO_WORKERS, is_slow, units_of_work
 from .rivals import naming_rivals
@@ -27,28 +28,26 @@ _PRODUCTS_PER_WORKER, _COPIES_PER_WORKER = 32, 2
 _REMOTE_WORKERS = 3
 
 
-class Batch(Generator[Result, None, None]):
-    """A generator of results that knows how many there are in all. The work starts when the first is read."""
+class Batch(Iterator[Result]):
+    """An iterator of results that knows how many there are in all. The work starts when the first is read."""
 
-    def __init__(self, function: str, results: Generator[Attempt, None, None], length: int) -> None:
-        self._function, self._results, self._length = function, results, length
+    def __init__(self, function: str, records: Generator[Record, None, None], length: int) -> None:
+        self._function, self._records, self._length = function, records, length
         self._is_untouched, self._read = True, 0
 
-    def send(self, value: None) -> Result:
+    def __next__(self) -> Result:
         self._is_untouched = False
-        result = self._results.send(value).result
+        result = next(self._records).as_result()
         self._read += 1
         return result
 
-    def throw(self, *error: Any) -> Result:
+    def close(self) -> None:
+        """Stop the work. Every product is left whole."""
         self._is_untouched = False
-        return self._results.throw(*error).result
+        self._records.close()
 
     def __len__(self) -> int:
         return self._length
-
-    def __bool__(self) -> bool:
-        return True  # as any generator is
 
     def __repr__(self) -> str:
         state = "nothing is done until you read it, as with list()" if self._is_untouched else f"{self._read:,} read"
@@ -60,9 +59,9 @@ class Batch(Generator[Result, None, None]):
             warnings.warn(RespecWarning(message, kind="batch_unread"), stacklevel=2)
 
 
-def attempts_of(batch: Batch) -> Generator[Attempt, None, None]:
+def records_of(batch: Batch) -> Generator[Record, None, None]:
     """The batch's results with the details that the command's report needs. Closing the batch stops them."""
-    return batch._results
+    return batch._records
 
 
 def new_batch(job: Job, paths: PathLike | Iterable[PathLike], jobs: int | None, client: "Client | None") -> Batch:
@@ -70,13 +69,11 @@ def new_batch(job: Job, paths: PathLike | Iterable[PathLike], jobs: int | None, 
     if jobs is not None and (not isinstance(jobs, Integral) or jobs < 1):
         raise UsageError(f"the number of jobs must be a whole number from 1, not {jobs!r}.")
     findings = job.find(paths)
-    attempts = _run(job, findings, None if jobs is None else int(jobs), client)
-    return Batch(f"{job.command}_many", naming_rivals(attempts), len(findings))
+    records = _run(job, findings, None if jobs is None else int(jobs), client)
+    return Batch(f"{job.command}_many", naming_rivals(records), len(findings))
 
 
-def _run(
-    job: Job, findings: list[Finding], jobs: int | None, client: "Client | None"
-) -> Generator[Attempt, None, None]:
+def _run(job: Job, findings: list[Finding], jobs: int | None, client: "Client | None") -> Generator[Record, None, None]:
     """Results as they finish. Closing the generator stops the work, with every product whole."""
     remote = any(finding.place.is_remote for finding in findings)
     workers = _local_workers(job, findings, jobs, remote=remote) if client is None else 0

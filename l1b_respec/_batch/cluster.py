@@ -14,7 +14,7 @@ from distributed.comm.addressing import get_address_host_port
 from .._core.errors import RespecError, UsageError
 from .._core.progress import logger
 from .._operations.job import Job
-from .._operations.result import Attempt
+from .._operations.record import Record
 from .._search.findings import Finding
 from .chunks import Chunk, new_task_key, split
 
@@ -50,7 +50,7 @@ def _shared(job: Job) -> Job:
     return job
 
 
-def _run_unless_stopped(batch: str, chunk: Chunk, job: Job) -> list[Attempt]:
+def _run_unless_stopped(batch: str, chunk: Chunk, job: Job) -> list[Record]:
     _at_work.append(batch)  # before the look at `_stopped`, so that `_stop` cannot miss this task
     try:
         return [job.attempt(finding) for finding in chunk if batch not in _stopped]
@@ -64,12 +64,12 @@ def _stop(batch: str) -> bool:
     return batch in _at_work
 
 
-def run_on_cluster(client: Client, job: Job, findings: list[Finding], max_tasks: int | None) -> Iterator[Attempt]:
+def run_on_cluster(client: Client, job: Job, findings: list[Finding], max_tasks: int | None) -> Iterator[Record]:
     if client.status != "running":
         raise UsageError("the dask client is closed", "Read the results inside its `with` block, or give an open one.")
     threads = max(1, sum(client.nthreads().values()))
     waiting = deque(split(job, findings, threads))
-    running: dict[Future[list[Attempt]], Chunk] = {}
+    running: dict[Future[list[Record]], Chunk] = {}
     limit = max_tasks or max(_MIN_TASKS_IN_FLIGHT, 4 * threads)
     # The job holds the LUTs, so all tasks share one. Unlike scattered data, a task's result survives a lost worker.
     batch = new_task_key()
@@ -114,7 +114,7 @@ def run_on_cluster(client: Client, job: Job, findings: list[Finding], max_tasks:
                 time.sleep(0.02)
 
 
-def _next_finished(completed: as_completed, client: Client) -> "Future[list[Attempt]]":
+def _next_finished(completed: as_completed, client: Client) -> "Future[list[Record]]":
     """Wait for a task. If the cluster has no worker meanwhile, say so once."""
     next_check, has_told = time.monotonic() + _SECONDS_BETWEEN_CHECKS, False
     while not completed.has_ready():
@@ -124,5 +124,5 @@ def _next_finished(completed: as_completed, client: Client) -> "Future[list[Atte
             if not client.nthreads():
                 logger.warning("waiting for a worker to join the dask cluster, which has none")
                 has_told = True
-    future: Future[list[Attempt]] = next(completed)
+    future: Future[list[Record]] = next(completed)
     return future

@@ -20,7 +20,7 @@ from loky import BrokenProcessPool, ProcessPoolExecutor
 from .._core import ctrl_c
 from .._core.errors import RespecError
 from .._operations.job import Job
-from .._operations.result import Attempt
+from .._operations.record import Record
 from .._search.findings import Finding
 from . import local_worker
 from .chunks import NO_WORKERS, Chunk, new_task_key, split
@@ -34,7 +34,7 @@ _CHUNKS_PER_WORKER = 4  # in one round
 _ATTEMPTS = 3
 
 
-def run_locally(job: Job, findings: list[Finding], workers: int) -> Iterator[Attempt]:
+def run_locally(job: Job, findings: list[Finding], workers: int) -> Iterator[Record]:
     """Compute a few chunks for each worker at a time. Nothing runs while the caller reads their results."""
     chunks, size = list(split(job, findings, workers)), _CHUNKS_PER_WORKER * workers
     rounds = deque(chunks[start : start + size] for start in range(0, len(chunks), size))
@@ -93,7 +93,7 @@ class _Pool:
             first_task.result()
         self.has_started = True
 
-    def compute(self, chunks: list[Chunk]) -> list[Attempt]:
+    def compute(self, chunks: list[Chunk]) -> list[Record]:
         tasks = {new_task_key(): (partial(local_worker.run, chunk),) for chunk in chunks}
         # Ctrl-C in the middle of loky's bookkeeping could hang it. So it stops the workers, and is raised after them.
         with ctrl_c.deferred(meanwhile=self._ask_to_stop):

@@ -10,7 +10,7 @@ from multiprocessing.connection import Connection, wait
 
 from .._core import ctrl_c, progress
 from .._operations.job import Job
-from .._operations.result import Attempt
+from .._operations.record import Record
 from .chunks import Chunk
 
 _job: Job
@@ -30,7 +30,7 @@ def start(job: Job, stop: Connection, alive: Connection) -> None:
         _watcher.start()
 
 
-def run(chunk: Chunk) -> list[Attempt]:
+def run(chunk: Chunk) -> list[Record]:
     if not _watcher.is_alive():
         raise RuntimeError("the system allows no further thread")
     with _is_working:

@@ -3,46 +3,43 @@
 from collections import defaultdict
 from collections.abc import Generator
 from contextlib import closing
-from dataclasses import replace
 from pathlib import Path
 
 from .._core.errors import ProductError
-from .._operations.result import Attempt, Claim
+from .._operations.record import Claim, Record
 
 Source = Path | str
 
 
-def naming_rivals(attempts: Generator[Attempt, None, None]) -> Generator[Attempt, None, None]:
-    """The same attempts. One that found its copy's place taken waits to the end, since its rival may come later."""
+def naming_rivals(records: Generator[Record, None, None]) -> Generator[Record, None, None]:
+    """The same records. One that found its copy's place taken waits to the end, since its rival may come later."""
     owners: dict[Path, tuple[Source, Claim]] = {}
-    blocked: dict[Path, list[Attempt]] = defaultdict(list)
-    with closing(attempts):
-        for attempt in attempts:
-            result, claim = attempt.result, attempt.claim
+    blocked: dict[Path, list[Record]] = defaultdict(list)
+    with closing(records):
+        for record in records:
+            claim = record.claim
             if claim is None:
-                yield attempt
-            elif result.error:
-                blocked[claim.copy].append(attempt)
+                yield record
+            elif record.error:
+                blocked[claim.copy].append(record)
             else:
                 # Only in a dry run can two products both find the place free.
-                owner, first_claim = owners.setdefault(claim.copy, (result.path, claim))
-                yield attempt if claim == first_claim else _failed(attempt, owner, claim.copy)
+                owner, first_claim = owners.setdefault(claim.copy, (record.path, claim))
+                yield record if claim == first_claim else _failed(record, owner, claim.copy)
     for copy, waiting in blocked.items():
-        sources = [owners[copy][0]] if copy in owners else [attempt.result.path for attempt in waiting]
-        for attempt in waiting:
-            rivals = [source for source in sources if source != attempt.result.path]
-            yield _failed(attempt, rivals[0], copy) if rivals else attempt
+        sources = [owners[copy][0]] if copy in owners else [record.path for record in waiting]
+        for record in waiting:
+            rivals = [source for source in sources if source != record.path]
+            yield _failed(record, rivals[0], copy) if rivals else record
 
 
-def _failed(attempt: Attempt, rival: Source, copy: Path) -> Attempt:
+def _failed(record: Record, rival: Source, copy: Path) -> Record:
     error = ProductError(
         f"it would get the same copy as {rival}, namely {copy}",
         "With --relative-to DIR, each copy keeps the folders that its source has below DIR. "
         "Or choose another --output for one of them.",
-        str(attempt.result.path),
+        str(record.path),
         kind="usage",
     )
-    result = replace(
-        attempt.result, status="failed", need=None, output=None, note=None, error=str(error), error_kind=error.kind
-    )
-    return attempt._replace(result=result, cause=error.cause)
+    record.fail(error)
+    return record

@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from .._api import inspect_many, patch_many, restore_many, verify_many
-from .._batch import Batch, attempts_of
+from .._batch import Batch, records_of
 from .._core.download_names import has_product_ending
 from .._core.errors import RespecError, UsageError, some_of
 from .._core.instrument import platform_mentioned
@@ -53,10 +53,10 @@ def run(options: Namespace) -> int:
         if not len(batch):
             raise RespecError("no product found: the list on standard input is empty.", kind="not_found")
         with Report(len(batch), options) as report:
-            for attempt in attempts_of(batch):
-                report.add(attempt)
+            for record in records_of(batch):
+                report.add(record)
                 if plot:
-                    surveyed.append(replace(attempt.result, shifts_nm=None))  # those would fill the memory
+                    surveyed.append(replace(record.as_result(), shifts_nm=None))  # those would fill the memory
     if plot:
         _plot(surveyed, options, plot)
     if report.counts["failed"]:

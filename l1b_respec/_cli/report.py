@@ -16,7 +16,8 @@ from typing import Self
 from .._core.errors import Caveat, as_text, some_of
 from .._core.instrument import CAMERAS, Bands, band_name, format_bands
 from .._operations.comparison import NEED_IN_WORDS, Need
-from .._operations.result import Attempt, Result
+from .._operations.record import Record
+from .._operations.result import Result
 from .terminal import say, shortened, showing_progress
 
 _NAMES_SHOWN = 10
@@ -114,11 +115,11 @@ class Report:
         self._count_product = self._stack.enter_context(showing_progress(self._total, "dry run" * self._dry_run))
         return self
 
-    def add(self, attempt: Attempt) -> None:
-        result, cause, bands_off = attempt.result, attempt.cause, attempt.bands_off
+    def add(self, record: Record) -> None:
+        result, cause, bands_off = record.as_result(), record.cause, record.bands_off
         self.counts[result.status] += 1
         self._needs[result.need] += 1
-        self.in_doubt += [str(result.path)] if attempt.leaves_doubt else []
+        self.in_doubt += [str(result.path)] if record.leaves_doubt else []
         self._patched_yet_needing += result.status == "patched" and result.need == "needed"
         self._verified_with_absent_files += result.status == "verified" and bool(result.missing_files)
         if result.patched_lut and result.patched_lut_sha256:

@@ -38,7 +38,6 @@ NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _PACKAGE = PurePath(__file__).parents[1]
 _NAMES_SHOWN = 5
 _SPARE_BYTES = 64 * 2**20
-_FACTS = "_known_so_far"
 # Control characters, line separators, the marks that reverse the direction of text, and what XML forbids.
 # A name that is not UTF-8 holds its raw bytes as surrogates, and those from 0x80 to 0x9F control a terminal too.
 _NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ufffe\uffff\udc80-\udc9f]")
@@ -270,37 +269,9 @@ def errors_about(place: object, error_class: type[RespecError] = ProductError) -
         with progress.working_on(as_text(str(place))):
             yield
     except RespecError as error:
-        with known_so_far(take_facts(error)):
-            raise error.at(place) from error.__cause__
+        raise error.at(place) from error.__cause__
     except (OSError, MemoryError) as error:
         raise explain(error, error_class).at(place) from error
-
-
-class Facts:
-    """What is known about a product: a `Scene` once its manifest is read, and an `Outcome` from then on."""
-
-
-@contextmanager
-def known_so_far(facts: Facts | None) -> Iterator[None]:
-    """Attach these facts to any error that leaves the block.
-
-    A product that fails half way should still be reported with what we had learnt, such as its orbit and its LUT. The
-    code that fails knows nothing of that. So each step that has learnt something wraps the later steps in this block,
-    and `Job` takes the facts off the error when it writes the result. The innermost block knows most, so it wins.
-    """
-    try:
-        yield
-    except Exception as error:
-        vars(error)[_FACTS] = take_facts(error) or facts
-        raise
-
-
-def take_facts(error: BaseException | None) -> Facts | None:
-    """Remove and return what `known_so_far` gave this error, or the one that caused it."""
-    if error is None:
-        return None
-    facts: Facts | None = vars(error).pop(_FACTS, None)
-    return facts or take_facts(error.__cause__)
 
 
 def require_known_format(version: int, name: str, newest: int) -> None:

@@ -26,6 +26,7 @@ from .._formats.product import View
 from .._model.lut import Model
 from .._model.lut_finder import LutsLike
 from .._operations.options import Options
+from .._operations.product_model import model_for
 
 VARIABLES = {
     "lambda0": {"long_name": "central wavelength at this orbit", "units": "nm"},
@@ -85,7 +86,7 @@ def view_with_model(source: Source, options: Options, quantities: tuple[str, ...
 
 def model_with_warnings(view: View, options: Options) -> Model:
     """The product's model, with the warnings about the product too."""
-    model = options.model_for(view)
+    model = model_for(view, options)
     return replace(model, warnings=(*view.scene.warnings, *model.warnings))
 
 

@@ -7,7 +7,7 @@ from .._core.errors import ProductError, SkippableError
 from .._core.source import Source
 from . import eopf, recognition, safe, snap
 from .export_origin import ExportMetadata
-from .product import Hints, Product, View
+from .product import Hints, OnScene, Product, View, ignore_scene
 from .recognition import GIVE_A_PRODUCT
 from .safe.names import DATA, MANIFEST, OTHER_MISSIONS_MANIFEST
 
@@ -24,7 +24,7 @@ class Format(Protocol):
     def export_metadata(self, source: Source) -> ExportMetadata | None:
         """What an export says of its origin, if that can be read."""
 
-    def read(self, source: Source, hints: Hints) -> Product: ...
+    def read(self, source: Source, hints: Hints, on_scene: OnScene = ignore_scene) -> Product: ...
 
     def view(self, source: Source, hints: Hints, quantities: tuple[str, ...], *, with_index: bool) -> View: ...
 

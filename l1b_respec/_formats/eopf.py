@@ -19,7 +19,6 @@ from .._core.errors import (
     SkippableError,
     as_fault,
     decoding,
-    known_so_far,
     reading_back,
 )
 from .._core.instrument import TABLES, Array, platform_mentioned
@@ -29,7 +28,7 @@ from .._core.source import Source, md5_of
 from .._core.times import parse_time
 from . import export_origin
 from .export_origin import ExportMetadata
-from .product import Correction, Hints, Product, Scene, View
+from .product import Correction, Hints, OnScene, Product, Scene, View, ignore_scene
 from .provenance import Provenance
 from .tables import (
     START_AFRESH,
@@ -381,12 +380,12 @@ def export_metadata(source: Source) -> ExportMetadata | None:
     return None
 
 
-def read(source: Source, hints: Hints) -> Product:
+def read(source: Source, hints: Hints, on_scene: OnScene = ignore_scene) -> Product:
     root = read_root(source)
     scene, provenance = _scene(root, hints), export_origin.provenance_of(root.metadata)
-    with known_so_far(scene):
-        arrays = Arrays(source)
-        tables = {quantity: arrays.table(quantity) for quantity in TABLES}
+    on_scene(scene)
+    arrays = Arrays(source)
+    tables = {quantity: arrays.table(quantity) for quantity in TABLES}
     files = _StoreFiles(root, arrays, tables, scene, provenance)
     return export_origin.product_of(scene, {name: table.values for name, table in tables.items()}, files, provenance)
 

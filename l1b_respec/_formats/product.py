@@ -1,7 +1,7 @@
 """A product as every format hands it over: plain data, and an object that makes its changed files."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from enum import Enum
@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from .._core.changes import Change, CopyPlan
-from .._core.errors import Caveat, Facts, RespecError
+from .._core.errors import Caveat, RespecError
 from .._core.instrument import ALL_BANDS, Array, Bands
 from .._core.source import Source
 from .provenance import Provenance
@@ -27,7 +27,7 @@ class Hints(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Scene(Facts):
+class Scene:
     """Which observation a product holds."""
 
     name: str
@@ -44,6 +44,14 @@ class Scene(Facts):
     platform_is_only_given: bool = False  # nothing but --platform states it
     missing_files: tuple[str, ...] = ()  # those that its manifest lists, and it lacks
     warnings: tuple[Caveat, ...] = ()
+
+
+# A format calls this as soon as it knows the scene, so that a product that then fails is still reported with its orbit.
+OnScene = Callable[[Scene], object]
+
+
+def ignore_scene(scene: Scene) -> None:
+    """For a caller that keeps no record."""
 
 
 class State(Enum):

@@ -11,8 +11,8 @@ from .._core.errors import (
     ProductError,
     RespecError,
     SkippableError,
-    known_so_far,
     one_error_for,
+    refuse_warnings,
     some_of,
 )
 from .._core.instrument import Array, by_camera, format_bands
@@ -22,55 +22,60 @@ from .._formats.product import Product, State
 from .._model.lut import Model
 from .._search.findings import Finding
 from .comparison import AGREEMENT_NM, Comparison, Need, compare, warnings_for
-from .correction import USE_OUTPUT
-from .options import Options, two_luts
-from .result import Outcome, Status, join_notes
+from .in_place_change import USE_OUTPUT
+from .options import Options
+from .product_model import model_for, two_luts
+from .record import Record, join_notes
+from .result import Status
 
 _INTERRUPTED = "a patch or restore was interrupted, or is running now"
 _FINISH = "Run `patch` or `restore` to finish it"
 
 
-def inspect(finding: Finding, source: Source, options: Options) -> Outcome:
+def inspect(finding: Finding, source: Source, options: Options, record: Record) -> None:
     """Tell the product's state, and how far it is from the model."""
-    product = _read(finding, source, options)
-    status, state = _state_in_words(product)
-    with known_so_far(Outcome.of(product)):
-        try:
-            model = options.model_for(product)
-        except LutUnavailableError as error:  # the state is worth knowing without a LUT
-            warnings = (*product.scene.warnings, Caveat("no_lut", str(error)))
-            return replace(Outcome.of(product), status=status, need="unknown", note=state, warnings=warnings)
-        comparison = compare(product.scene, product.tables, model)
-        outcome = _compared(source, product, model, comparison)
+    product = _read(finding, source, options, record)
+    record.status, record.note = _state_in_words(product)
+    try:
+        model = model_for(product, options)
+    except LutUnavailableError as error:  # the state is worth knowing without a LUT
+        record.need = "unknown"
+        record.warn(*product.scene.warnings, Caveat("no_lut", str(error)))
+        return
+    comparison = _compare(source, product, model, record)
     if comparison.refusal:
-        outcome = outcome.with_warnings([Caveat("not_comparable", str(comparison.refusal))])
-    note = join_notes(state, _need_in_words(status, outcome.need, comparison), product.scene.origin)
-    return replace(outcome, status=status, note=note, shifts_nm=_camera_means(comparison.shift))
+        record.warn(Caveat("not_comparable", str(comparison.refusal)))
+    record.note = join_notes(record.note, _need_in_words(record.status, record.need, comparison), product.scene.origin)
+    record.shifts_nm = _camera_means(comparison.shift)
 
 
-def verify(finding: Finding, source: Source, options: Options) -> Outcome:
+def verify(finding: Finding, source: Source, options: Options, record: Record) -> None:
     """Raise unless the product is complete and whole, and follows the model."""
-    product = _read(finding, source, options)
-    with known_so_far(Outcome.of(product)):
-        faults = _faults_of_files(product, options)
-        try:
-            outcome = _require_corrected(source, product, options)
-        except RespecError as error:
-            if faults:
-                raise one_error_for(faults, f". Also, {error.cause}") from error
-            if for_other_lut := _blame_other_lut(error, product, options):
-                raise for_other_lut from error
-            raise
+    product = _read(finding, source, options, record)
+    faults = _faults_of_files(product, options)
+    try:
+        _require_corrected(source, product, options, record)
+    except RespecError as error:
+        if faults:
+            raise one_error_for(faults, f". Also, {error.cause}") from error
+        if for_other_lut := _blame_other_lut(error, product, options):
+            raise for_other_lut from error
+        raise
     if faults:
-        with known_so_far(outcome):
-            raise one_error_for(faults)
-    as_distributed = f"it follows {'the' if outcome.follows_model else 'a newer'} model without a patch"
-    all_files = options.all_files and product.files.has_checksums and not product.scene.missing_files
-    depth = "every file matches its checksum" if all_files else "all files were checked, though not all by a checksum"
-    note = join_notes(
+        raise one_error_for(faults)
+    record.status = "verified"
+    record.all_files = options.all_files and product.files.has_checksums and not product.scene.missing_files
+    as_distributed = f"it follows {'the' if record.follows_model else 'a newer'} model without a patch"
+    depth = (
+        "every file matches its checksum"
+        if record.all_files
+        else "all files were checked, though not all by a checksum"
+    )
+    record.note = join_notes(
         None if product.provenance else as_distributed, product.scene.origin, depth if options.all_files else None
     )
-    return replace(outcome, status="verified", note=note, all_files=all_files)
+    if options.strict:
+        refuse_warnings(record.caveats)
 
 
 def _faults_of_files(product: Product, options: Options) -> list[RespecError]:
@@ -84,11 +89,11 @@ def _faults_of_files(product: Product, options: Options) -> list[RespecError]:
     return [MissingFilesError(cause, remedy)]
 
 
-def _read(finding: Finding, source: Source, options: Options) -> Product:
+def _read(finding: Finding, source: Source, options: Options, record: Record) -> Product:
     """Read the product. In a tree, an export that cannot be read is skipped, unless we made it."""
     form = format_of(source)
     try:
-        return form.read(source, options.hints)
+        product = form.read(source, options.hints, record.set_scene)
     except ProductError as error:
         if form.IS_CHANGED_IN_PLACE or finding.is_named or type(error) is not ProductError:
             raise
@@ -98,38 +103,33 @@ def _read(finding: Finding, source: Source, options: Options) -> Product:
             raise
         remedy = f"{error.remedy} Only `patch --output DIR` corrects {form.NAME}."
         raise SkippableError(error.cause, remedy, kind=error.kind) from error
+    record.set_product(product)
+    return product
 
 
-def _compared(source: Source, product: Product, model: Model, comparison: Comparison) -> Outcome:
-    """The figures and warnings that both commands report."""
-    warnings = warnings_for(product.scene, model, comparison, patched=product.provenance is not None)
+def _compare(source: Source, product: Product, model: Model, record: Record) -> Comparison:
+    """Compare the product with the model, and record the figures and warnings that both commands report."""
+    comparison = compare(product.scene, product.tables, model)
+    record.set_model(model)
+    record.need, record.follows_model = comparison.need_of(product), comparison.follows_model
+    record.max_shift_nm, record.bands_off = comparison.reported_shift, comparison.bands_off
+    record.warn(*warnings_for(product.scene, model, comparison, patched=product.provenance is not None))
     # Nothing is restored in an object store, so its backup is not worth the download.
     checks_backup = product.state is not State.INTERRUPTED and not source.is_remote
     if checks_backup and product.backup and product.backup.restore_fault:
-        warnings.append(Caveat("backup_unusable", f"`restore` would refuse, because {product.backup.restore_fault}."))
-    return replace(
-        Outcome.of(product),
-        model=model,
-        need=comparison.need_of(product),
-        max_shift_nm=comparison.reported_shift,
-        follows_model=comparison.follows_model,
-        bands_off=comparison.bands_off,
-        warnings=tuple(warnings),
-    )
+        record.warn(Caveat("backup_unusable", f"`restore` would refuse, because {product.backup.restore_fault}."))
+    return comparison
 
 
-def _require_corrected(source: Source, product: Product, options: Options) -> Outcome:
+def _require_corrected(source: Source, product: Product, options: Options, record: Record) -> None:
     if product.state is State.INTERRUPTED:
         raise ProductError(_INTERRUPTED, f"{_FINISH}.", kind="unfinished")
     if provenance := product.provenance:
         method, bands = options.method or provenance.method, options.bands or provenance.bands
         options = replace(options, method=method, bands_as_given=bands)
-    model = options.model_for(product)
-    comparison = compare(product.scene, product.tables, model)
-    outcome = _compared(source, product, model, comparison)
-    with known_so_far(outcome):
-        if comparison.equals_model if provenance else (comparison.follows_model or comparison.follows_newer_model):
-            return outcome
+    model = model_for(product, options)
+    comparison = _compare(source, product, model, record)
+    if not (comparison.equals_model if provenance else comparison.follows_model or comparison.follows_newer_model):
         raise _off_the_model(product, model, comparison)
 
 

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterable
 from contextlib import closing
 from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
 from typing import Literal
 
 from .._core.errors import (
@@ -12,21 +13,21 @@ from .._core.errors import (
     RespecError,
     SkippableError,
     errors_about,
-    known_so_far,
     refuse_warnings,
-    take_facts,
 )
 from .._core.source import PathLike
-from .._formats.product import Scene
 from .._search.discovery import discover, locate
 from .._search.findings import Finding
 from .._search.proof import work_on
 from .._search.twins import PartlyUnpackedError
+from .._storage.folders import StoredFolder
 from .._storage.opener import Opener
 from .checks import inspect, verify
-from .correction import patch, restore
 from .options import Options
-from .result import Attempt, Outcome, Result
+from .patch import patch
+from .record import Record
+from .restore import restore
+from .result import Result
 
 _COMMANDS = {"patch": patch, "restore": restore, "inspect": inspect, "verify": verify}
 
@@ -46,84 +47,75 @@ class Job:
         """Work on the one product at `path`. If that fails, `on_failure` gets the result before the error is raised."""
         with closing(self.opener):
             finding = locate(path, self.opener)
+            record = self._new_record(finding)
             try:
-                return self._attempt_of(finding, self._work_on(finding, may_skip=False)).result
+                with errors_about(finding.place.shown):
+                    self._carry_out(finding, record)
             except RespecError as error:
-                # This also takes the facts off the error. They hold the whole LUT.
-                on_failure(self._attempt_of(finding, _outcome_before(error), error).result)
+                record.fail(error)
+                on_failure(self._closed(record).as_result())
                 raise
+            return self._closed(record).as_result()
 
-    def attempt(self, finding: Finding) -> Attempt:
-        """Work on one finding of a batch. A failure is a result too."""
+    def attempt(self, finding: Finding) -> Record:
+        """Work on one finding of a batch. A skip or a failure is a result too."""
+        record = self._new_record(finding)
         try:
-            return self._attempt_of(finding, self._work_on(finding, may_skip=True))
+            with errors_about(finding.place.shown):
+                try:
+                    self._carry_out(finding, record)
+                except SkippableError as error:
+                    self._skip_or_raise(finding, error, record)
         except RespecError as error:
-            return self._attempt_of(finding, _outcome_before(error), error)
+            record.fail(error)
         except Exception as fault:  # whatever one product does, the others go on
             remedy = "Check the product with `verify`, and report this."
-            unexpected = RespecError(f"unexpected {fault!r}", remedy, finding.place.shown, kind="unexpected")
-            return self._attempt_of(finding, Outcome(), unexpected)
+            record.fail(RespecError(f"unexpected {fault!r}", remedy, finding.place.shown, kind="unexpected"))
+        return self._closed(record)
 
-    def report_lost(self, finding: Finding, cause: str) -> Attempt:
+    def report_lost(self, finding: Finding, cause: str) -> Record:
         """The failure of a product whose worker never answered."""
-        remedy = "Run the command again for this product; if it recurs, fetch it again."
-        return self._attempt_of(finding, Outcome(), RespecError(cause, remedy, finding.place.shown, kind="system"))
-
-    def _attempt_of(self, finding: Finding, outcome: Outcome, error: RespecError | None = None) -> Attempt:
-        if self.command == "verify" and outcome.all_files is None:  # it stopped before it had checked the files
-            outcome = replace(outcome, all_files=False)
-        result = outcome.as_result(finding.place.result_path, dry_run=self.options.dry_run, error=error)
-        cause = error.cause if error else None
-        return Attempt(
-            result,
-            cause,
-            outcome.bands_off,
-            outcome.claim,
-            outcome.leaves_doubt,
+        record, remedy = (
+            self._new_record(finding),
+            "Run the command again for this product; if it recurs, fetch it again.",
         )
+        record.fail(RespecError(cause, remedy, finding.place.shown, kind="system"))
+        return self._closed(record)
 
-    def _work_on(self, finding: Finding, *, may_skip: bool) -> Outcome:
-        with errors_about(finding.place.shown):
-            try:
-                outcome = self._carry_out(finding)
-                unheeded = outcome.warnings if self.command == "verify" else ()  # `patch` has its own gate
-            except SkippableError as error:
-                skipped = self._skipped(finding, error) if may_skip else None
-                if skipped is None:
-                    raise
-                outcome, unheeded = skipped, skipped.warnings if finding.is_unsearched else ()
-            if self.options.strict:
-                with known_so_far(outcome):
-                    refuse_warnings(unheeded)
-            return outcome
+    def _new_record(self, finding: Finding) -> Record:
+        return Record(path=finding.place.result_path, dry_run=self.options.dry_run)
 
-    def _carry_out(self, finding: Finding) -> Outcome:
+    def _closed(self, record: Record) -> Record:
+        record.time = datetime.now(UTC)
+        if self.command == "verify":
+            record.all_files = bool(record.all_files)
+        return record
+
+    def _carry_out(self, finding: Finding, record: Record) -> None:
         """Open the product and run the command on it."""
         # A folder may have been patched before it lost a file, so `restore` reaches it.
         may_be_restored = isinstance(finding.error, PartlyUnpackedError) and not finding.place.in_multi_product_archive
         if self.command == "restore" and may_be_restored:
             finding = replace(finding, error=None)
-        return work_on(finding, self.opener, lambda source: _COMMANDS[self.command](finding, source, self.options))
 
-    def _skipped(self, finding: Finding, error: SkippableError) -> Outcome | None:
-        """The rule for skip or fail. Returns the outcome of a skip, or None if the error stands.
+        def command(source: StoredFolder) -> None:
+            record.start_again()  # this may be the second reading, of a product that has changed
+            _COMMANDS[self.command](finding, source, self.options, record)
 
-        It stands for what the user named, and for an export whose copy `--output` would then lack.
-        """
+        work_on(finding, self.opener, command)
+
+    def _skip_or_raise(self, finding: Finding, error: SkippableError, record: Record) -> None:
+        """The error stands for what the user named, and for an export whose copy `--output` would then lack."""
         may_need_correction = error.kind != "other_product" and not finding.is_unsearched
         is_export = may_need_correction and finding.error is None
         if finding.is_named or (is_export and self.options.output is not None):
-            return None
-        outcome = _outcome_before(error)
-        note = error.explanation if is_export or finding.error else error.cause
-        need = outcome.need or ("unknown" if may_need_correction and self.command != "restore" else None)
-        warnings = [Caveat("not_searched", error.explanation)] if finding.is_unsearched else []
+            raise error
+        record.status, record.note = "skipped", error.explanation if is_export or finding.error else error.cause
+        if may_need_correction and self.command != "restore":
+            record.need = record.need or "unknown"
         may_be_uncorrected = may_need_correction and not isinstance(error, NothingToCorrectError)
-        outcome = replace(outcome, leaves_doubt=may_be_uncorrected or finding.is_unsearched)
-        return replace(outcome, status="skipped", note=note, need=need).with_warnings(warnings)
-
-
-def _outcome_before(error: RespecError) -> Outcome:
-    """What was known about the product when this error stopped the work."""
-    facts = take_facts(error)
-    return facts if isinstance(facts, Outcome) else Outcome(scene=facts if isinstance(facts, Scene) else None)
+        record.leaves_doubt = may_be_uncorrected or finding.is_unsearched
+        if finding.is_unsearched:
+            record.warn(Caveat("not_searched", error.explanation))
+            if self.options.strict:
+                refuse_warnings(record.caveats)

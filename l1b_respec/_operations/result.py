@@ -1,18 +1,13 @@
 """What happened to one product."""
 
 import reprlib
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Literal, NamedTuple, Self, TypeAlias
+from typing import Literal, TypeAlias
 
-from .._core.errors import Caveat, ErrorKind, Facts, RespecError, WarningKind
-from .._core.instrument import Bands
+from .._core.errors import ErrorKind, WarningKind
 from .._core.version import __version__
-from .._formats.product import Product, Scene
-from .._formats.provenance import Provenance
-from .._model.lut import Model
 from .comparison import Need
 
 Status: TypeAlias = Literal[
@@ -96,86 +91,3 @@ class Result:
         values = {name: getattr(self, name) for name in _FIELDS_IN_REPR}
         shown = (f"{name}={_BRIEF.repr(value)}" for name, value in values.items() if value)
         return f"Result({', '.join(shown)}, ...)"
-
-
-class Claim(NamedTuple):
-    """The place that a product's copy has taken, or has found taken."""
-
-    copy: Path
-    product: str  # a checksum that is equal for two sources that hold the same product
-
-
-class Attempt(NamedTuple):
-    """One product's result, with the facts that a batch and its report need, but users do not."""
-
-    result: Result
-    cause: str | None = (
-        None  # the error without its place and remedy, so that it is equal for all products that share it
-    )
-    bands_off: Bands = ()  # from `inspect`: those that need the correction
-    claim: Claim | None = None
-    leaves_doubt: bool = False  # it was skipped, but may be an uncorrected product, or hold one
-
-
-@dataclass(frozen=True, kw_only=True)
-class Outcome(Facts):
-    """What a command found out about one product, or had found out when it failed. `Result` explains the fields."""
-
-    status: Status = "failed"
-    scene: Scene | None = None
-    provenance: Provenance | None = None  # of the product or its copy, as the run left it
-    model: Model | None = None
-    need: Need | None = None
-    max_shift_nm: float | None = None
-    shifts_nm: list[list[float | None]] | None = None
-    follows_model: bool | None = None
-    all_files: bool | None = None
-    bands_off: Bands = ()
-    claim: Claim | None = None
-    leaves_doubt: bool = False
-    output: Path | None = None
-    note: str | None = None
-    warnings: tuple[Caveat, ...] = ()
-
-    @classmethod
-    def of(cls, product: Product) -> Self:
-        """What is known once the product has been read."""
-        return cls(scene=product.scene, provenance=product.provenance)
-
-    def with_warnings(self, caveats: Iterable[Caveat]) -> Self:
-        return replace(self, warnings=(*self.warnings, *caveats))
-
-    def as_result(self, path: Path | str, *, dry_run: bool, error: RespecError | None = None) -> Result:
-        scene, model, provenance = self.scene, self.model, self.provenance
-        return Result(
-            path=path,
-            status="failed" if error else self.status,
-            need=None if error else self.need,
-            platform=scene.platform if scene else None,
-            orbit=scene.orbit if scene else None,
-            product_type=scene.product_type if scene else None,
-            sensing_start=scene.sensing_start if scene else None,
-            lut=model.lut.name if model else None,
-            lut_sha256=model.lut.sha256 if model else None,
-            patched_lut=provenance.lut if provenance else None,
-            patched_lut_sha256=provenance.lut_sha256 if provenance else None,
-            original_md5=provenance.original_md5 if provenance else None,
-            method=model.method if model else None,
-            bands=list(model.bands) if model else [],
-            max_shift_nm=self.max_shift_nm,
-            shifts_nm=self.shifts_nm,
-            follows_model=self.follows_model,
-            missing_files=list(scene.missing_files) if scene else [],
-            all_files=self.all_files,
-            output=self.output,
-            dry_run=dry_run,
-            note=None if error else self.note,
-            warnings=[caveat.text for caveat in self.warnings],
-            warning_kinds=[caveat.kind for caveat in self.warnings],
-            error=str(error) if error else None,
-            error_kind=error.kind if error else None,
-        )
-
-
-def join_notes(*notes: str | None) -> str | None:
-    return "; ".join(filter(None, notes)) or None

@@ -343,7 +343,7 @@ def test_each_chunk_is_a_dask_task(real_batch, data, tmp_path):
     finished, before = [], contents(tmp_path / "many")
     with Callback(posttask=lambda key, results, *_: finished.extend(results)):
         results = list(respec.patch_many(tmp_path / "many", lut=data / "lut", jobs=2))
-    assert [result.status for result in results] == [attempt.result.status for attempt in finished] == ["patched"] * 12
+    assert [result.status for result in results] == [record.status for record in finished] == ["patched"] * 12
     assert_close(table(real_batch[-1]), expected(real_lut(data, "B"), 4401))
     assert cli("verify", tmp_path / "many", "--ignore-missing", "--lut", data / "lut").out.endswith("12 verified\n")
     assert (cli("restore", tmp_path / "many").status, contents(tmp_path / "many")) == (0, before)

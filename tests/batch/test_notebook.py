@@ -7,7 +7,6 @@ import io
 import re
 import sys
 import warnings
-from collections.abc import Generator
 from datetime import UTC, datetime
 
 import pandas
@@ -67,19 +66,16 @@ def test_a_column_may_name_products_in_an_order_or_none(product, lut, tmp_path):
     assert list(respec.patch_many(survey.path[:0], lut=lut)) == []
 
 
-def test_a_batch_is_a_generator_with_a_length(archive):
+def test_a_batch_is_an_iterator_with_a_length(archive):
     before, batch = stamps(archive), respec.patch_many(archive, jobs=1)
     assert len(batch) == 8
-    assert isinstance(batch, Generator)
     assert iter(batch) is batch
     assert stamps(archive) == before
     assert "nothing is done until you read it" in repr(batch)
-    assert [type(next(batch)), type(batch.send(None))] == [respec.Result] * 2
+    assert [type(next(batch)), type(next(batch))] == [respec.Result] * 2
     assert (len(batch), repr(batch)) == (8, "<patch_many of 8 products: 2 read>")
-    with pytest.raises(KeyError):
-        batch.throw(KeyError())
+    batch.close()
     assert list(batch) == []
-    assert bool(respec.patch_many([]))
 
 
 def test_only_a_batch_that_is_dropped_unread_warns(archive):

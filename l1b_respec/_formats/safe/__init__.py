@@ -12,7 +12,6 @@ from ..._core.errors import (
     ProductError,
     RespecError,
     as_fault,
-    known_so_far,
     shows_damage,
 )
 from ..._core.hidden_files import LOCK, PREFIX, ZIP_LAYOUT, is_temporary
@@ -20,7 +19,7 @@ from ..._core.instrument import TABLES
 from ..._core.source import Source, inside_parts, md5_of
 from ..._core.unfinished import require_finished
 from ..agreement import agreed
-from ..product import Correction, Hints, Interruption, Product, Scene, State, View
+from ..product import Correction, Hints, Interruption, OnScene, Product, Scene, State, View, ignore_scene
 from ..provenance import Provenance
 from . import instrument_data, listed_files
 from .crash_safety import SafeBackup, Snapshot, patch_steps, plan_repair, restore_steps, state_of, take_snapshot
@@ -53,16 +52,16 @@ def export_metadata(source: Source) -> None:
     return None
 
 
-def read(source: Source, hints: Hints) -> Product:
+def read(source: Source, hints: Hints, on_scene: OnScene = ignore_scene) -> Product:
     manifest = read_manifest(source)
-    with known_so_far(manifest.scene):
-        require_finished(source, manifest.entries)
-        snapshot, repair, interrupted, unfinished = plan_repair(take_snapshot(source, manifest))
-        matches_manifest = snapshot.checksum_mismatch is None
-        _require_whole_data(snapshot, hints)
-        contents = snapshot.read_contents(TABLES)
-        _require_agreement(manifest, contents, hints)
-        listed_files.require_none_cut_off(source, manifest.other_entries)
+    on_scene(manifest.scene)
+    require_finished(source, manifest.entries)
+    snapshot, repair, interrupted, unfinished = plan_repair(take_snapshot(source, manifest))
+    matches_manifest = snapshot.checksum_mismatch is None
+    _require_whole_data(snapshot, hints)
+    contents = snapshot.read_contents(TABLES)
+    _require_agreement(manifest, contents, hints)
+    listed_files.require_none_cut_off(source, manifest.other_entries)
     is_extract = _is_extract(manifest, contents)
     state = state_of(snapshot, has_provenance=contents.provenance is not None, is_extract=is_extract)
     is_cut_from_patched = _is_cut_from_patched(snapshot, contents)
@@ -97,9 +96,8 @@ def view(source: Source, hints: Hints, quantities: tuple[str, ...], *, with_inde
 
 
 class Restoration(NamedTuple):
-    """The plan of a restore. It needs only checksums, so the attributes are read only when they are asked for."""
+    """The plan of a restore. It needs only checksums, so a data file that cannot be read does not stop it."""
 
-    scene: Scene
     snapshot: Snapshot
     has_original_data: bool
     repair: list[Change]
@@ -117,24 +115,24 @@ class Restoration(NamedTuple):
         return None
 
 
-def plan_restore(source: Source) -> Restoration:
+def plan_restore(source: Source, on_scene: OnScene = ignore_scene) -> Restoration:
     """Plan the changes that restore the product. No table is read, so a refused one does not stop it."""
     manifest = read_manifest(source)
-    with known_so_far(manifest.scene):
-        require_finished(source, [manifest.data_entry])
-        found = take_snapshot(source, manifest)
-        snapshot, repair, _, unfinished = plan_repair(found)
-        changes, refusal = [], None
-        is_whole = _has_whole_data(snapshot)
-        if is_whole and snapshot.checksum_mismatch and _is_cut_from_patched(snapshot, snapshot.read_contents()):
-            remedy = "Restore that product, and cut the extract again."
-            refusal = ProductError(_CUT_FROM_PATCHED, remedy, kind="unsupported")
-        elif snapshot.has_backup:
-            try:
-                changes = restore_steps(snapshot)
-            except NotRestorableError as error:
-                refusal = error if is_whole else ProductError(error.cause, error.remedy, kind="damaged")
-    return Restoration(manifest.scene, snapshot, found.is_original(DATA), repair, unfinished, changes, refusal)
+    on_scene(manifest.scene)
+    require_finished(source, [manifest.data_entry])
+    found = take_snapshot(source, manifest)
+    snapshot, repair, _, unfinished = plan_repair(found)
+    changes, refusal = [], None
+    is_whole = _has_whole_data(snapshot)
+    if is_whole and snapshot.checksum_mismatch and _is_cut_from_patched(snapshot, snapshot.read_contents()):
+        remedy = "Restore that product, and cut the extract again."
+        refusal = ProductError(_CUT_FROM_PATCHED, remedy, kind="unsupported")
+    elif snapshot.has_backup:
+        try:
+            changes = restore_steps(snapshot)
+        except NotRestorableError as error:
+            refusal = error if is_whole else ProductError(error.cause, error.remedy, kind="damaged")
+    return Restoration(snapshot, found.is_original(DATA), repair, unfinished, changes, refusal)
 
 
 def _provenance_of(snapshot: Snapshot) -> Provenance | None:

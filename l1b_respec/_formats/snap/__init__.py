@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from ..._core.changes import Change, CopyPlan
-from ..._core.errors import NothingToCorrectError, ProductError, RespecError, SkippableError, known_so_far
+from ..._core.errors import NothingToCorrectError, ProductError, RespecError, SkippableError
 from ..._core.instrument import PRECISION_NM, TABLES
 from ..._core.source import Source
 from .. import export_origin
-from ..product import Correction, Hints, Product, Scene, Tables, View
+from ..product import Correction, Hints, OnScene, Product, Scene, Tables, View, ignore_scene
 from ..provenance import Provenance
 from ..tables import TABLE_SHAPE
 from .dimap import Dimap
@@ -48,7 +48,7 @@ def export_metadata(source: Source) -> export_origin.ExportMetadata | None:
     return None
 
 
-def read(source: Source, hints: Hints) -> Product:
+def read(source: Source, hints: Hints, on_scene: OnScene = ignore_scene) -> Product:
     container = container_of(source, source.main_file)
     with container.opened() as export:
         export.require_olci()
@@ -57,13 +57,13 @@ def read(source: Source, hints: Hints) -> Product:
         _require_wavelengths(export)
         _require_index(export)
         scene, stated = _scene(export, hints), list(export.stated_tables())
-        with known_so_far(scene):
-            rasters = read_tables(export, TABLES)
-            tables = _tables(rasters, stated)
-            bands = tuple(sorted({band for _, band in rasters} | {table.band for table in stated}))
-            provenance = export_origin.provenance_of(export.metadata, bands)
-            if isinstance(container, Dimap):
-                scene = replace(scene, missing_files=container.absent_rasters())
+        on_scene(scene)
+        rasters = read_tables(export, TABLES)
+        tables = _tables(rasters, stated)
+        bands = tuple(sorted({band for _, band in rasters} | {table.band for table in stated}))
+        provenance = export_origin.provenance_of(export.metadata, bands)
+        if isinstance(container, Dimap):
+            scene = replace(scene, missing_files=container.absent_rasters())
     files = _ExportFiles(container, scene, rasters, stated, provenance)
     product = export_origin.product_of(scene, tables, files, provenance, bands)
     return replace(product, variables=frozenset(export.dimensions))
