@@ -30,7 +30,7 @@ from .safe.names import (
 )
 from .snap import container_of
 from .snap.export import WAVELENGTH_RASTER
-from .xml_files import with_ascii_markup
+from .xml_files import markup_of
 
 GIVE_A_PRODUCT = "Give a product's .SEN3 folder or zip, an EOPF Zarr store or a SNAP export."
 
@@ -82,8 +82,8 @@ def foreign_files(folder: Source) -> list[str]:
     """The files in a product's folder that are not its own. The manifest is read only for an unknown netCDF file."""
     names = [name for name in folder.listing().files if name != MANIFEST and not is_own_name(name)]
     if any(name.lower().endswith(sniff.NETCDF_ENDINGS) for name in names):
-        with suppress(ProductError, OSError, UnicodeError):
-            hrefs = _HREF.findall(with_ascii_markup(folder.read(MANIFEST, MAX_MANIFEST_BYTES)))
+        with suppress(ProductError, OSError):
+            hrefs = _HREF.findall(markup_of(folder.read(MANIFEST, MAX_MANIFEST_BYTES)))
             return [name for name in names if name.encode(errors="replace") not in hrefs]
     return names
 

@@ -21,6 +21,7 @@ from ..._core.unfinished import require_finished
 from ..agreement import agreed
 from ..product import Correction, Hints, Interruption, OnScene, Product, Scene, State, View, ignore_scene
 from ..provenance import Provenance
+from ..xml_files import ill_formed
 from . import instrument_data, listed_files
 from .crash_safety import SafeBackup, Snapshot, patch_steps, plan_repair, restore_steps, state_of, take_snapshot
 from .instrument_data import Contents, StoredIndex
@@ -60,7 +61,7 @@ def read(source: Source, hints: Hints, on_scene: OnScene = ignore_scene) -> Prod
     matches_manifest = snapshot.checksum_mismatch is None
     _require_whole_data(snapshot, hints)
     contents = snapshot.read_contents(TABLES)
-    _require_agreement(manifest, contents, hints)
+    _require_sound_manifest(manifest, contents, hints)
     listed_files.require_none_cut_off(source, manifest.other_entries)
     is_extract = _is_extract(manifest, contents)
     state = state_of(snapshot, has_provenance=contents.provenance is not None, is_extract=is_extract)
@@ -89,7 +90,7 @@ def view(source: Source, hints: Hints, quantities: tuple[str, ...], *, with_inde
     snapshot = plan_repair(take_snapshot(source, manifest)).snapshot
     _require_whole_data(snapshot, hints)
     contents = snapshot.read_contents(quantities)
-    _require_agreement(manifest, contents, hints)
+    _require_sound_manifest(manifest, contents, hints)
     more_warnings = [_EXTRACT] if snapshot.checksum_mismatch and _is_extract(manifest, contents) else []
     index = StoredIndex(snapshot.data, source.name, is_confirmed=snapshot.is_confirmed) if with_index else None
     return View(_scene(manifest, contents, more_warnings), contents.values, index, contents.provenance)
@@ -141,7 +142,9 @@ def _provenance_of(snapshot: Snapshot) -> Provenance | None:
     return snapshot.read_contents().provenance
 
 
-def _require_agreement(manifest: Manifest, contents: Contents, hints: Hints) -> None:
+def _require_sound_manifest(manifest: Manifest, contents: Contents, hints: Hints) -> None:
+    if manifest.syntax_fault and contents.provenance is None:
+        raise ill_formed(MANIFEST, manifest.syntax_fault)
     agreed("platform", {**manifest.platforms, "its name": manifest.scene.platform, "--platform": hints.platform})
     agreed("orbit", {"the manifest": manifest.scene.orbit, DATA: contents.orbit, "--orbit": hints.orbit})
 

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 from urllib.parse import unquote
@@ -38,7 +37,7 @@ class Manifest(NamedTuple):
     size_place: ValuePlace | None
     md5_place: ValuePlace | None
     product_size_place: ValuePlace | None
-    unparsed: xml_files.Span  # the processing history, which was left out of the parsed tree
+    syntax_fault: str | None  # `restore` does not mind it
 
     @property
     def other_entries(self) -> tuple[ListedFile, ...]:
@@ -57,7 +56,7 @@ class Manifest(NamedTuple):
             listed = previous_size if self.data_entry.size is None else self.data_entry.size
             changes[place] = _padded_like(place.value, max(int(place.value) + size - listed, 0))
         try:
-            return xml_files.replace_values(self.raw, changes, self.unparsed)
+            return xml_files.replace_values(self.raw, changes)
         except ValueError as error:
             raise ProductError(
                 f"{MANIFEST} spells its {error} in a way that cannot be edited safely", START_AFRESH, kind="unsupported"
@@ -76,7 +75,7 @@ def read_manifest(source: Source, *, accept_level2: bool = False) -> Manifest:
 
 
 def parse_manifest(raw: bytes, folder_name: str, *, accept_level2: bool = False) -> Manifest:
-    root, unparsed = _parse_xml(raw)
+    root, syntax_fault = _parse_xml(raw)
     general = _first(root, "generalProductInformation")
     name = _text(_first(general, "productName"))
     from_name = _PRODUCT_NAME.match(name) or _PRODUCT_NAME.match(folder_name)
@@ -118,10 +117,10 @@ def parse_manifest(raw: bytes, folder_name: str, *, accept_level2: bool = False)
         image_size=(rows, columns) if rows and columns else None,
         entries=tuple(entry for _, entry in streams if entry.name),
         data_entry=data_entry,
-        size_place=place_of_value(root, stream, "size"),
-        md5_place=place_of_value(root, _md5_element(stream)),
-        product_size_place=None if _integer(_text(product_size)) is None else place_of_value(root, product_size),
-        unparsed=unparsed,
+        size_place=place_of_value(stream, "size"),
+        md5_place=place_of_value(_md5_element(stream)),
+        product_size_place=None if _integer(_text(product_size)) is None else place_of_value(product_size),
+        syntax_fault=syntax_fault,
     )
 
 
@@ -238,51 +237,23 @@ def _data_stream(streams: list[tuple[Element, ListedFile]]) -> tuple[Element | N
     return stream, ListedFile(DATA, entry.size, entry.md5)
 
 
-class _NoTree:
-    """A parser target that only lets libxml2 check the syntax."""
-
-    def close(self) -> None:
-        return None
-
-
-def _parse_xml(raw: bytes) -> tuple[Element, xml_files.Span]:
-    """The root, and the part of the text that was left out of its tree."""
-    try:
-        text = xml_files.with_ascii_markup(raw)
-        if wrong := sniff.describe_wrong_file(text[: sniff.HEAD_BYTES]):
-            raise wrong.error(MANIFEST)
-        # A parsed tag or attribute takes some hundred bytes, so the size alone does not bound the memory.
-        if len(text) > MAX_TAGS and text.count(b"<") + text.count(b"=") > MAX_TAGS:
-            raise ProductError(
-                f"{MANIFEST} is over the limit of {MAX_TAGS:,} tags and attributes", START_AFRESH, kind="unsupported"
-            )
-        if b"!ENTITY" in text and _declares_entities(text):
-            raise ProductError(
-                f"{MANIFEST} declares XML entities, which are never expanded", START_AFRESH, kind="unsupported"
-            )
-        parse(text, target=_NoTree())
-        root, unparsed = _tree(text)
-    except (etree.XMLSyntaxError, UnicodeError) as error:
+def _parse_xml(raw: bytes) -> xml_files.Document:
+    if wrong := sniff.describe_wrong_file(raw[: sniff.HEAD_BYTES]):
+        raise wrong.error(MANIFEST)
+    # A parsed tag or attribute takes some hundred bytes, so the size alone does not bound the memory.
+    if len(raw) > MAX_TAGS and raw.count(b"<") + raw.count(b"=") > MAX_TAGS:
         raise ProductError(
-            f"{MANIFEST} is truncated or not well-formed XML ({getattr(error, 'msg', error)})",
-            FETCH_AGAIN,
-            kind="damaged",
-        ) from None
-    if local_name(root) != "XFDU":
-        raise ProductError(
-            f"{MANIFEST} is no SAFE manifest: its root is <{local_name(root)}>", FETCH_AGAIN, kind="damaged"
+            f"{MANIFEST} is over the limit of {MAX_TAGS:,} tags and attributes", START_AFRESH, kind="unsupported"
         )
-    return root, unparsed
-
-
-def _tree(text: bytes) -> tuple[Element, xml_files.Span]:
-    # The processing history is most of a manifest, and tells only of other products.
-    history = xml_files.section(text, "processing", stop_word=b"metadataObject")
-    with suppress(etree.XMLSyntaxError):
-        return parse(xml_files.without(text, history)), history
-    return parse(text), xml_files.NOWHERE
-
-
-def _declares_entities(text: bytes) -> bool:
-    dtd: Any = parse(text).getroottree().docinfo.internalDTD
-    return dtd is not None and bool(dtd.entities())
+    try:
+        document = parse(raw)
+    except etree.XMLSyntaxError as error:
+        cause = f"{MANIFEST} is truncated or not well-formed XML ({error.msg})"
+        raise ProductError(cause, FETCH_AGAIN, kind="damaged") from None
+    dtd: Any = document.root.getroottree().docinfo.internalDTD
+    if dtd is not None and dtd.entities():
+        cause = f"{MANIFEST} declares XML entities, which are never expanded"
+        raise ProductError(cause, START_AFRESH, kind="unsupported")
+    if (root := local_name(document.root)) != "XFDU":
+        raise ProductError(f"{MANIFEST} is no SAFE manifest: its root is <{root}>", FETCH_AGAIN, kind="damaged")
+    return document

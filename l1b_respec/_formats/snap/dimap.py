@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from html import escape
 from pathlib import Path
 
@@ -42,8 +42,8 @@ class Dimap:
         self._source, self._name = source, name
         self._raw = source.read(name, MAX_BYTES)
         try:
-            self._root = xml_files.parse(xml_files.with_ascii_markup(self._raw))
-        except (etree.XMLSyntaxError, UnicodeError) as error:
+            self._root, self._syntax_fault = xml_files.parse(self._raw)
+        except etree.XMLSyntaxError as error:
             wrong = sniff.describe_wrong_file(self._raw[: sniff.HEAD_BYTES])
             raise (wrong or sniff.WrongFile("is truncated or not well-formed XML", REMEDY)).error(
                 "this file"
@@ -69,6 +69,8 @@ class Dimap:
 
     @contextmanager
     def opened(self) -> Iterator[Export]:
+        if self._syntax_fault and not _OURS.search(xml_files.markup_of(self._raw)):
+            raise xml_files.ill_formed("this file", self._syntax_fault)
         with ExitStack() as files:
             yield Export(
                 names=[self._name, _text(self._root, "Dataset_Id/DATASET_NAME")],
@@ -177,9 +179,7 @@ class Dimap:
                     if rows.start // _ROWS_PER_FLUSH != rows.stop // _ROWS_PER_FLUSH:
                         write_behind(files[name])
 
-        texts = {
-            xml_files.place_of_value(self._root, element): ",".join(map(str, values)) for element, values in tables
-        }
+        texts = {xml_files.place_of_value(element): ",".join(map(str, values)) for element, values in tables}
         try:
             raw = xml_files.replace_values(self._raw, {place: text for place, text in texts.items() if place})
         except ValueError:
@@ -194,8 +194,9 @@ class Dimap:
 
 def _with_ours(raw: bytes, attributes: dict[str, str | int]) -> bytes:
     """The document with one more element in its metadata, and every other byte as it was."""
-    text, codec = xml_files.with_ascii_markup(raw), xml_files.wide_codec(raw)
-    text, newline = _OURS.sub(b"", text), "\r\n" if b"\r\n" in text[:1000] else "\n"
+    raw = xml_files.with_edits(raw, {earlier.span(): "" for earlier in _OURS.finditer(xml_files.markup_of(raw))})
+    text = xml_files.markup_of(raw)
+    newline = "\r\n" if b"\r\n" in text[:1000] else "\n"
     lines = [
         f'<MDElem name="{OUR_ELEMENT}">',
         *(f'    <MDATTR name="{key}" type="ascii">{_xml_safe(value)}</MDATTR>' for key, value in attributes.items()),
@@ -209,8 +210,7 @@ def _with_ours(raw: bytes, attributes: dict[str, str | int]) -> bytes:
     else:
         raise ProductError("this file is no BEAM-DIMAP document", REMEDY, kind="damaged")
     ours = "".join(f"{' ' * 12}{line}{newline}" for line in lines) + closing
-    text = text[:start] + ours.encode("ascii", "xmlcharrefreplace") + text[end:]
-    return text.decode().encode(codec) if codec else text
+    return xml_files.with_edits(raw, {(start, end): ours.encode("ascii", "xmlcharrefreplace").decode()})
 
 
 def _xml_safe(value: str | int) -> str:
@@ -218,6 +218,8 @@ def _xml_safe(value: str | int) -> str:
 
 
 def _inside(href: str) -> str:
+    with suppress(UnicodeError):  # SNAP declares ISO-8859-1, but writes in the system's encoding, which is often UTF-8
+        href = href.encode("latin-1").decode()
     parts = inside_parts(href)
     if parts is None or len(parts) < 2:
         raise ProductError(f"it has the href {href!r}, which is not in a folder beside it", REMEDY, kind="unsupported")

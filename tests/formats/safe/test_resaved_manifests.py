@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from lxml import etree
-from support import DATA, MANIFEST, copies, resealed
+from support import DATA, MANIFEST, copies, refused, resealed
 
 import l1b_respec as respec
 
@@ -67,14 +67,19 @@ def saved(codec, declared, start=b""):
 ENCODINGS = {
     "UTF-8": saved("utf-8", "UTF-8"),
     "byte-order mark": saved("utf-8", "UTF-8", codecs.BOM_UTF8),
-    "blank first line": saved("utf-8", "UTF-8", b"\r\n"),
     "UTF-16 LE": saved("utf-16-le", "UTF-16", codecs.BOM_UTF16_LE),
     "UTF-16 BE": saved("utf-16-be", "UTF-16", codecs.BOM_UTF16_BE),
     "UTF-16 with no mark": saved("utf-16-le", "UTF-16"),
     "UTF-16 declared as UTF-8": saved("utf-16-le", "UTF-8", codecs.BOM_UTF16_LE),
-    "UTF-8 declared as UTF-16": saved("utf-8", "UTF-16"),
     "UTF-32": saved("utf-32-le", "UTF-32", codecs.BOM_UTF32_LE),
     "Latin-1": saved("latin-1", "ISO-8859-1"),
+    "UTF-32 BE": saved("utf-32-be", "UTF-32", codecs.BOM_UTF32_BE),
+    "Windows-1252": saved("cp1252", "windows-1252"),
+    "EUC-JP": saved("euc-jp", "EUC-JP"),
+}
+ILL_FORMED = {
+    "blank first line": saved("utf-8", "UTF-8", b"\r\n"),
+    "UTF-8 declared as UTF-16": saved("utf-8", "UTF-16"),
     "Windows-1252 declared as UTF-8": saved("cp1252", "UTF-8"),
 }
 
@@ -110,6 +115,13 @@ def test_a_synthetic_manifest(name, pristine, lut):
 @pytest.mark.slow
 def test_a_real_manifest(name, assembled, data):
     check(assembled("B-EFR"), data / "lut", 12015, RESAVES[name])
+
+
+@pytest.mark.parametrize("name", ILL_FORMED)
+def test_a_whole_manifest_that_is_ill_formed_is_no_damage(name, product, lut):
+    (product / MANIFEST).write_bytes(ILL_FORMED[name]((product / MANIFEST).read_text()))
+    run = refused(product, "patch", product, "--lut", lut, "--json", saying="its encoding or a blank first line.*Save")
+    assert run.rows[0]["error_kind"] == "unsupported"
 
 
 @settings(max_examples=60)

@@ -420,3 +420,15 @@ def test_a_copy_stored_in_format_3(form):
     stored = ROOT / "fixtures" / "format-3"
     result = respec.verify(stored / form, lut=stored / "synthetic_lut.nc", all_files=True, strict=True)
     assert (result.status, result.orbit, result.bands) == ("verified", 30000, [13])
+
+
+@pytest.mark.parametrize("codec", ["utf-8", "iso-8859-1", "utf-16"])
+def test_a_dim_that_names_its_folder_with_an_umlaut(codec, pristine, lut, tmp_path):
+    """SNAP declares ISO-8859-1, whatever it writes."""
+    source = write("dimap", tmp_path / "in", pristine)
+    text = source.read_text("iso-8859-1").replace(f"{source.stem}.data/", "Müritz.data/")
+    source.write_bytes((text.replace("ISO-8859-1", "UTF-16") if codec == "utf-16" else text).encode(codec))
+    source.with_suffix(".data").rename(source.with_name("Müritz.data"))
+    copy = respec.patch(source, lut=lut, output=tmp_path / "out").output
+    assert respec.verify(copy, lut=lut).status == "verified"
+    assert "Müritz.data/" in copy.read_text(codec)
