@@ -1,6 +1,7 @@
 """The command as a process: paths, streams, exit statuses, and what it loads."""
 
 import codecs
+import io
 import os
 import re
 import shlex
@@ -94,13 +95,20 @@ def test_patterns_find_products_below_names_with_brackets(product, lut, tmp_path
     [
         lambda lines: "\n".join(lines).encode(),
         lambda lines: codecs.BOM_UTF8 + "\r\n\r\n".join(f' "{line}" ' for line in lines).encode(),
-        lambda lines: "\r\n".join(lines).encode("utf-16"),
         lambda lines: "\0".join([*lines, ""]).encode(),
     ],
 )
 def test_a_list_on_standard_input(save, product, lut, tmp_path):
     made = list(map(str, copies(product, tmp_path / "été 2021", 2)))
     assert paths(process("patch", "-", "--lut", lut, "--json", input=save(made))) == made
+
+
+@pytest.mark.parametrize("codec", ["utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("listed", ["./absent\r\n", ".\\海洋", "海洋/."])
+def test_a_list_in_utf_16_never_falls_apart_into_letters(codec, listed, product, lut, monkeypatch):
+    monkeypatch.chdir(product.parent)
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(listed.encode(codec))))
+    refused(product, "patch", "-", "--lut", lut, "--dry-run", saying="UTF-16.*Save it as UTF-8", status=2)
 
 
 @pytest.mark.parametrize(

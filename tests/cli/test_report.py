@@ -64,7 +64,7 @@ def test_a_shared_cause_is_printed_once_with_a_count(product, tmp_path):
         b"path\r\n" + b"C:\\My Data\\2021\r\n" * 200,
         "données 2021/a.SEN3\0données 2021/b.SEN3\0".encode(),
         codecs.BOM_UTF8 + b"s3://eodata/Sentinel-3/OLCI\nhttps://example.invalid/Products(1)/$value\n",
-        "S3A_OL_1_EFR____20211021T073827\r\n".encode("utf-16"),
+        b"S3A_OL_1_EFR____20211021T073827\r\n",
     ],
 )
 def test_a_list_of_paths_is_no_servers_reply(listed, lut, tmp_path):
