@@ -10,9 +10,7 @@ from .._datasets.characterisation import in_order_asked, model_dataset, model_wi
 from .._datasets.file_writers import write_csv, write_netcdf, write_pixels
 from .._datasets.product_table import ProductTable, read_table
 from .._datasets.srf import aligned
-from .._formats import format_of, safe
 from .._model.lut import PIXEL_METHODS
-from .._search.proof import read_product
 from .own_outputs import check_target
 from .parser import options_of
 from .report import warn
@@ -54,16 +52,11 @@ def run(options: Namespace) -> int:
 def _table(options: Namespace) -> ProductTable:
     """The values for each detector: a product's, as `open_table` gives them, or those for a platform and an orbit."""
     checked = options_of(options, PIXEL_METHODS)
-    has_both = options.platform is not None and options.orbit is not None
-    wrong_usage = UsageError("give either a PRODUCT, or both --platform and --orbit.")
     if options.product is not None:
-        # Only an export may need them as well.
-        if has_both and options.method != "stored" and read_product(options.product, format_of) is safe:
-            raise wrong_usage
         return read_table(options.product, checked, with_index=False)
     if options.method == "stored":
         raise UsageError("--method stored writes a product's own values, so it needs a PRODUCT.")
-    if not has_both:
-        raise wrong_usage
+    if options.platform is None or options.orbit is None:
+        raise UsageError("give a PRODUCT, or both --platform and --orbit.")
     model = model_without_product(checked, options.platform, options.orbit)
     return ProductTable(in_order_asked(model_dataset(model), checked), None, model.warnings)

@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple, Self, TypeAlias, TypeVar
 
 from . import progress
 
-# Programs rely on these kinds, so none is ever renamed. An error's kind stands for what the user must do next.
+# An error's kind stands for what the user must do next. Programs act on the kinds, so the manual lists them.
 ErrorKind: TypeAlias = Literal[
     "damaged", "not_restorable", "unfinished", "not_corrected", "needs_output", "not_found", "other_product",
     "unsupported", "lut", "usage", "strict", "in_the_way", "system", "unexpected",
@@ -63,12 +63,12 @@ class RespecError(Exception):
     """Base of every error that this package raises on purpose. Its text is "place: cause. Remedy.".
 
     Attributes:
-        kind: What to do next, such as "damaged" for a product to fetch again. These names never change.
+        kind: What to do next, such as "damaged" for a product to fetch again.
     """
 
     kind: ErrorKind = "unexpected"
 
-    def __init__(self, cause: str = "", remedy: str = "", place: str = "", *, kind: ErrorKind | None = None) -> None:
+    def __init__(self, cause: str, remedy: str = "", place: str = "", *, kind: ErrorKind | None = None) -> None:
         self.place, self.cause, self.remedy, self.kind = place, cause, remedy, kind or self.kind
         self.explanation = f"{cause}. {remedy}" if remedy else cause
         super().__init__(as_text(f"{place}: {self.explanation}" if place else self.explanation))
@@ -87,7 +87,7 @@ class ProductError(RespecError):
 class LutError(RespecError):
     """A look-up table or response function is missing, damaged or unfit for the request."""
 
-    def __init__(self, cause: str = "", remedy: str = "", place: str = "", *, kind: ErrorKind | None = None) -> None:
+    def __init__(self, cause: str, remedy: str = "", place: str = "", *, kind: ErrorKind | None = None) -> None:
         # A LUT that is damaged or not found must not make a program fetch its products again.
         super().__init__(cause, remedy, place, kind="system" if kind == "system" else "lut")
 
@@ -102,12 +102,15 @@ class RespecWarning(UserWarning):
     """A warning that no `Result` can carry, such as one about values that come back as a dataset.
 
     Attributes:
-        kind: As in a result's `warning_kinds`. None only in a warning that your own code has made.
+        kind: As in a result's `warning_kinds`.
     """
 
-    def __init__(self, *args: object, kind: WarningKind | None = None) -> None:
-        super().__init__(*args)
+    def __init__(self, text: str, kind: WarningKind) -> None:
+        super().__init__(text, kind)  # pickle makes it again from these
         self.kind = kind
+
+    def __str__(self) -> str:
+        return str(self.args[0])
 
 
 class SkippableError(ProductError):

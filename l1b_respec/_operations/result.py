@@ -50,9 +50,9 @@ class Result:
         dry_run: True if `status` only says what would have happened.
         note: A sentence that explains the status.
         warnings: What you should know, although it did not stop the work.
-        warning_kinds: Each warning's kind, such as "extrapolated". These names never change.
+        warning_kinds: Each warning's kind, such as "extrapolated".
         error: Why the product failed.
-        error_kind: What to do about it, such as "damaged" for a product to fetch again. These names never change.
+        error_kind: What to do about it, such as "damaged" for a product to fetch again.
         time: When this result was made, in UTC. It does not count when two results are compared.
         version: The release of l1b-respec that gave this result.
     """

@@ -78,13 +78,6 @@ def test_an_error_keeps_its_kind_when_it_is_pickled(product, lut):
         assert str(error) == str(caught.value)
 
 
-def test_a_program_can_still_make_our_errors_and_warnings():
-    classes = (respec.RespecError, respec.ProductError, respec.LutError, respec.UsageError)
-    assert [str(each("cause", "Remedy.", "place")) for each in classes] == ["place: cause. Remedy."] * 4
-    assert [each().kind for each in classes] == ["unexpected", "unexpected", "lut", "usage"]
-    assert respec.RespecWarning("text").kind is None
-
-
 def test_the_kind_of_a_warning(product, lut, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     set_orbit(product, 43000)
@@ -96,6 +89,7 @@ def test_the_kind_of_a_warning(product, lut, tmp_path, monkeypatch):
     ours = [each.message for each in caught if each.category is respec.RespecWarning]
     assert [each.kind for each in ours] == ["extrapolated", "outputs_moved", "batch_unread", "extrapolated"]
     assert pickle.loads(pickle.dumps(ours[0])).kind == "extrapolated"
+    assert str(pickle.loads(pickle.dumps(ours[0]))) == str(ours[0]) == ours[0].args[0]
 
 
 @pytest.mark.parametrize("bug", [lambda variable: None.shape, lambda variable: variable.shap])

@@ -191,4 +191,6 @@ def test_table_refusals_write_nothing(product, arrays, tmp_path):
     refused(tmp_path, *at, 700, "-o", tmp_path / "t.txt", saying="cannot tell the format", status=2)
     refused(tmp_path, *at, 700, "-o", lut, saying="name is taken", status=2)
     refused(tmp_path, *at, 700, "-o", product / "instrument_data.nc", saying="inside a product", status=2)
-    refused(tmp_path, *at, 700, product, "-o", tmp_path / "t.nc", saying="either a PRODUCT", status=2)
+    refused(tmp_path, *at, 700, product, "-o", tmp_path / "t.nc", saying="--orbit gives the orbit 700")
+    refused(tmp_path, *at[:-1], "-o", tmp_path / "t.nc", saying="a PRODUCT, or both", status=2)
+    assert cli(*at, 30000, product, "-o", tmp_path / "t.nc").status == 0
