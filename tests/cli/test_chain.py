@@ -141,8 +141,8 @@ def test_a_parent_that_ignores_sigchld_does_not_hide_a_failure(run):
 
 
 WITHOUT_SUBREAPER = """
-import l1b_respec._cli.run_command as chain
-chain._adopt_orphans, chain._SECONDS_BETWEEN_SEARCHES = lambda: None, 1000
+import types, l1b_respec._cli.chain as chain
+chain.sys, chain._SECONDS_BETWEEN_SEARCHES = types.SimpleNamespace(platform="darwin", stderr=chain.sys.stderr), 1000
 from l1b_respec._cli import program; program()
 """
 
