@@ -12,11 +12,8 @@ from pathlib import Path
 from typing import TypeAlias
 
 from .._core import ctrl_c, durable
-from .._core.copying import copy_file
 from .._core.errors import Caveat, errors_about, some_of
 from .._core.file_status import Fingerprint, fingerprint
-from .._core.hidden_files import temporary_name
-from .._core.paths import real_path
 from .._core.source import PathLike
 from .job import Job
 from .options import Options
@@ -68,8 +65,8 @@ def _clean_up(scratch: Path, ours: Inventory, destination: Path, spare_name: str
     except OSError as error:
         _remove_unchanged(ours)
         return (
-            f"what was written beside the temporary copy could not be moved to {destination} ({error.strerror}). "
-            f"It is still in {scratch}: move it from there."
+            f"what was written beside the temporary copy could not all be moved to {destination} ({error.strerror}). "
+            f"The rest is still in {scratch}: move it from there."
         )
     shutil.rmtree(scratch, ignore_errors=True)
     broken = _broken_links(moves.values())
@@ -150,55 +147,43 @@ def _new_folder(parent: Path, name: str) -> Path:
 
 
 def _move_all(moves: Moves) -> None:
-    """All or none. Each name is first claimed by creating it, so not even a parallel run's file is replaced."""
-    with ExitStack() as undo:
+    """Each name is first claimed by creating it, so not even a parallel run's file is replaced."""
+    with ExitStack() as unused_claims:
         for output, target in moves.items():
-            _claim(target, output, moves)
-            undo.callback(_remove, target)
+            _claim(target, output)
+            unused_claims.callback(_give_up_claim, target, output)
         for output, target in moves.items():
-            _fill(target, output, moves)
-        undo.pop_all()
+            _move(output, target)
 
 
-def _claim(target: Path, like: Path, moves: Moves) -> None:
+def _claim(target: Path, output: Path) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
-    if like.is_symlink():
-        target.symlink_to(_link_after(moves, like, target), target_is_directory=like.is_dir())
-    elif like.is_dir():
+    if output.is_symlink():
+        target.symlink_to(os.readlink(output), target_is_directory=output.is_dir())
+    elif output.is_dir():
         target.mkdir()
     else:
         target.touch(exist_ok=False)
 
 
-def _link_after(moves: Moves, link: Path, moved_link: Path) -> str | Path:
-    """Where a link must point once the outputs have moved, to lead to the same file."""
-    real = real_path(link)
-    for output, moved in moves.items():
-        before = real_path(output.parent) / output.name
-        if real.is_relative_to(before):
-            return os.path.relpath(moved / real.relative_to(before), moved_link.parent)
-    return real
-
-
-def _fill(target: Path, output: Path, moves: Moves) -> None:
-    """Give `target` the content of `output`, which stays until the whole temporary folder goes."""
+def _move(output: Path, claimed: Path) -> None:
     if _is_folder(output):
-        for entry in output.iterdir():
-            _claim(target / entry.name, entry, moves)
-            _fill(target / entry.name, entry, moves)
+        _move_all({entry: claimed / entry.name for entry in output.iterdir()})
+        output.rmdir()
     elif output.is_file() and not output.is_symlink():
-        link = target.with_name(temporary_name())
-        if durable.try_hard_link(output, link):
-            durable.replace(link, target)
-            return
-        with open(target, "wb") as file:
-            copy_file(output, file)
-        durable.sync(target)
-        durable.set_time(target, output.stat().st_mtime_ns)
-        with durable.if_supported(errno.EPERM):
-            shutil.copymode(output, target)
+        shutil.move(output, claimed, copy_function=_copy)
+    else:
+        output.unlink()  # a link, which its claim repeats, or a pipe
 
 
-def _remove(target: Path) -> None:
-    with suppress(OSError):
-        shutil.rmtree(target) if _is_folder(target) else target.unlink()
+def _copy(output: str, target: str) -> None:
+    shutil.copyfile(output, target)
+    with durable.if_supported(errno.EPERM):  # copy2 would fail on a share that keeps no modes
+        shutil.copystat(output, target)
+
+
+def _give_up_claim(target: Path, output: Path) -> None:
+    """Remove `target` unless something was moved there, so that half a file cannot pass for a result."""
+    if os.path.lexists(output):
+        with suppress(OSError):
+            target.rmdir() if _is_folder(target) else target.unlink()

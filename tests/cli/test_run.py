@@ -129,6 +129,13 @@ pathlib.Path(f"{product}.polymer.nc").write_text("beside")
 (product / "L2.data" / "empty").mkdir(parents=True)
 (product / "L2.data" / "chl.img").write_text("inside")
 """
+TWO_DISKS = """
+import errno, os, sys
+def refuse(event, arguments):
+    if event == "os.rename" and "here" in os.fspath(arguments[1]).split(os.sep):
+        raise OSError(errno.EXDEV, "another disk")
+sys.addaudithook(refuse)
+"""
 
 
 @pytest.fixture
@@ -142,10 +149,10 @@ def texts(folder):
     return {path.relative_to(folder).as_posix(): path.read_text() for path in folder.rglob("*") if path.is_file()}
 
 
-@pytest.mark.parametrize("hard_links", [True, False], ids=["one disk", "two disks"])
+@pytest.mark.parametrize("one_disk", [True, False], ids=["one disk", "two disks"])
 @pytest.mark.slow
-def test_what_the_chain_wrote_is_moved_and_replaces_nothing(hard_links, product, lut, scratch, here):
-    code = f"import os; {hard_links} or delattr(os, 'link'); from l1b_respec._cli import program; program()"
+def test_what_the_chain_wrote_is_moved_and_replaces_nothing(one_disk, product, lut, scratch, here):
+    code = f"{'' if one_disk else TWO_DISKS}from l1b_respec._cli import program; program()"
     arguments = (code, "run", product, "--lut", lut, "--", sys.executable, "-c", f"{WRITER}sys.exit(3)", "{}")
     run = python(*arguments)
     assert run.status == 3
@@ -171,20 +178,34 @@ def test_a_file_of_the_copy_that_the_block_changed_is_kept_too(product, lut, scr
 
 @pytest.mark.posix
 @pytest.mark.parametrize("name_is_taken", [False, True])
-def test_links_among_the_outputs_keep_working(name_is_taken, product, lut, scratch, here):
+def test_links_among_the_outputs_are_moved_as_they_are(name_is_taken, product, lut, scratch, here):
     if name_is_taken:
-        (here / "latest").touch()
-    linked = respec.corrected(product, lut=lut, symlink=True)
-    with pytest.warns(respec.RespecWarning, match="nowhere: manifest.$"), linked as copy:
+        (here / "L2").touch()
+    with pytest.warns(respec.RespecWarning, match="nowhere: manifest.$"), respec.corrected(product, lut=lut) as copy:
         (copy / "L2").mkdir()
         (copy / "L2" / "chl.nc").write_text("chl")
-        (copy.parent / "latest").symlink_to(copy / "L2" / "chl.nc")
-        (copy.parent / "relative").symlink_to(f"{copy.name}/L2/chl.nc")
-        (copy / "L2" / "radiance").symlink_to(copy / "Oa01_radiance.nc")
+        (copy / "L2" / "latest").symlink_to("chl.nc")
+        (copy / "L2" / "radiance").symlink_to(product / "Oa01_radiance.nc")
         (copy / "L2" / "manifest").symlink_to(copy / MANIFEST)  # a file of the copy alone, which is removed
     links = {path.name: path for path in here.rglob("*") if path.is_symlink()}
-    assert (links["latest"].read_text(), links["relative"].read_text()) == ("chl", "chl")
+    assert links["latest"].read_text() == "chl"
     assert links["radiance"].samefile(product / "Oa01_radiance.nc")
+
+
+@pytest.mark.linux
+@pytest.mark.slow
+def test_a_move_that_fails_half_way_loses_nothing(product, lut, scratch, here):
+    code = f"{TWO_DISKS}from l1b_respec._cli import program; program()"
+    chain = """
+import os, resource, sys
+open(sys.argv[1] + ".a", "w").write("small")
+open(sys.argv[1] + ".b", "w").write("large" * 1000)
+resource.prlimit(os.getppid(), resource.RLIMIT_FSIZE, (1000, 1000))
+"""
+    run = python(code, "run", product, "--lut", lut, "--", sys.executable, "-c", chain, "{}")
+    (left,) = scratch.iterdir()
+    assert f"The rest is still in {left}" in run.err
+    assert (texts(here), texts(left)) == ({f"{product.name}.a": "small"}, {f"{product.name}.b": "large" * 1000})
 
 
 @pytest.mark.posix
