@@ -188,7 +188,7 @@ def test_the_first_download_shares_the_batchs_bar(server, real, data, tmp_path):
 
 @pytest.fixture
 def no_pauses(monkeypatch):
-    monkeypatch.setattr(download, "PAUSES_SECONDS", (0,) * len(download.PAUSES_SECONDS))
+    monkeypatch.setattr(download, "FIRST_PAUSE_SECONDS", 0)
 
 
 @pytest.mark.parametrize(
@@ -341,9 +341,10 @@ def test_only_a_login_for_that_host_is_sent(netrc, address, logins, server, empt
     assert server.logins == logins
 
 
-def test_no_message_shows_a_mirrors_address(server, monkeypatch):
-    server.fault = "missing"
+@pytest.mark.parametrize(("fault", "cause"), [("missing", "answered 404"), ("hangs up", "broke off")])
+def test_no_message_shows_a_mirrors_address(fault, cause, server, no_pauses, monkeypatch, caplog):
+    server.fault = fault
     monkeypatch.setenv("L1B_RESPEC_LUT_URL", f"http://secret:secret@127.0.0.1:{server.server_port}/secret?secret=1")
     run = cli("lut", "fetch")
-    assert "answered 404" in run.err
-    assert "secret" not in run.err + run.out
+    assert cause in run.err
+    assert "secret" not in run.err + run.out + caplog.text

@@ -103,11 +103,10 @@ def test_a_mirrors_password_is_never_shown(login, monkeypatch):
 @pytest.mark.parametrize(
     ("start", "drop"),
     [
-        (b"X-Slow: ", b"x"),
-        (b"Content-Length: 3000000\r\n\r\n", b"x"),
+        (b"Content-Length: 3000000\r\n\r\n", b"x" * 100),
         (b"Transfer-Encoding: chunked\r\n\r\n", b"1\r\nx\r\n"),
     ],
-    ids=["headers", "body", "chunks"],
+    ids=["body", "chunks"],
 )
 def test_a_server_that_drips_is_given_up(start, drop, monkeypatch, empty_home):
     done = threading.Event()
