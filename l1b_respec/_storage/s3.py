@@ -2,9 +2,9 @@
 
 import io
 import os
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from typing import IO, Any, cast
 
@@ -25,10 +25,7 @@ _ATTEMPTS_WITHOUT_ANSWER = 3
 
 _SETTINGS = "the endpoint in AWS_ENDPOINT_URL, AWS_S3_ENDPOINT or the profile in AWS_PROFILE"
 _KEYS = "AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or the profile in AWS_PROFILE"
-_THROTTLING = ("SlowDown", "Throttling", "TooManyRequests", "RequestLimitExceeded")
-_MAX_CLOCK_ERROR = timedelta(minutes=15)  # S3 refuses a signature that is further off
 NO_SUCH_KEY = "the bucket holds no such key or prefix", "Check the URL."
-_CUT = "the connection to the object store was cut or garbled again and again", "Run the command again later."
 
 
 class S3File(io.RawIOBase):
@@ -337,63 +334,36 @@ def _never_answered(error: BaseException) -> bool:
 
 def _explain_failure(error: BaseException) -> ProductError:
     """Our error for a failed request. No message holds the endpoint or a key."""
-    import aiohttp
     from botocore import exceptions as aws
 
     if refusal := find_cause(error, aws.ClientError):
         return _explain_reply(refusal.response)
-    if find_cause(error, aws.NoCredentialsError, aws.PartialCredentialsError, aws.ProfileNotFound):
-        return ProductError(
-            "no keys for the object store were found",
-            f"Set {_KEYS}; for a public one, AWS_NO_SIGN_REQUEST=YES.",
-            kind="system",
-        )
-    if find_cause(error, aws.SSLError, aiohttp.ClientSSLError):
-        return ProductError("the object store's certificate is not trusted", "Set AWS_CA_BUNDLE.", kind="system")
-    if _never_answered(error):
-        return ProductError("the object store does not answer", f"Check the network, and {_SETTINGS}.", kind="system")
-    if find_cause(error, aws.HTTPClientError, aws.IncompleteReadError, aiohttp.ClientError, ConnectionError):
-        return ProductError(*_CUT, kind="system")
     if find_cause(error, FileNotFoundError):
         return NoSuchKeyError(*NO_SUCH_KEY)
-    return ProductError(
-        f"the object store cannot be read ({type(error).__name__})", f"Check the URL, and {_SETTINGS}.", kind="system"
-    )
+    # The text of an error from below botocore may repeat a header, and so a key.
+    is_botocores_own = isinstance(error, aws.BotoCoreError) and not isinstance(error, aws.HTTPClientError)
+    text = re.sub(r"\S+://\S+", "the endpoint", str(error)) if is_botocores_own else type(error).__name__
+    return _unreadable(text.removesuffix("."))
 
 
 def _explain_reply(reply: dict[str, Any]) -> ProductError:
-    """The error for a refusal, as botocore has parsed it."""
-    status, code = reply.get("ResponseMetadata", {}).get("HTTPStatusCode", 0), reply.get("Error", {}).get("Code")
+    """The error for a parsed reply. The store's own message may repeat a key, so it is left out."""
+    status, code = reply.get("ResponseMetadata", {}).get("HTTPStatusCode"), reply.get("Error", {}).get("Code")
+    answer = f"HTTP {status}, {code}" if str(code).isalpha() else f"HTTP {status}"
     if code == "NoSuchBucket":
         return ProductError("the object store has no such bucket", f"Check the URL, and {_SETTINGS}.", kind="not_found")
-    if code == "RequestTimeout":
-        return ProductError(*_CUT, kind="system")
-    if status in (429, 500, 502, 503, 504) or code in _THROTTLING:
-        return ProductError(
-            f"the object store stayed busy (HTTP {status})",
-            "Run the command again later, or on fewer products at a time.",
-            kind="system",
-        )
-    if code == "RequestTimeTooSkewed" or (status == 403 and _clock_is_off(reply)):
-        return ProductError("this machine's clock is too far from the object store's", "Set the clock.", kind="system")
-    if status in (401, 403) or code in ("ExpiredToken", "InvalidToken"):
-        return ProductError(f"the object store refused the keys (HTTP {status})", f"Check {_KEYS}.", kind="system")
     if status == 404:
         return NoSuchKeyError(*NO_SUCH_KEY)
+    if status in (401, 403):
+        remedy = f"Check {_KEYS}. Check this machine's clock too."
+        return ProductError(f"the object store refused the keys ({answer})", remedy, kind="system")
     if status == 412:
         return ProductError(
             "a file in the object store was replaced while it was read", "Run the command again.", kind="in_the_way"
         )
-    return ProductError(
-        f"the object store answered with HTTP {status}", f"Check the URL, and {_SETTINGS}.", kind="system"
-    )
+    return _unreadable(answer)
 
 
-def _clock_is_off(reply: dict[str, Any]) -> bool:
-    """True if the reply's date is far from ours. The reply to a HEAD request has no body that could say so."""
-    from email.utils import parsedate_to_datetime  # slow to import, and only needed here
-
-    with suppress(KeyError, TypeError, ValueError):
-        store_time = parsedate_to_datetime(reply["ResponseMetadata"]["HTTPHeaders"]["date"])
-        return abs(store_time - datetime.now(UTC)) > _MAX_CLOCK_ERROR
-    return False
+def _unreadable(why: str) -> ProductError:
+    remedy = f"Check the network, {_SETTINGS}, and your keys. If they are right, run the command again later."
+    return ProductError(f"the object store cannot be read ({why})", remedy, kind="system")

@@ -243,7 +243,7 @@ def test_a_request_gets_eight_retries(fault, upload, proxy, product, lut, tmp_pa
 @pytest.mark.parametrize("zipped", [False, True])
 def test_a_skewed_clock_is_named(zipped, upload, proxy, product, lut, tmp_path):
     url, proxy.fault = upload(zip_up(product, tmp_path / "p.zip") if zipped else product), lambda *_: "skew"
-    refused(tmp_path, "inspect", url, "--lut", lut, saying="Set the clock")
+    refused(tmp_path, "inspect", url, "--lut", lut, saying="machine's clock")
 
 
 @pytest.mark.parametrize("zipped", [False, True])
@@ -272,7 +272,7 @@ def test_an_object_that_is_replaced_during_its_download(in_a_tar, bucket_client,
 
 @pytest.mark.parametrize(
     ("fault", "cause"),
-    [(503, "stayed busy"), ("cut", "cut or garbled again"), (403, "refused the keys"), ("corrupt", "has the MD5")],
+    [(503, "HTTP 503.*again later"), ("cut", "again later"), (403, "refused the keys"), ("corrupt", "has the MD5")],
 )
 @pytest.mark.parametrize("everywhere", [False, True])
 def test_lasting_faults_leave_no_half_folder(fault, cause, everywhere, upload, proxy, product, lut, tmp_path):
@@ -297,7 +297,12 @@ def test_each_mistake_has_its_own_error(upload, product, lut, closed_port, tmp_p
     assert run.status == 1
     assert '".[s3]"' in run.err
     monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://{closed_port}")
-    assert "127.0.0.1" not in refused(tmp_path, "inspect", url, saying="does not answer").err
+    assert "127.0.0.1" not in refused(tmp_path, "inspect", url, saying="Could not connect").err
+
+
+def test_a_profile_that_is_missing_is_named(proxy, tmp_path, monkeypatch):
+    monkeypatch.setenv("AWS_PROFILE", "eodata")
+    refused(tmp_path, "inspect", "s3://bucket/x.zip", saying=r"profile \(eodata\) could not be found")
 
 
 def test_keys_from_a_profile(upload, proxy, product, lut, tmp_path, monkeypatch):
