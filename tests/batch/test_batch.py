@@ -402,7 +402,7 @@ def test_a_terminal_gets_a_progress_bar_the_failures_and_the_summary(verbose, pr
     shown = on_a_terminal("patch", tmp_path / "[bold]", "--lut", lut, *["--verbose"] * verbose)
     assert b"20 products: 1 failed, 19 patched" in shown
     assert b"products/s" in shown
-    assert b"left" in shown
+    assert b"100%" in shown
     assert shown.count(bytes(tmp_path / "[bold]")) == (21 if verbose else 1)
 
 
