@@ -11,7 +11,6 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from ._core import netcdf
 from ._core.instrument import (
     ALL_BANDS,
     APPROXIMATE_CENTRES,
@@ -24,8 +23,9 @@ from ._core.instrument import (
     band_name,
     columns_to_detectors,
 )
-from ._core.source import md5_of
-from ._formats.safe.names import DATA, MANIFEST
+from ._core.product_names import DATA, MANIFEST
+from ._files.source import md5_of
+from ._netcdf import netcdf
 
 CAMPAIGNS = (400, 2000, 10000, 40000)
 _LAUNCH_ORBIT = 500

@@ -18,7 +18,7 @@ from hypothesis import settings
 from reference_data.real_values import complete_product, relabelled_product
 from support import cli
 
-from l1b_respec._core import unfinished
+from l1b_respec._files import unfinished
 from l1b_respec._synthetic import write_lut, write_product
 
 if os.name == "nt":  # Wine 8 aborts in the function that shutil.copytree would use

@@ -4,12 +4,12 @@ from argparse import Namespace
 from collections.abc import Sequence
 
 from .._core.errors import Caveat, UsageError, errors_about, refuse_warnings
-from .._core.paths import as_path
-from .._core.sniff import NETCDF_ENDINGS
+from .._core.product_names import NETCDF_ENDINGS
 from .._datasets.characterisation import in_order_asked, model_dataset, model_without_product
 from .._datasets.file_writers import write_csv, write_netcdf, write_pixels
 from .._datasets.product_table import ProductTable, read_table
 from .._datasets.srf import aligned
+from .._files.paths import as_path
 from .._model.lut import PIXEL_METHODS
 from .own_outputs import check_target
 from .parser import options_of

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from .._api import inspect, patch, restore, verify
 from .._core.errors import RespecError, errors_about
-from .._core.paths import as_path
+from .._files.paths import as_path
 from .._synthetic import make_demo_files
 from .report import shift_table
 from .terminal import say

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from .._core import netcdf
 from .._core.errors import LutError, errors_about
 from .._core.instrument import CAMERAS, PLATFORM_LETTERS, TABLES, format_bands, parse_bands, parse_platform
-from .._core.paths import as_path
-from .._core.sniff import NETCDF_ENDINGS
+from .._core.product_names import NETCDF_ENDINGS
+from .._files.paths import as_path
 from .._model import default_luts
 from .._model.fitting import fit, write_fit
 from .._model.lut import Lut
 from .._model.lut_finder import LutFinder
+from .._netcdf import netcdf
 from .own_outputs import PICTURES, check_target, mark_of
 from .terminal import say, showing_progress
 

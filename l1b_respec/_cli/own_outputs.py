@@ -7,11 +7,10 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from .._core import netcdf
 from .._core.errors import ProductError, RespecError, UsageError, errors_about, is_systems_fault
-from .._core.sniff import NETCDF_ENDINGS
-from .._formats.safe.names import MANIFEST, OTHER_MISSIONS_MANIFEST
+from .._core.product_names import MANIFEST, NETCDF_ENDINGS, OTHER_MISSIONS_MANIFEST
 from .._model.layouts import REFIT_MARK
+from .._netcdf import netcdf
 
 PICTURES = (".png", ".svg", ".pdf")
 

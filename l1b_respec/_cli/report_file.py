@@ -2,9 +2,9 @@
 
 from argparse import Namespace
 
-from .._core import durable
 from .._core.errors import RespecError, errors_about
-from .._core.paths import as_path
+from .._files import durable
+from .._files.paths import as_path
 from .._operations.result import Result
 from .own_outputs import require_replaceable
 from .report import json_line

@@ -1,1 +1,1 @@
-"""What two or more packages use. It imports none of them."""
+"""The project's vocabulary: OLCI, the names of products, errors and warnings, and progress."""

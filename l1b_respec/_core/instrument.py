@@ -82,11 +82,6 @@ def platform_mentioned(text: str) -> str | None:
     return found[1] if found else None
 
 
-def platforms_in_name(name: str) -> set[str]:
-    """The letters of each "S3A", "S3B" and so on in a file's name. Other words, such as "olci-a-band", tell nothing."""
-    return set(re.findall(r"(?<![A-Z0-9])S3([A-D])(?![A-Z0-9])", name.upper()))
-
-
 def _plain_values(given: object) -> list[Any]:
     """Python's own values for one value or a collection, of Python, numpy, pandas or xarray."""
     if hasattr(given, "__array__"):

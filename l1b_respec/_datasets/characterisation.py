@@ -19,8 +19,8 @@ from .._core.instrument import (
     parse_platform,
     require_absolute_orbit,
 )
-from .._core.source import Source
 from .._core.version import __version__
+from .._files.source import Source
 from .._formats import format_of
 from .._formats.product import View
 from .._model.lut import Model

@@ -11,9 +11,11 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from .._core import ctrl_c, durable, netcdf
+from .._core import ctrl_c
 from .._core.errors import RespecError, as_valid_text, errors_about
+from .._files import durable
 from .._formats.product import DetectorIndex
+from .._netcdf import netcdf
 from .mapping import map_to_pixels
 from .pixels import DIMENSIONS, INDEX_ATTRIBUTES, aligned_block
 

@@ -10,7 +10,7 @@ import xarray as xr
 
 from .._core.errors import UsageError
 from .._core.instrument import DETECTORS, BandsLike, OrbitLike, PlatformLike
-from .._core.source import PathLike
+from .._files.source import PathLike
 from .._formats.product import DetectorIndex
 from .._formats.tables import DEFAULT_BLOCK
 from .._model.lut import PIXEL_METHODS

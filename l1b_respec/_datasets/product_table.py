@@ -8,7 +8,7 @@ import xarray as xr
 
 from .._core.errors import Caveat, ProductError, as_valid_text
 from .._core.instrument import ALL_BANDS, TABLES, BandsLike, OrbitLike, PlatformLike, band_rows
-from .._core.source import PathLike, Source
+from .._files.source import PathLike, Source
 from .._formats import format_of
 from .._formats.product import DetectorIndex, View
 from .._model.lut import PIXEL_METHODS, Model

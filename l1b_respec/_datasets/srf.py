@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._core import netcdf
 from .._core.errors import Caveat, LutError, UsageError, as_valid_text, errors_about
 from .._core.instrument import ALL_BANDS, DETECTORS, Array, band_rows, platform_mentioned
-from .._core.netcdf_values import read_values
-from .._core.paths import as_path
-from .._core.source import PathLike
+from .._files.paths import as_path
+from .._files.source import PathLike
 from .._model.responses import Responses, direction_misfits, select_responses
+from .._netcdf import netcdf
+from .._netcdf.values import read_values
 from .characterisation import give_warnings
 
 MAX_FILE_BYTES = 2**31

@@ -2,14 +2,21 @@
 
 from typing import Protocol
 
-from .._core import sniff
 from .._core.errors import ProductError, SkippableError
-from .._core.source import Source
+from .._core.product_names import (
+    DATA,
+    MANIFEST,
+    OTHER_MISSIONS_MANIFEST,
+    is_flattened,
+    is_other_product_name,
+    is_product_name,
+)
+from .._files import sniff
+from .._files.source import Source
 from . import eopf, recognition, safe, snap
 from .export_origin import ExportMetadata
 from .product import Hints, OnScene, Product, View, ignore_scene
 from .recognition import GIVE_A_PRODUCT
-from .safe.names import DATA, MANIFEST, OTHER_MISSIONS_MANIFEST
 
 
 class Format(Protocol):
@@ -32,8 +39,8 @@ class Format(Protocol):
 def format_of(source: Source) -> Format:
     name = source.main_file
     if name is not None:
-        if recognition.is_flattened(name):
-            is_other = recognition.is_other_product_name(name)
+        if is_flattened(name):
+            is_other = is_other_product_name(name)
             raise (SkippableError if is_other else ProductError)(
                 "a zip from Windows was unpacked without its folders: the names of its files hold backslashes",
                 "Give the zip itself, or unpack it with `unzip`.",
@@ -63,9 +70,9 @@ def _format_of_folder(source: Source) -> Format:
         return eopf
     if OTHER_MISSIONS_MANIFEST in listing.names:
         raise SkippableError("this is a product of another Sentinel mission", "Give an OLCI L1B product.")
-    if recognition.is_other_product_name(source.name):
+    if is_other_product_name(source.name):
         raise SkippableError(f"{MANIFEST} is missing, and the name is that of another kind of product", GIVE_A_PRODUCT)
-    if recognition.own_files(listing) or recognition.is_product_name(source.name):
+    if recognition.own_files(listing) or is_product_name(source.name):
         chosen = "If you fetched only chosen files, fetch the manifest too. " if DATA in listing.files else ""
         raise ProductError(
             f"{MANIFEST} is missing", f"{chosen}If the download is incomplete, fetch the product again.", kind="damaged"

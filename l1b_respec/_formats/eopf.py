@@ -11,7 +11,6 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .._core.changes import Change, CopyPlan, Write
 from .._core.errors import (
     FETCH_AGAIN,
     ProductError,
@@ -22,10 +21,11 @@ from .._core.errors import (
     reading_back,
 )
 from .._core.instrument import TABLES, Array, platform_mentioned
-from .._core.netcdf import whole_number
-from .._core.netcdf_values import Packing
-from .._core.source import Source, md5_of
 from .._core.times import parse_time
+from .._files.changes import Change, CopyPlan, Write
+from .._files.source import Source, md5_of
+from .._netcdf.netcdf import whole_number
+from .._netcdf.values import Packing
 from . import export_origin
 from .export_origin import ExportMetadata
 from .product import Correction, Hints, OnScene, Product, Scene, View, ignore_scene

@@ -6,10 +6,11 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from .._core import netcdf
 from .._core.errors import ProductError
-from .._core.instrument import ALL_BANDS, MAX_ORBIT, PLATFORMS, Bands, platforms_in_name, require_absolute_orbit
+from .._core.instrument import ALL_BANDS, MAX_ORBIT, PLATFORMS, Bands, require_absolute_orbit
+from .._core.product_names import platforms_in_name
 from .._core.times import processing_time_in
+from .._netcdf import netcdf
 from .agreement import agreed, disagreement
 from .product import Hints, Product, ProductFiles, Scene, State, Tables
 from .provenance import Provenance, read_provenance

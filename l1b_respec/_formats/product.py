@@ -9,10 +9,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .._core.changes import Change, CopyPlan
 from .._core.errors import Caveat, RespecError
 from .._core.instrument import ALL_BANDS, Array, Bands
-from .._core.source import Source
+from .._files.changes import Change, CopyPlan
+from .._files.source import Source
 from .provenance import Provenance
 
 Tables = dict[str, Array]  # by quantity: (21 bands, 3700 detectors), with NaN where there is no value

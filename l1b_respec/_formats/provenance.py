@@ -10,8 +10,8 @@ import netCDF4
 
 from .._core.errors import ProductError, UsageError, as_valid_text, require_known_format
 from .._core.instrument import Bands, format_bands, parse_bands
-from .._core.netcdf import whole_number
 from .._core.version import __version__
+from .._netcdf.netcdf import whole_number
 
 SAFE_FORMAT = 1
 _PREFIX = "l1b_respec_"

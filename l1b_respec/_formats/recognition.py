@@ -7,37 +7,40 @@ from enum import Enum, auto
 from pathlib import PurePath
 from typing import TypeVar
 
-from .._core import sniff
-from .._core.download_names import named_as_export
 from .._core.errors import NotSearchedError, ProductError, is_systems_fault
-from .._core.source import ListedFile, Listing, Source
-from .._core.unfinished import download_behind, files_in_the_making
-from . import safe
-from .eopf import has_olci_tables, read_root
-from .litter import is_incidental
-from .safe.manifest import MAX_BYTES as MAX_MANIFEST_BYTES
-from .safe.names import (
+from .._core.foreign_names import download_behind, is_incidental
+from .._core.product_names import (
     DATA,
-    L1B_NAME,
+    EOPF_NAME,
     MANIFEST,
+    NETCDF_ENDINGS,
     OTHER_MISSIONS_MANIFEST,
     OWN_FILE,
     RADIANCE_FILE,
     SAFE_NAME,
+    is_flattened,
     is_named_as_product_folder,
+    is_other_product_name,
     is_own_name,
+    is_product_name,
+    is_safe_file,
+    named_as_export,
     safe_file_in,
 )
+from .._files import sniff
+from .._files.source import ListedFile, Listing, Source
+from . import safe
+from .eopf import has_olci_tables, read_root
+from .safe.arriving_files import files_in_the_making
+from .safe.manifest import MAX_BYTES as MAX_MANIFEST_BYTES
 from .snap import container_of
 from .snap.export import WAVELENGTH_RASTER
 from .xml_files import markup_of
 
 GIVE_A_PRODUCT = "Give a product's .SEN3 folder or zip, an EOPF Zarr store or a SNAP export."
 
-_OTHER_NAME = re.compile(r"S3[A-Z_]_(?!OL_1_E[FR]R)[A-Z]{2}_[0-2_]_|S[1256][A-DP_]_")
 # A search meets the manifests of all instruments, and damaged ones, which parse_manifest refuses.
 _HREF = re.compile(rb"""href\s*=\s*["'](?:\./)?([^"']+)""")
-_EOPF_NAME = re.compile(rf"(S0?3OLCE[FR]R_\d{{8}}T\d{{6}}(_[A-Z0-9]+){{3}}|{L1B_NAME.pattern}(\.SEN3)?)\.zarr")
 _ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
 
 
@@ -55,25 +58,6 @@ class FolderKind(Enum):
     FOREIGN = auto()  # no product, and not worth searching
 
 
-def is_other_product_name(name: str) -> bool:
-    return _OTHER_NAME.match(name) is not None
-
-
-def is_product_name(name: str) -> bool:
-    """True if a folder or download with this name, less its archive's ending, should hold an OLCI L1B product."""
-    return not is_other_product_name(name) and is_named_as_product_folder(name)
-
-
-def starts_like_product_name(name: str) -> bool:
-    """Also true for a product's name that was cut short, as rclone does while it downloads."""
-    return re.match(r"S3[A-Z]_OL_1_E[FR]R____\d{8}T\d{6}_\w*$", name) is not None
-
-
-def is_named_as_l1b_export(name: str) -> bool:
-    """True for a name such as subset_of_S3A_OL_1_EFR_site.nc."""
-    return named_as_export(name) and re.search("S3[A-Z]_OL_1_E[FR]R", name) is not None and not is_flattened(name)
-
-
 def own_files(listing: Listing) -> list[str]:
     return [name for name in listing.files if OWN_FILE.fullmatch(name)]
 
@@ -81,7 +65,7 @@ def own_files(listing: Listing) -> list[str]:
 def foreign_files(folder: Source) -> list[str]:
     """The files in a product's folder that are not its own. The manifest is read only for an unknown netCDF file."""
     names = [name for name in folder.listing().files if name != MANIFEST and not is_own_name(name)]
-    if any(name.lower().endswith(sniff.NETCDF_ENDINGS) for name in names):
+    if any(name.lower().endswith(NETCDF_ENDINGS) for name in names):
         with suppress(ProductError, OSError):
             hrefs = _HREF.findall(markup_of(folder.read(MANIFEST, MAX_MANIFEST_BYTES)))
             return [name for name in names if name.encode(errors="replace") not in hrefs]
@@ -100,10 +84,6 @@ def expected_files(folder: Source) -> list[ListedFile]:
     """A product's files that are in this folder or, by the names there, may be on their way. It needs no manifest."""
     names = set(filter(None, map(safe_file_in, folder.listing().files)))
     return [ListedFile(name, None, None) for name in sorted(names)]
-
-
-def is_safe_file(name: str) -> bool:
-    return name == MANIFEST or is_own_name(name)
 
 
 def has_several_parts(listing: Listing) -> bool:
@@ -135,18 +115,12 @@ def kind_of(folder: Source, listing: Listing) -> FolderKind:
 
 
 def is_zarr_store(folder: Source, listing: Listing) -> bool:
-    return any(name in listing.files for name in _ZARR_MARKS) or _EOPF_NAME.fullmatch(folder.name) is not None
+    return any(name in listing.files for name in _ZARR_MARKS) or EOPF_NAME.fullmatch(folder.name) is not None
 
 
 def is_znap_export(listing: Listing) -> bool:
     """True if a folder is an OLCI export in SNAP's own Zarr format, which has an array for each raster."""
     return ".zgroup" in listing.files and any(map(WAVELENGTH_RASTER.search, listing.folders))
-
-
-def is_flattened(name: str) -> bool:
-    """True if a product's file was unpacked from a Windows zip with its whole path for a name."""
-    folder, _, file = name.rpartition("\\")
-    return bool(folder) and (file == MANIFEST or OWN_FILE.fullmatch(file) is not None or ".zarr\\" in name)
 
 
 def _stands_for_flattened_product(folder: Source, name: str) -> bool:
@@ -163,18 +137,13 @@ def is_patched(folder: Source) -> bool:
     return plan.refusal is not None or plan.is_patched()
 
 
-def may_change(name: str) -> bool:
-    """True if a patch in place changes this file of a product."""
-    return name.rpartition("/")[2] in (DATA, MANIFEST)
-
-
 def _is_eopf(folder: Source) -> bool:
     try:
         return "stac_discovery" in read_root(folder).attributes or has_olci_tables(folder)
     except ProductError as error:
         if is_systems_fault(error):
             raise
-    return _EOPF_NAME.fullmatch(folder.name) is not None or has_olci_tables(folder)
+    return EOPF_NAME.fullmatch(folder.name) is not None or has_olci_tables(folder)
 
 
 def is_product_file(folder: Source, name: str) -> bool:

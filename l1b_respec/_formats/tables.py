@@ -6,7 +6,7 @@ import numpy as np
 
 from .._core.errors import CHECK_THE_DISK, ProductError
 from .._core.instrument import BAND_COUNT, DETECTORS, PRECISION_NM, Array, Bands, band_rows
-from .._core.netcdf_values import Packing
+from .._netcdf.values import Packing
 from .product import DetectorIndex
 
 TABLE_SHAPE = (BAND_COUNT, DETECTORS)

@@ -11,8 +11,8 @@ import platformdirs
 
 from .._core import progress
 from .._core.errors import LutError, LutUnavailableError, errors_about
-from .._core.file_status import fingerprint
-from .._core.paths import with_home
+from .._files.file_status import fingerprint
+from .._files.paths import with_home
 
 
 class DefaultLut(NamedTuple):

@@ -15,8 +15,8 @@ import requests
 import urllib3
 from requests.auth import HTTPBasicAuth
 
-from .._core import durable
 from .._core.errors import find_cause
+from .._files import durable
 
 TIMEOUT_SECONDS = 30  # for which the server may send nothing
 PIECE_BYTES, SECONDS_FOR_A_PIECE = 64_000, 60  # a link that is slower is given up

@@ -9,11 +9,11 @@ import netCDF4
 import numpy as np
 from numpy.polynomial import polynomial
 
-from .._core import netcdf
-from .._core.chunk_index import open_with_repair
 from .._core.errors import LutError, UsageError
 from .._core.instrument import CAMERAS, COLUMNS, TABLES, Array, by_camera
 from .._core.version import __version__
+from .._netcdf import netcdf
+from .._netcdf.chunk_index import open_with_repair
 from .default_luts import sha256_of
 from .layouts import MAX_FILE_BYTES, REFIT_MARK, STEMS, credit_of, identify_bands, platform_of, read_campaigns, read_set
 

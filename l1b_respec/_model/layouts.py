@@ -7,8 +7,6 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from .._core import netcdf
-from .._core.chunk_index import open_with_repair
 from .._core.errors import LutError
 from .._core.instrument import (
     ALL_BANDS,
@@ -22,8 +20,10 @@ from .._core.instrument import (
     columns_to_detectors,
     platform_mentioned,
 )
-from .._core.netcdf_values import read_values
 from .._core.times import parse_english_time, parse_time
+from .._netcdf import netcdf
+from .._netcdf.chunk_index import open_with_repair
+from .._netcdf.values import read_values
 from .default_luts import sha256_of
 from .lut import Lut
 

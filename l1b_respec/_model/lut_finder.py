@@ -12,11 +12,12 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TypeAlias
 
-from .._core import sniff
 from .._core.errors import Caveat, LutError, LutUnavailableError, UsageError, errors_about, is_systems_fault
 from .._core.instrument import Bands, parse_platform, platform_mentioned
-from .._core.paths import with_home
-from .._core.source import PathLike
+from .._core.product_names import NETCDF_ENDINGS
+from .._files import sniff
+from .._files.paths import with_home
+from .._files.source import PathLike
 from . import default_luts
 from .default_luts import pinned_platform, platform_by_name, version_of
 from .layouts import NotALutError, read_lut
@@ -167,7 +168,7 @@ def _require_known(platform: str) -> None:
 
 
 def _may_be_lut(path: Path) -> bool:
-    if path.suffix.lower() in sniff.NETCDF_ENDINGS or not os.path.exists(path):  # a dead link may be anything
+    if path.suffix.lower() in NETCDF_ENDINGS or not os.path.exists(path):  # a dead link may be anything
         return True
     with errors_about(f"LUT {path}", LutError), suppress(PermissionError), open(path, "rb") as file:
         return sniff.is_netcdf(file.read(sniff.HEAD_BYTES))

@@ -16,7 +16,7 @@ from .._core.errors import (
     some_of,
 )
 from .._core.instrument import Array, by_camera, format_bands
-from .._core.source import Source
+from .._files.source import Source
 from .._formats import format_of
 from .._formats.product import Product, State
 from .._model.lut import Model

@@ -3,13 +3,13 @@
 import os
 from pathlib import Path, PurePath, PurePosixPath
 
-from .._core.changes import CopyPlan
 from .._core.errors import ProductError
-from .._core.paths import is_same_place, lies_within
-from .._core.source import Source, require_writable_names
-from .._formats import litter
+from .._core.foreign_names import is_incidental
+from .._core.product_names import MANIFEST
+from .._files.changes import CopyPlan
+from .._files.paths import is_same_place, lies_within
+from .._files.source import Source, require_writable_names
 from .._formats.product import Product, State
-from .._formats.safe.names import MANIFEST
 from .._storage.copied_files import differing_file, has_links
 from .._storage.copies import CHOOSE_ANOTHER, ObstacleError
 from .._storage.folders import StoredFolder
@@ -81,7 +81,7 @@ def is_our_untouched_copy(
     elif files.disk_path / (files.main_file or "") != target:
         return False  # the copy lies somewhere below `target`
     names = copy.files.copy_plan().names if files.main_file else files.all_names()
-    names = [name for name in names if not litter.is_incidental(name.rpartition("/")[2])]
+    names = [name for name in names if not is_incidental(name.rpartition("/")[2])]
     if not set(names) <= {*plan.may_differ, *plan.names}:
         return False
     markers = [name for name in names if name in plan.markers - plan.may_differ]

@@ -2,11 +2,11 @@
 
 from contextlib import closing, suppress
 
-from .._core.changes import Change
 from .._core.errors import (
     ProductError,
     SkippableError,
 )
+from .._files.changes import Change
 from .._formats import format_of, safe
 from .._formats.export_origin import provenance_if_sound
 from .._storage import in_place

@@ -15,7 +15,7 @@ from .._core.errors import (
     errors_about,
     refuse_warnings,
 )
-from .._core.source import PathLike
+from .._files.source import PathLike
 from .._search.discovery import discover, locate
 from .._search.findings import Finding
 from .._search.proof import work_on

@@ -15,8 +15,8 @@ from .._core.instrument import (
     parse_orbit,
     parse_platform,
 )
-from .._core.paths import as_path, is_url
-from .._core.source import PathLike
+from .._files.paths import as_path, is_url
+from .._files.source import PathLike
 from .._formats.product import Hints
 from .._model.lut import METHODS, parse_method
 from .._model.lut_finder import LutFinder, LutsLike

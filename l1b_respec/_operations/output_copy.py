@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from .._core.changes import Change, CopyPlan
-from .._core.download_names import has_product_ending
 from .._core.errors import (
     Caveat,
     ProductError,
@@ -12,7 +10,9 @@ from .._core.errors import (
     one_error_for,
     some_of,
 )
-from .._core.source import Source, md5_of
+from .._core.foreign_names import has_product_ending
+from .._files.changes import Change, CopyPlan
+from .._files.source import Source, md5_of
 from .._formats import format_of
 from .._formats.product import Product
 from .._model.lut import Model

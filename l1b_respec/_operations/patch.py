@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from .._core.changes import Change
 from .._core.errors import (
     ProductError,
     refuse_warnings,
 )
 from .._core.instrument import TABLES
+from .._files.changes import Change
 from .._formats import format_of
 from .._formats.product import Correction, Product
 from .._formats.provenance import Provenance

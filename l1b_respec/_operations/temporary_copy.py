@@ -11,10 +11,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
 
-from .._core import ctrl_c, durable
+from .._core import ctrl_c
 from .._core.errors import Caveat, errors_about, some_of
-from .._core.file_status import Fingerprint, fingerprint
-from .._core.source import PathLike
+from .._files import durable
+from .._files.file_status import Fingerprint, fingerprint
+from .._files.source import PathLike
 from .job import Job
 from .options import Options
 from .result import Result

@@ -8,11 +8,11 @@ from itertools import count, groupby, islice
 from pathlib import Path
 
 from .._core import progress
-from .._core.download_names import named_as_archive, named_as_export, parse_download_name
 from .._core.errors import ProductError, SkippableError, UsageError
-from .._core.paths import lies_within
-from .._core.source import PathLike
-from .._formats import recognition
+from .._core.foreign_names import named_as_archive, parse_download_name
+from .._core.product_names import is_product_name, named_as_export
+from .._files.paths import lies_within
+from .._files.source import PathLike
 from .._storage.opener import NotAnArchiveError, Opener, Place
 from .earlier_copies import without_copies
 from .findings import Finding
@@ -138,7 +138,7 @@ def _skip_sidecars(findings: list[Finding]) -> list[Finding]:
         path, name = finding.place.path, os.path.basename(finding.place.path)
         if named_as_export(name) or named_as_archive(name):
             return False  # an export or a download of its own, even if it is broken
-        if recognition.is_product_name(parse_download_name(name).stem):
+        if is_product_name(parse_download_name(name).stem):
             return False
         return any(path[: mark.start()] in stems for mark in _NAME_BREAK.finditer(path, len(path) - len(name)))
 

@@ -4,8 +4,9 @@ import posixpath
 from contextlib import suppress
 from pathlib import PurePath
 
-from .._core.download_names import named_as_export, parse_download_name
 from .._core.errors import RespecError
+from .._core.foreign_names import parse_download_name
+from .._core.product_names import named_as_export
 from .._formats import recognition
 from .._storage.opener import Opener, Place
 from .findings import Finding

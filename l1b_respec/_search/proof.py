@@ -13,8 +13,6 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import TypeVar
 
-from .._core import sniff, unfinished
-from .._core.download_names import named_as_archive, named_as_export, parse_download_name
 from .._core.errors import (
     MissingFilesError,
     OvertakenError,
@@ -26,10 +24,19 @@ from .._core.errors import (
     shows_damage,
     some_of,
 )
-from .._core.paths import real_path
-from .._core.source import PathLike, Source
-from .._formats import eopf, litter, recognition
-from .._formats.safe.names import MANIFEST, is_named_as_product_folder
+from .._core.foreign_names import (
+    download_behind,
+    is_download_name,
+    is_incidental,
+    is_note,
+    parse_download_name,
+)
+from .._core.product_names import MANIFEST, is_named_as_product_folder, is_product_name, is_safe_file, named_as_export
+from .._files import sniff, unfinished
+from .._files.paths import real_path
+from .._files.source import PathLike, Source
+from .._formats import eopf, recognition
+from .._formats.safe.arriving_files import require_finished
 from .._storage.folders import StoredFolder
 from .._storage.opener import Opener, Place, may_be_archive
 from .._storage.s3 import NO_SUCH_KEY
@@ -40,7 +47,6 @@ from .tree import Search
 Answer = TypeVar("Answer")
 
 _MAX_ATTEMPTS = 500  # a product is tried that often only while other processes keep changing it
-_NAMES_FROM_URLS = ("$value", "download")  # wget and curl name a download after the end of its URL
 
 
 def read_product(path: PathLike, read: Callable[[StoredFolder], Answer]) -> Answer:
@@ -142,7 +148,7 @@ def _parts_on_disk(place: Place) -> list[Path]:
         parts = [path.with_suffix(".data")] if path.suffix == ".dim" else []
     else:
         zarr_parts = (*eopf.METADATA_FILES, *eopf.GROUPS)
-        parts = [part for part in path.glob("*") if recognition.is_safe_file(part.name) or part.name in zarr_parts]
+        parts = [part for part in path.glob("*") if is_safe_file(part.name) or part.name in zarr_parts]
     return [path, *parts, *(below for part in parts if part.is_dir() for below in part.rglob("*"))]
 
 
@@ -150,12 +156,12 @@ def _require_download_name(damage: RespecError, folder: Source, *, holds_product
     """Raise unless the file's name says that it was meant to be a product, an export or an archive."""
     name = folder.main_file
     assert name is not None
-    download = unfinished.download_behind(name)
-    if download and _is_download_name(download):
+    download = download_behind(name)
+    if download and is_download_name(download):
         raise ProductError(*unfinished.UNFINISHED_DOWNLOAD, kind="unfinished")
     unfinished.require_no_holes(folder, name)
     unfinished.require_no_placeholder(folder, name)
-    if _is_download_name(name) or holds_product:
+    if is_download_name(name) or holds_product:
         return
     head = folder.head(name)
     if not (sniff.is_netcdf(head) or may_be_archive(head)):
@@ -165,17 +171,10 @@ def _require_download_name(damage: RespecError, folder: Source, *, holds_product
         raise ProductError(cause, "If it is a download, fetch it again.", kind="unsupported")
 
 
-def _is_download_name(name: str) -> bool:
-    stem = parse_download_name(name).stem
-    if recognition.is_product_name(stem) or stem in _NAMES_FROM_URLS:
-        return True
-    return named_as_archive(name) or named_as_export(name)
-
-
 def _require_nothing_else(damage: RespecError, source: StoredFolder, *, stands_for_archive: bool) -> None:
     """Raise if replacing the folder, or the archive that is reported for it, would lose anything but the product."""
     if source.main_file is None:
-        unfinished.require_finished(source, recognition.expected_files(source))
+        require_finished(source, recognition.expected_files(source))
     others = [] if source.main_file else _others_in_folder(source)
     if stands_for_archive and source.archive_root is not None:
         others += _others_in_archive(source.archive_root, source)
@@ -193,12 +192,12 @@ def _others_in_folder(folder: Source) -> list[str]:
     if MANIFEST not in listing.names and recognition.is_zarr_store(folder, listing):
         others = [name for name in listing.files if name not in eopf.METADATA_FILES]
         others += [name for name in listing.folders if name not in eopf.GROUPS]
-        others = [name for name in others if not litter.is_incidental(name)]
+        others = [name for name in others if not is_incidental(name)]
         is_named_so = ".zarr" in folder.name
     else:
         others = recognition.other_entries(folder)
         is_named_so = is_named_as_product_folder(parse_download_name(folder.name).stem)
-    notes = [name for name in listing.files if is_named_so and litter.is_note(name)]
+    notes = [name for name in listing.files if is_named_so and is_note(name)]
     return [name for name in others if name not in notes]
 
 
@@ -206,6 +205,6 @@ def _others_in_archive(archive: Source, product: StoredFolder) -> list[str]:
     """The members that lie outside the product, but for the notes at the top of an archive with a product's name."""
     own = product.prefix + (product.main_file or "").removesuffix("dim")  # X.dim goes with X.data
     outside = [name for name in archive.all_names() if not name.startswith(own)]
-    if recognition.is_product_name(parse_download_name(archive.name).stem):
-        outside = [name for name in outside if "/" in name or not litter.is_note(name)]
-    return [name for name in outside if not any(map(litter.is_incidental, name.split("/")))]
+    if is_product_name(parse_download_name(archive.name).stem):
+        outside = [name for name in outside if "/" in name or not is_note(name)]
+    return [name for name in outside if not any(map(is_incidental, name.split("/")))]

@@ -7,11 +7,12 @@ from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
-from .._core.download_names import named_as_archive
 from .._core.errors import ProductError, RespecError, UsageError
-from .._core.paths import as_path, is_url
-from .._core.sniff import NETCDF_ENDINGS, is_tar, is_zip
-from .._core.source import PathLike
+from .._core.foreign_names import named_as_archive
+from .._core.product_names import NETCDF_ENDINGS, is_product_name
+from .._files.paths import as_path, is_url
+from .._files.sniff import is_tar, is_zip
+from .._files.source import PathLike
 from .._formats import recognition
 from .._storage.folders import DiskFolder
 from .._storage.opener import Place
@@ -66,7 +67,7 @@ def _resolve_path(path: Path) -> Target:
 def _stands_for_itself(path: Path) -> bool:
     """True if a file in a product's folder may be a product too: an archive, or a netCDF file that is not its own."""
     folder = DiskFolder(path.parent)
-    if named_as_archive(path.name) or recognition.is_product_name(path.name):
+    if named_as_archive(path.name) or is_product_name(path.name):
         return True
     with suppress(OSError, ProductError):
         if path.suffix.lower() in NETCDF_ENDINGS:

@@ -5,8 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-from .._core import progress, sniff
-from .._core.download_names import named_as_archive, named_as_export, parse_download_name
+from .._core import progress
 from .._core.errors import (
     FETCH_AGAIN,
     NothingToCorrectError,
@@ -19,12 +18,23 @@ from .._core.errors import (
     is_systems_fault,
     shows_damage,
 )
-from .._core.paths import real_path
-from .._core.source import PathLike
-from .._core.unfinished import UNFINISHED_DOWNLOAD, final_name
-from .._formats import litter, recognition
+from .._core.foreign_names import final_name, is_incidental, is_never_searched, named_as_archive, parse_download_name
+from .._core.product_names import (
+    DATA,
+    MANIFEST,
+    NETCDF_ENDINGS,
+    is_named_as_l1b_export,
+    is_other_product_name,
+    is_product_name,
+    named_as_export,
+    starts_like_product_name,
+)
+from .._files import sniff
+from .._files.paths import real_path
+from .._files.source import PathLike
+from .._files.unfinished import UNFINISHED_DOWNLOAD
+from .._formats import recognition
 from .._formats.recognition import FolderKind
-from .._formats.safe.names import DATA, MANIFEST
 from .._formats.snap.export import INDEX
 from .._storage.archive import IF_YOU_TRUST_IT
 from .._storage.folders import StoredFolder
@@ -97,7 +107,7 @@ class Search:
 
     def _without_product_files(self, folder: StoredFolder, place: Place) -> Finding:
         """The finding for a folder that has a product's name, but neither its files nor a product below it."""
-        if recognition.other_entries(folder) and not recognition.is_other_product_name(folder.name):
+        if recognition.other_entries(folder) and not is_other_product_name(folder.name):
             return Finding.of_error(place, LookalikeError(*_ONLY_THE_NAME))
         return self._product_at(place)
 
@@ -138,11 +148,11 @@ class Search:
 
     def _in_file(self, folder: StoredFolder, name: str, place: Place) -> list[Finding]:
         download = parse_download_name(name)
-        should_hold_product = recognition.is_product_name(download.stem)
+        should_hold_product = is_product_name(download.stem)
         if final := final_name(name, folder.name):
-            if should_hold_product or recognition.starts_like_product_name(download.stem):
+            if should_hold_product or starts_like_product_name(download.stem):
                 return [Finding.of_error(place, ProductError(*UNFINISHED_DOWNLOAD, kind="unfinished"))]
-            if named_as_archive(final) and not recognition.is_other_product_name(name):  # it may be an order
+            if named_as_archive(final) and not is_other_product_name(name):  # it may be an order
                 raise NotSearchedError(*UNFINISHED_DOWNLOAD, kind="unfinished")
             if _starts_like_archive_of_product(folder, name):
                 return [Finding.of_error(place, ProductError(*UNFINISHED_DOWNLOAD, kind="unfinished"))]
@@ -162,7 +172,7 @@ class Search:
         if parse_download_name(name).packing.endswith((".7z", ".rar")):
             raise NotSearchedError("7-Zip and RAR archives are not searched", "Unpack it first.")
         found = self.in_archive(folder, name, place) if may_be_archive(_head_on_disk(folder, name)) else []
-        if not found and recognition.is_named_as_l1b_export(name):
+        if not found and is_named_as_l1b_export(name):
             raise _why_no_export(folder, name)
         return found
 
@@ -177,10 +187,10 @@ class Search:
             cause = f"it may be an OLCI export, but cannot be read: {fault.cause}"
             remedy = "If it is one, fetch or export it again." if shows_damage(fault) else fault.remedy
             return [Finding.of_error(place, NotSearchedError(cause, remedy, kind=fault.kind))]
-        if recognition.is_other_product_name(name):
+        if is_other_product_name(name):
             other = SkippableError("it cannot be read, but its name is that of another product.")
             return [Finding.of_error(place, other)]
-        is_download = named_as_archive(name) or recognition.is_product_name(parse_download_name(name).stem)
+        is_download = named_as_archive(name) or is_product_name(parse_download_name(name).stem)
         if is_download:
             return [Finding.of_error(place, error)]
         with suppress(OSError):
@@ -200,7 +210,7 @@ class Search:
         with self._archives.open(place, folder, name) as archive:
             root = place.archive_root(is_compressed=archive.root.archive.is_compressed)
             found = list(self.in_folder(archive.root, root))
-            if not found and recognition.is_product_name(parse_download_name(name).stem):
+            if not found and is_product_name(parse_download_name(name).stem):
                 raise _no_product_in(archive.root)
             products = [each for each in found if not _is_no_second_product(each, found[0])] or found
             # A zip of one product is quick to list, and may be about to be replaced.
@@ -225,7 +235,7 @@ def _why_no_export(folder: StoredFolder, name: str) -> RespecError:
 
 def _no_product_in(archive: StoredFolder) -> ProductError:
     """The error for an archive that has a product's name, and holds none."""
-    if all(litter.is_incidental(name.rpartition("/")[2]) for name in archive.all_names()):
+    if all(is_incidental(name.rpartition("/")[2]) for name in archive.all_names()):
         return ProductError("the download is empty: the archive holds no product", FETCH_AGAIN, kind="damaged")
     return SkippableError("the archive has a product's name, but holds none of a product's files.")
 
@@ -234,12 +244,12 @@ def _is_no_second_product(finding: Finding, first: Finding) -> bool:
     """True for an entry that does not count as a second product: one that is skipped, or an export in the first."""
     *outer, member = finding.place.inside
     folder, _, name = member.rpartition("/")
-    is_in_first = first.place.inside == (*outer, folder) and name.lower().endswith(sniff.NETCDF_ENDINGS)
+    is_in_first = first.place.inside == (*outer, folder) and name.lower().endswith(NETCDF_ENDINGS)
     return is_in_first or finding.is_only_mentioned
 
 
 def _worth_searching(names: list[str], folder: StoredFolder) -> list[str]:
-    return [name for name in names if not (folder.is_hidden(name) or litter.is_never_searched(name))]
+    return [name for name in names if not (folder.is_hidden(name) or is_never_searched(name))]
 
 
 def _starts_like_archive_of_product(folder: StoredFolder, name: str) -> bool:

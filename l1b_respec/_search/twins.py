@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import PurePath
 
-from .._core.download_names import parse_download_name
 from .._core.errors import ProductError, RespecError, SkippableError, explain, is_systems_fault, some_of
-from .._formats import litter, recognition
+from .._core.foreign_names import is_side_folder, parse_download_name
+from .._core.product_names import may_change
+from .._formats import recognition
 from .._storage.opener import Opener, Place
 from .findings import Finding
 
@@ -103,7 +104,7 @@ def _lacking_files(packed: Place, unpacked: Place, opener: Opener) -> list[str] 
 
         def is_whole(name: str) -> bool:
             try:
-                return folder.size(name) >= archive.size(name) or recognition.may_change(name)
+                return folder.size(name) >= archive.size(name) or may_change(name)
             except ProductError as error:
                 if is_systems_fault(error):
                     raise
@@ -114,4 +115,4 @@ def _lacking_files(packed: Place, unpacked: Place, opener: Opener) -> list[str] 
 
 def _may_be_left_out(name: str) -> bool:
     """True for our hidden backup, and for an archiver's litter."""
-    return any(part.startswith(".") or litter.is_side_folder(part) for part in name.split("/"))
+    return any(part.startswith(".") or is_side_folder(part) for part in name.split("/"))

@@ -8,8 +8,8 @@ from contextlib import AbstractContextManager
 from typing import IO, ClassVar, NamedTuple
 
 from .._core.errors import ProductError
-from .._core.hidden_files import ZIP_LAYOUT
-from .._core.source import FileTimes, Listing
+from .._core.product_names import ZIP_LAYOUT
+from .._files.source import FileTimes, Listing
 
 MAX_MEMBERS = 10_000
 _MEMBERS_OF_A_PATCH = 4  # the two backups, their record, and the layout of the zip

@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from .._core import durable
-from .._core.changes import Change, CopyPlan, Write, WriteLargeFiles, final_files
-from .._core.copying import copy_file, write_behind
 from .._core.errors import CHANGED_MEANWHILE, OvertakenError, ProductError
-from .._core.file_threads import CountBytes, for_each_file
-from .._core.paths import is_same_place, real_path
-from .._core.source import Source
+from .._files import durable
+from .._files.changes import Change, CopyPlan, Write, WriteLargeFiles, final_files
+from .._files.copying import copy_file, write_behind
+from .._files.file_threads import CountBytes, for_each_file
+from .._files.paths import is_same_place, real_path
+from .._files.source import Source
 from .folders import DiskFolder, StoredFolder
 
 _COARSEST_TIME_NS = 2 * 10**9  # that of FAT. File systems round down.

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from .._core import durable
-from .._core.changes import Change, CopyPlan, final_files
 from .._core.errors import NO_ROOM, ErrorKind, ProductError
-from .._core.paths import lies_within
-from .._core.source import Source, require_writable_names
+from .._files import durable
+from .._files.changes import Change, CopyPlan, final_files
+from .._files.paths import lies_within
+from .._files.source import Source, require_writable_names
 from .copied_files import CopyOptions, fill
 from .folders import DiskFolder, StoredFolder
 from .lock import explaining_leftover, hidden_file_for, locked

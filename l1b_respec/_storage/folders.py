@@ -9,13 +9,13 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from .._core import sniff
-from .._core.durable import retry_while_busy
 from .._core.errors import CHANGED_MEANWHILE, FETCH_AGAIN, OvertakenError, ProductError
-from .._core.hidden_files import LOCK, PREFIX
-from .._core.paths import real_path
-from .._core.source import BLOCK_BYTES, FileTimes, Listing, Source
-from .._core.unfinished import require_no_control_file
+from .._core.product_names import LOCK, PREFIX
+from .._files import sniff
+from .._files.durable import retry_while_busy
+from .._files.paths import real_path
+from .._files.source import BLOCK_BYTES, FileTimes, Listing, Source
+from .._files.unfinished import require_no_control_file
 from .archive import Archive, ArchiveFile
 from .zip_archive import ZipArchive
 

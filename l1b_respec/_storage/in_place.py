@@ -11,11 +11,12 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from .._core import ctrl_c, durable
-from .._core.changes import Change, KeepAsBackup, PutBack, Remove, Write, WriteLargeFiles, final_files
+from .._core import ctrl_c
 from .._core.errors import CHANGED_MEANWHILE, Caveat, ErrorKind, OvertakenError, ProductError
-from .._core.hidden_files import LOCK, PREFIX, ZIP_LAYOUT, temporary_name
-from .._core.paths import real_path
+from .._core.product_names import LOCK, PREFIX, ZIP_LAYOUT, temporary_name
+from .._files import durable
+from .._files.changes import Change, KeepAsBackup, PutBack, Remove, Write, WriteLargeFiles, final_files
+from .._files.paths import real_path
 from .archive import MAX_MEMBERS
 from .folders import StoredFolder
 from .lock import explaining_leftover, hidden_file_for, locked

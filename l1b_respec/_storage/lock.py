@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from .._core.durable import if_supported, retry_while_busy
 from .._core.errors import ProductError
-from .._core.file_status import refusal_of_lock
-from .._core.hidden_files import PREFIX
-from .._core.source import md5_of
+from .._core.product_names import PREFIX
+from .._files.durable import if_supported, retry_while_busy
+from .._files.file_status import refusal_of_lock
+from .._files.source import md5_of
 from .permissions import share_with_group
 
 WAIT_SECONDS = 600

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .._core import sniff
 from .._core.errors import OvertakenError, ProductError, RespecError, explain, shows_damage
-from .._core.file_status import fingerprint
-from .._core.unfinished import require_no_holes
+from .._files import sniff
+from .._files.file_status import fingerprint
+from .._files.unfinished import require_no_holes
 from .archive import ArchiveFile
 from .folders import ArchiveFolder, DiskFolder, StoredFolder, ZipFolder
 from .s3 import S3Folder, S3Store

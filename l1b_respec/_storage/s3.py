@@ -9,8 +9,8 @@ from functools import cached_property
 from typing import IO, Any, cast
 
 from .._core.errors import ProductError, RespecError, find_cause, shows_damage
-from .._core.sniff import HEAD_BYTES
-from .._core.source import FileTimes, Listing
+from .._files.sniff import HEAD_BYTES
+from .._files.source import FileTimes, Listing
 from .archive import ArchiveFile
 from .folders import StoredFolder
 

@@ -8,9 +8,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import IO, Any, cast
 
-from .._core import progress, sniff
+from .._core import progress
 from .._core.errors import decoding
-from .._core.unfinished import is_recent, unfinished_error
+from .._files import sniff
+from .._files.unfinished import is_recent, unfinished_error
 from .archive import MAX_MEMBERS, Archive, ArchiveFile
 
 _GNU_LABEL = b"V"

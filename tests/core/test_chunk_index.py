@@ -13,7 +13,7 @@ from support import refused
 from synthetic_exports import read_safe
 
 import l1b_respec as respec
-from l1b_respec._core.chunk_index import open_with_repair
+from l1b_respec._netcdf.chunk_index import open_with_repair
 
 LARGE = 17 * 2**20  # so that the repair needs a scratch file
 NODE_START, ENTRY = 24, 40

@@ -11,7 +11,7 @@ from support import refused
 from synthetic_exports import write
 
 import l1b_respec as respec
-from l1b_respec._core.netcdf_header import is_cut_off
+from l1b_respec._netcdf.header import is_cut_off
 
 CLASSIC = ("NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET", "NETCDF3_64BIT_DATA")
 

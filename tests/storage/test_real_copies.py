@@ -11,7 +11,7 @@ from support import MANIFEST, aged, cli, contents, edit_manifest, make_hole, md5
 from synthetic_exports import write
 
 import l1b_respec as respec
-from l1b_respec._core.source import Source
+from l1b_respec._files.source import Source
 
 BAND = "Oa13_radiance.nc"
 RADIANCE_OF = {"SAFE": BAND, "zarr 2": "measurements/oa13_radiance/0.0", "dimap": "Oa13_radiance.img"}

@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from ..._core.changes import Change, CopyPlan
 from ..._core.errors import (
     Caveat,
     NotRestorableError,
@@ -14,20 +13,31 @@ from ..._core.errors import (
     as_fault,
     shows_damage,
 )
-from ..._core.hidden_files import LOCK, PREFIX, ZIP_LAYOUT, is_temporary
 from ..._core.instrument import TABLES
-from ..._core.source import Source, inside_parts, md5_of
-from ..._core.unfinished import require_finished
+from ..._core.product_names import (
+    BACKUPS,
+    DATA,
+    LOCK,
+    MANIFEST,
+    PREFIX,
+    RECORD,
+    ZIP_LAYOUT,
+    is_named_as_product_folder,
+    is_own_name,
+    is_temporary,
+)
+from ..._files.changes import Change, CopyPlan
+from ..._files.source import Source, inside_parts, md5_of
 from ..agreement import agreed
 from ..product import Correction, Hints, Interruption, OnScene, Product, Scene, State, View, ignore_scene
 from ..provenance import Provenance
 from ..xml_files import ill_formed
 from . import instrument_data, listed_files
+from .arriving_files import require_finished
 from .crash_safety import SafeBackup, Snapshot, patch_steps, plan_repair, restore_steps, state_of, take_snapshot
 from .instrument_data import Contents, StoredIndex
 from .listed_files import Owner
 from .manifest import Manifest, read_manifest
-from .names import BACKUPS, DATA, MANIFEST, RECORD, is_named_as_product_folder, is_own_name
 
 NAME = "a SAFE product"
 IS_CHANGED_IN_PLACE = True

@@ -9,15 +9,14 @@ from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from ..._core.changes import Change, KeepAsBackup, PutBack, Remove, Write
 from ..._core.errors import NotRestorableError, ProductError, is_systems_fault, require_known_format
-from ..._core.hidden_files import LOCK, PREFIX, ZIP_LAYOUT, is_temporary
 from ..._core.instrument import TABLES
-from ..._core.source import Source, md5_of
+from ..._core.product_names import BACKUPS, DATA, LOCK, MANIFEST, PREFIX, RECORD, ZIP_LAYOUT, is_temporary
+from ..._files.changes import Change, KeepAsBackup, PutBack, Remove, Write
+from ..._files.source import Source, md5_of
 from ..product import Correction, State, Tables
 from . import instrument_data
 from .manifest import Manifest, parse_manifest
-from .names import BACKUPS, DATA, MANIFEST, RECORD
 
 FORMAT_VERSION = 1
 _MAX_RECORD_BYTES = 2**20

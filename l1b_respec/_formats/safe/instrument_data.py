@@ -7,12 +7,13 @@ from typing import NamedTuple
 import netCDF4
 import numpy as np
 
-from ..._core import netcdf
-from ..._core.copying import require_space
 from ..._core.errors import ProductError, errors_about, reading_back
 from ..._core.instrument import Array
-from ..._core.netcdf import Variable
-from ..._core.netcdf_values import Packing
+from ..._core.product_names import DATA
+from ..._files.copying import require_space
+from ..._netcdf import netcdf
+from ..._netcdf.netcdf import Variable
+from ..._netcdf.values import Packing
 from ..product import DetectorIndex, Tables
 from ..provenance import SAFE_FORMAT, Provenance, history_of, read_provenance
 from ..tables import (
@@ -24,7 +25,6 @@ from ..tables import (
     require_table_shape,
     transposed_to,
 )
-from .names import DATA
 
 MAX_BYTES = 512 * 2**20  # leaves room for a copy saved without compression
 

@@ -13,16 +13,18 @@ from typing import NamedTuple
 
 import netCDF4
 
-from ..._core import netcdf, progress, sniff
+from ..._core import progress
 from ..._core.errors import FETCH_AGAIN, ErrorKind, ProductError, RespecError, as_fault, one_error_for
-from ..._core.file_threads import for_each_file
-from ..._core.netcdf import BytesOrPath
-from ..._core.netcdf_header import has_appendix
-from ..._core.netcdf_values import row_blocks, without_cache
-from ..._core.source import ListedFile, Source
-from ..._core.unfinished import is_cut_off_netcdf
+from ..._core.product_names import names_within
+from ..._files import sniff
+from ..._files.file_threads import for_each_file
+from ..._files.source import ListedFile, Source
+from ..._netcdf import netcdf
+from ..._netcdf.header import has_appendix
+from ..._netcdf.netcdf import BytesOrPath
+from ..._netcdf.values import row_blocks, without_cache
+from .arriving_files import is_cut_off_netcdf
 from .instrument_data import MAX_BYTES
-from .names import names_within
 
 
 class Owner(NamedTuple):

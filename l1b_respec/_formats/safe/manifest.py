@@ -8,16 +8,16 @@ from urllib.parse import unquote
 
 from lxml import etree
 
-from ..._core import sniff
 from ..._core.errors import FETCH_AGAIN, Caveat, ProductError, SkippableError
 from ..._core.instrument import MAX_ORBIT, PLATFORMS, platform_mentioned
-from ..._core.source import ListedFile, Source, inside_parts
+from ..._core.product_names import DATA, MANIFEST
 from ..._core.times import parse_time, processing_time_in
+from ..._files import sniff
+from ..._files.source import ListedFile, Source, inside_parts
 from .. import xml_files
 from ..product import Scene
 from ..tables import START_AFRESH
 from ..xml_files import Element, ValuePlace, local_name, parse, place_of_value
-from .names import DATA, MANIFEST
 
 MAX_BYTES = 32 * 2**20
 

@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._core.changes import Change, CopyPlan
 from ..._core.errors import NothingToCorrectError, ProductError, RespecError, SkippableError
 from ..._core.instrument import PRECISION_NM, TABLES
-from ..._core.source import Source
+from ..._files.changes import Change, CopyPlan
+from ..._files.source import Source
 from .. import export_origin
 from ..product import Correction, Hints, OnScene, Product, Scene, Tables, View, ignore_scene
 from ..provenance import Provenance

@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 from lxml import etree
 
-from ..._core import sniff
-from ..._core.changes import Change, Write, WriteLargeFiles
-from ..._core.copying import write_behind
 from ..._core.errors import ProductError, shows_damage
 from ..._core.instrument import Array
-from ..._core.netcdf_values import Packing
-from ..._core.source import Source, inside_parts, md5_of
+from ..._files import sniff
+from ..._files.changes import Change, Write, WriteLargeFiles
+from ..._files.copying import write_behind
+from ..._files.source import Source, inside_parts, md5_of
+from ..._netcdf.values import Packing
 from .. import xml_files
 from ..export_origin import ExportMetadata
 from ..provenance import Provenance

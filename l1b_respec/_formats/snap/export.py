@@ -10,9 +10,9 @@ import numpy as np
 
 from ..._core.errors import NothingToCorrectError, ProductError, SkippableError, some_of
 from ..._core.instrument import ALL_BANDS, DETECTORS, TABLES, Array, platform_mentioned
-from ..._core.netcdf import whole_number
-from ..._core.netcdf_values import Packing
 from ..._core.times import parse_english_time, parse_time
+from ..._netcdf.netcdf import whole_number
+from ..._netcdf.values import Packing
 from ..export_origin import ExportMetadata
 
 INDEX = "detector_index"

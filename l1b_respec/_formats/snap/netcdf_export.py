@@ -11,15 +11,16 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from ..._core import netcdf, progress
-from ..._core.changes import Change, WriteLargeFiles
-from ..._core.chunk_index import open_with_repair
-from ..._core.copying import copy_file, require_space
+from ..._core import progress
 from ..._core.errors import NothingToCorrectError, ProductError, SkippableError, reading_back
 from ..._core.instrument import DETECTORS, Array
-from ..._core.netcdf import Variable
-from ..._core.netcdf_values import Packing, row_blocks, without_cache
-from ..._core.source import BLOCK_BYTES, Source
+from ..._files.changes import Change, WriteLargeFiles
+from ..._files.copying import copy_file, require_space
+from ..._files.source import BLOCK_BYTES, Source
+from ..._netcdf import netcdf
+from ..._netcdf.chunk_index import open_with_repair
+from ..._netcdf.netcdf import Variable
+from ..._netcdf.values import Packing, row_blocks, without_cache
 from ..export_origin import ExportMetadata
 from ..provenance import Provenance, history_of
 from ..tables import require_read_back

@@ -11,7 +11,7 @@ import numpy as np
 from ..._core import progress
 from ..._core.errors import ProductError
 from ..._core.instrument import DETECTORS, TABLES, Array
-from ..._core.netcdf_values import Packing
+from ..._netcdf.values import Packing
 from ..tables import LoadedIndex, detectors_of, packed_exactly
 from .export import INDEX, Export, Raster, raster_name
 

@@ -5,7 +5,7 @@ import os
 import re
 import sys
 
-from .errors import UsageError
+from .._core.errors import UsageError
 
 _PATH_OR_URL = re.compile(r"\S*[/\\]\S*|([A-Z]:|~|\.*)[/\\].*|.*(S3\w_OL_\w+|\.(SEN3|zip|tar|nc|dim|zarr))[/\\]?")
 

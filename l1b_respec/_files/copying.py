@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
-from .errors import ProductError
+from .._core.errors import ProductError
 from .source import BLOCK_BYTES
 
 # A range is cloned only if it starts at a multiple of the block size in both files.

@@ -15,12 +15,13 @@ from typing import Any, Literal, TypeAlias
 import netCDF4
 import numpy as np
 
-from . import ctrl_c, progress, sniff
-from .copying import copy_file
-from .errors import FETCH_AGAIN, ProductError, RespecError, files_in, require_spare_memory, shows_damage
-from .file_status import Fingerprint, fingerprint, refusal_of_lock
-from .netcdf_header import is_cut_off
-from .source import BLOCK_BYTES
+from .._core import ctrl_c, progress
+from .._core.errors import FETCH_AGAIN, ProductError, RespecError, files_in, require_spare_memory, shows_damage
+from .._files import sniff
+from .._files.copying import copy_file
+from .._files.file_status import Fingerprint, fingerprint, refusal_of_lock
+from .._files.source import BLOCK_BYTES
+from .header import is_cut_off
 
 Variable: TypeAlias = "netCDF4.Variable[Any]"
 BytesOrPath: TypeAlias = bytes | Path  # a file's bytes, or its path if it is large

@@ -6,7 +6,7 @@ import unicodedata
 from contextlib import suppress
 from pathlib import Path
 
-from .errors import UsageError
+from .._core.errors import UsageError
 from .source import PathLike
 
 _URL = re.compile(r"[A-Za-z][A-Za-z0-9+]+://")

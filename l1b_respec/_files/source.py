@@ -11,8 +11,8 @@ from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import IO, NamedTuple, TypeAlias
 
+from .._core.errors import ProductError
 from . import sniff
-from .errors import ProductError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 BLOCK_BYTES = 2**20

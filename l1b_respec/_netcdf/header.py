@@ -7,7 +7,7 @@ that lies in an archive or an object store.
 import math
 from typing import IO
 
-from . import sniff
+from .._files import sniff
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 # By the version of HDF5's superblock: where the length of an address is stated, and where the addresses start.

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 import netCDF4
 import numpy as np
 
-from .instrument import Array
+from .._core.instrument import Array
 from .netcdf import UnreadableValuesError, Variable
 
 _BLOCK_VALUES = 2**20

@@ -5,11 +5,10 @@ import stat
 from pathlib import Path
 from typing import NamedTuple
 
-from .errors import FETCH_AGAIN, ErrorKind, ProductError, RespecError
+from .._core.errors import FETCH_AGAIN, ErrorKind, ProductError, RespecError
 from .path_lists import looks_like_a_list
 
 HEAD_BYTES = 1024
-NETCDF_ENDINGS = (".nc", ".nc4")
 
 _TEXT_ENDINGS = (".xml", ".json", ".txt", ".csv", ".log", ".md5", ".sha256")
 

@@ -17,11 +17,12 @@ from typing import IO, NamedTuple
 
 import netCDF4
 
-from . import netcdf, progress
-from .copying import copy_file
-from .errors import FETCH_AGAIN, RespecError
+from .._core import progress
+from .._core.errors import FETCH_AGAIN, RespecError
+from .._files.copying import copy_file
+from .._files.source import BLOCK_BYTES
+from . import netcdf
 from .netcdf import BytesOrPath
-from .source import BLOCK_BYTES
 
 # A node starts with this mark, its level, its number of children, and the addresses of its two neighbours.
 _MARK = b"TREE\x01"

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from typing import TypeVar
 
-from . import progress
+from .._core import progress
 from .source import Source
 
 Answer = TypeVar("Answer")
