@@ -7,7 +7,8 @@ The names in `__all__` are the whole public interface. The examples in their hel
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
-from ._core.errors import LutError, ProductError, RespecError, RespecWarning, UsageError
+from ._core.caveats import RespecWarning
+from ._core.errors import LutError, ProductError, RespecError, UsageError
 from ._core.version import __version__
 
 if TYPE_CHECKING:

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ._batch import Batch, new_batch
-from ._core.errors import Caveat
-from ._core.instrument import BandsLike, OrbitLike, PlatformLike
-from ._files.source import PathLike
+from ._core.arguments import BandsLike, OrbitLike, PlatformLike
+from ._core.caveats import Caveat
+from ._files.paths import PathLike
 from ._model.lut_finder import LutsLike
 from ._operations.job import Job
 from ._operations.options import Options

@@ -24,7 +24,7 @@ from ._core.instrument import (
     columns_to_detectors,
 )
 from ._core.product_names import DATA, MANIFEST
-from ._files.source import md5_of
+from ._files.checksums import md5_of
 from ._netcdf import netcdf
 
 CAMPAIGNS = (400, 2000, 10000, 40000)

@@ -19,7 +19,8 @@ from reference_data.real_values import complete_product
 from support import ROOT, aged, blocks, cli, copies, process, python, table, text_of
 
 import l1b_respec as respec
-from l1b_respec._core.errors import ErrorKind, WarningKind
+from l1b_respec._core.caveats import WarningKind
+from l1b_respec._core.errors import ErrorKind
 
 PAGES = [ROOT / "README.md", ROOT / "fixtures" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LOOSELY = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE

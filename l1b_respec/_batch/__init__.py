@@ -9,10 +9,11 @@ from numbers import Integral
 from typing import TYPE_CHECKING
 
 from .._core import ctrl_c
-from .._core.errors import LutError, RespecError, RespecWarning, UsageError
+from .._core.caveats import RespecWarning
+from .._core.errors import LutError, RespecError, UsageError
 from .._core.instrument import PLATFORM_LETTERS
 from .._core.product_names import platforms_in_name
-from .._files.source import PathLike
+from .._files.paths import PathLike
 from .._operations.job import Job
 from .._operations.record import Record
 from .._operations.result import Result

@@ -8,7 +8,7 @@ import threading
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 
-from .._core import ctrl_c, progress
+from .._core import ctrl_c
 from .._operations.job import Job
 from .._operations.record import Record
 from .chunks import Chunk
@@ -50,5 +50,5 @@ def _watch_parent(stop: Connection, alive: Connection) -> None:
     _is_stopping.set()
     _thread.interrupt_main()
     wait([alive])
-    _is_working.acquire(timeout=progress.SECONDS_TO_STOP)  # HDF5 may loop for ever
+    _is_working.acquire(timeout=ctrl_c.SECONDS_TO_STOP)  # HDF5 may loop for ever
     os._exit(1)

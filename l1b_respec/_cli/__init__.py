@@ -10,7 +10,8 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from .._core import ctrl_c
-from .._core.errors import RespecError, UsageError, explain
+from .._core.errors import RespecError, UsageError
+from .._core.faults import explain
 from .terminal import showing_notices, showing_progress
 
 

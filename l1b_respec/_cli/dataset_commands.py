@@ -3,7 +3,9 @@
 from argparse import Namespace
 from collections.abc import Sequence
 
-from .._core.errors import Caveat, UsageError, errors_about, refuse_warnings
+from .._core.caveats import Caveat, refuse_warnings
+from .._core.errors import UsageError
+from .._core.faults import errors_about
 from .._core.product_names import NETCDF_ENDINGS
 from .._datasets.characterisation import in_order_asked, model_dataset, model_without_product
 from .._datasets.file_writers import write_csv, write_netcdf, write_pixels

@@ -6,7 +6,8 @@ from argparse import Namespace
 from pathlib import Path
 
 from .._api import inspect, patch, restore, verify
-from .._core.errors import RespecError, errors_about
+from .._core.errors import RespecError
+from .._core.faults import errors_about
 from .._files.paths import as_path
 from .._synthetic import make_demo_files
 from .report import shift_table

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .._core.errors import LutError, errors_about
-from .._core.instrument import CAMERAS, PLATFORM_LETTERS, TABLES, format_bands, parse_bands, parse_platform
+from .._core.arguments import parse_bands, parse_platform
+from .._core.errors import LutError
+from .._core.faults import errors_about
+from .._core.instrument import CAMERAS, PLATFORM_LETTERS, TABLES, format_bands
 from .._core.product_names import NETCDF_ENDINGS
 from .._files.paths import as_path
 from .._model import default_luts

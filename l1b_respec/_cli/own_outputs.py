@@ -7,7 +7,8 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from .._core.errors import ProductError, RespecError, UsageError, errors_about, is_systems_fault
+from .._core.errors import ProductError, RespecError, UsageError
+from .._core.faults import errors_about, is_systems_fault
 from .._core.product_names import MANIFEST, NETCDF_ENDINGS, OTHER_MISSIONS_MANIFEST
 from .._model.layouts import REFIT_MARK
 from .._netcdf import netcdf

@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
-from .._core.errors import UsageError, as_text
+from .._core.errors import UsageError
+from .._core.text import as_text
 from .._core.version import __version__
 from .._model.lut import METHODS, PIXEL_METHODS
 from .._operations.options import Options

@@ -11,13 +11,14 @@ from pathlib import Path
 
 from .._api import inspect_many, patch_many, restore_many, verify_many
 from .._batch import Batch, records_of
-from .._core.errors import RespecError, UsageError, some_of
+from .._core.errors import RespecError, UsageError
 from .._core.foreign_names import has_product_ending
 from .._core.instrument import platform_mentioned
+from .._core.text import some_of
 from .._files.path_lists import listed_paths
 from .._files.paths import as_path, is_url
+from .._operations.opening import read_product
 from .._operations.result import Result
-from .._search.proof import read_product
 from .own_outputs import PICTURES, check_target, mark_of
 from .parser import options_of
 from .report import Report

@@ -13,8 +13,9 @@ from datetime import datetime
 from pathlib import Path
 from typing import Self
 
-from .._core.errors import Caveat, as_text, some_of
+from .._core.caveats import Caveat
 from .._core.instrument import CAMERAS, Bands, band_name, format_bands
+from .._core.text import as_text, some_of
 from .._operations.comparison import NEED_IN_WORDS, Need
 from .._operations.record import Record
 from .._operations.result import Result

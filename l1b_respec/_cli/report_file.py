@@ -2,7 +2,8 @@
 
 from argparse import Namespace
 
-from .._core.errors import RespecError, errors_about
+from .._core.errors import RespecError
+from .._core.faults import errors_about
 from .._files import durable
 from .._files.paths import as_path
 from .._operations.result import Result

@@ -6,7 +6,8 @@ import sys
 from argparse import Namespace
 from contextlib import ExitStack
 
-from .._core.errors import Caveat, RespecError, UsageError
+from .._core.caveats import Caveat
+from .._core.errors import RespecError, UsageError
 from .._operations.result import Result
 from .._operations.temporary_copy import temporary_copy
 from .chain import Chain

@@ -10,7 +10,7 @@ from functools import cache
 from typing import TYPE_CHECKING, TextIO
 
 from .._core import progress
-from .._core.errors import as_text
+from .._core.text import as_text
 
 if TYPE_CHECKING:
     from .progress_bar import ProgressBar

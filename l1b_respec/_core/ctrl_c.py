@@ -10,6 +10,8 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from types import FrameType
 
+SECONDS_TO_STOP = 5  # that work gets to tidy up. Ending it outright loses nothing, as after any kill.
+
 _held_back: list[Callable[[], object]] = []
 _signal_pipe: int | None = None
 _signals_heard = bytearray()

@@ -8,17 +8,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._core.errors import Caveat, as_valid_text
-from .._core.instrument import (
-    DETECTORS,
-    Bands,
-    BandsLike,
-    OrbitLike,
-    PlatformLike,
-    parse_orbit,
-    parse_platform,
-    require_absolute_orbit,
-)
+from .._core.arguments import BandsLike, OrbitLike, PlatformLike, parse_orbit, parse_platform, require_absolute_orbit
+from .._core.caveats import Caveat
+from .._core.instrument import DETECTORS, Bands
+from .._core.text import as_valid_text
 from .._core.version import __version__
 from .._files.source import Source
 from .._formats import format_of

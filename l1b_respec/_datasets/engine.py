@@ -6,7 +6,7 @@ from typing import Any
 import xarray as xr
 from xarray.backends import BackendEntrypoint
 
-from .._core.instrument import BandsLike, OrbitLike, PlatformLike
+from .._core.arguments import BandsLike, OrbitLike, PlatformLike
 from .._model.lut_finder import LutsLike
 
 

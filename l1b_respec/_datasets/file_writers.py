@@ -12,7 +12,9 @@ import numpy as np
 import xarray as xr
 
 from .._core import ctrl_c
-from .._core.errors import RespecError, as_valid_text, errors_about
+from .._core.errors import RespecError
+from .._core.faults import errors_about
+from .._core.text import as_valid_text
 from .._files import durable
 from .._formats.product import DetectorIndex
 from .._netcdf import netcdf

@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._core.errors import Caveat, LutError, WarningKind
-from .._core.instrument import ALL_BANDS, TABLES, Array, Bands, BandsLike, format_bands
+from .._core.arguments import BandsLike
+from .._core.caveats import Caveat, WarningKind
+from .._core.errors import LutError
+from .._core.instrument import ALL_BANDS, TABLES, Array, Bands, format_bands
 from .._model.lut_finder import LutsLike
 from .._model.pixel_model import PixelModel
 from .._operations.options import Options

@@ -5,16 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._core.arguments import parse_platform
 from .._core.errors import UsageError
-from .._core.instrument import (
-    DETECTORS,
-    LAST_ORBIT,
-    MAX_MISSION_YEARS,
-    ORBITS_PER_CYCLE,
-    PLATFORMS,
-    Array,
-    parse_platform,
-)
+from .._core.instrument import DETECTORS, LAST_ORBIT, MAX_MISSION_YEARS, ORBITS_PER_CYCLE, PLATFORMS, Array
 from .columns import Column, columns_of
 
 NO_PLATFORM, NO_DETECTOR, NO_ORBIT = "", -1, 0

@@ -8,9 +8,10 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
+from .._core.arguments import BandsLike, OrbitLike, PlatformLike
 from .._core.errors import UsageError
-from .._core.instrument import DETECTORS, BandsLike, OrbitLike, PlatformLike
-from .._files.source import PathLike
+from .._core.instrument import DETECTORS
+from .._files.paths import PathLike
 from .._formats.product import DetectorIndex
 from .._formats.tables import DEFAULT_BLOCK
 from .._model.lut import PIXEL_METHODS

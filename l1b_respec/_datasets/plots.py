@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.errors import RespecError, as_valid_text
+from .._core.errors import RespecError
 from .._core.instrument import (
     CAMERAS,
     COLUMNS,
@@ -21,6 +21,7 @@ from .._core.instrument import (
     by_camera,
     format_bands,
 )
+from .._core.text import as_valid_text
 from .._formats.product import View
 from .._formats.tables import TABLE_SHAPE
 from .._model.lut import EXTRAPOLATION_ORBITS, Lut, Model, model_at

@@ -6,16 +6,20 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._core.errors import Caveat, ProductError, as_valid_text
-from .._core.instrument import ALL_BANDS, TABLES, BandsLike, OrbitLike, PlatformLike, band_rows
-from .._files.source import PathLike, Source
+from .._core.arguments import BandsLike, OrbitLike, PlatformLike
+from .._core.caveats import Caveat
+from .._core.errors import ProductError
+from .._core.instrument import ALL_BANDS, TABLES, band_rows
+from .._core.text import as_valid_text
+from .._files.paths import PathLike
+from .._files.source import Source
 from .._formats import format_of
 from .._formats.product import DetectorIndex, View
 from .._model.lut import PIXEL_METHODS, Model
 from .._model.lut_finder import LutsLike
 from .._operations.comparison import compare
+from .._operations.opening import read_product
 from .._operations.options import Options
-from .._search.proof import read_product
 from .characterisation import (
     VARIABLES,
     file_attributes,

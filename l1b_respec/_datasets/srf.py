@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._core.errors import Caveat, LutError, UsageError, as_valid_text, errors_about
+from .._core.caveats import Caveat
+from .._core.errors import LutError, UsageError
+from .._core.faults import errors_about
 from .._core.instrument import ALL_BANDS, DETECTORS, Array, band_rows, platform_mentioned
-from .._files.paths import as_path
-from .._files.source import PathLike
+from .._core.text import as_valid_text
+from .._files.paths import PathLike, as_path
 from .._model.responses import Responses, direction_misfits, select_responses
 from .._netcdf import netcdf
 from .._netcdf.values import read_values

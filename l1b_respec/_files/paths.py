@@ -1,14 +1,19 @@
-"""Paths and URLs as users write them."""
+"""Paths and URLs as users and products write them."""
 
 import os
 import re
 import unicodedata
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
+from typing import TypeAlias
 
-from .._core.errors import UsageError
-from .source import PathLike
+from .._core.errors import ProductError, UsageError
 
+PathLike: TypeAlias = str | os.PathLike[str]
+_NOT_ON_WINDOWS = re.compile(
+    r'[<>:"\\|?*\x00-\x1f]|[. ]$|^(CON|PRN|AUX|NUL|COM[1-9¹²³]|LPT[1-9¹²³]) *(\.|$)', re.IGNORECASE
+)
 _URL = re.compile(r"[A-Za-z][A-Za-z0-9+]+://")
 
 
@@ -57,3 +62,25 @@ def lies_within(path: PathLike, folder: PathLike) -> bool:
 
 def _without_case(path: Path) -> str:
     return unicodedata.normalize("NFD", str(path)).casefold()  # macOS also takes é for e with an accent
+
+
+def inside_parts(path: str) -> list[str] | None:
+    """The parts of a relative path that a file states, or None if it could leave its folder on any system."""
+    parts = path.replace("\\", "/").split("/")
+    if not parts[0] or ":" in path or any(part != "." and part and not part.strip(". ") for part in parts):
+        return None
+    return [part for part in parts if part not in ("", ".")]
+
+
+def require_writable_names(names: Iterable[str]) -> None:
+    """Raise unless this system can write each of these relative paths under that very name."""
+    for name in names:
+        parts = name.split("/")
+        if (
+            "\0" in name
+            or {"", ".", ".."} & set(parts)
+            or (os.name == "nt" and any(map(_NOT_ON_WINDOWS.search, parts)))
+        ):
+            raise ProductError(
+                f"no file can be named {name!r} on this system", "Unpack or download it yourself.", kind="unsupported"
+            )

@@ -2,65 +2,19 @@
 
 import hashlib
 import os
-import re
 import shutil
 import tempfile
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from typing import IO, NamedTuple, TypeAlias
+from typing import IO, NamedTuple
 
 from .._core.errors import ProductError
 from . import sniff
+from .paths import require_writable_names
 
-PathLike: TypeAlias = str | os.PathLike[str]
 BLOCK_BYTES = 2**20
-_NOT_ON_WINDOWS = re.compile(
-    r'[<>:"\\|?*\x00-\x1f]|[. ]$|^(CON|PRN|AUX|NUL|COM[1-9¹²³]|LPT[1-9¹²³]) *(\.|$)', re.IGNORECASE
-)
-
-
-def md5_of(content: bytes) -> str:
-    return hashlib.md5(content, usedforsecurity=False).hexdigest()
-
-
-class ListedFile(NamedTuple):
-    """A file as a product's manifest lists it."""
-
-    name: str
-    size: int | None
-    md5: str | None
-
-    def mismatch(self, size: int, md5: str | None) -> str | None:
-        """How a file of this size and checksum differs from the listed one, if it does."""
-        if self.size is not None and size != self.size:
-            return f"{self.name} is {size:,} bytes, but the manifest lists {self.size:,}"
-        if md5 and self.md5 and md5 != self.md5:
-            return f"{self.name} has the MD5 checksum {md5}, but the manifest lists {self.md5}"
-        return None
-
-
-def inside_parts(path: str) -> list[str] | None:
-    """The parts of a relative path that a file states, or None if it could leave its folder on any system."""
-    parts = path.replace("\\", "/").split("/")
-    if not parts[0] or ":" in path or any(part != "." and part and not part.strip(". ") for part in parts):
-        return None
-    return [part for part in parts if part not in ("", ".")]
-
-
-def require_writable_names(names: Iterable[str]) -> None:
-    """Raise unless this system can write each of these relative paths under that very name."""
-    for name in names:
-        parts = name.split("/")
-        if (
-            "\0" in name
-            or {"", ".", ".."} & set(parts)
-            or (os.name == "nt" and any(map(_NOT_ON_WINDOWS.search, parts)))
-        ):
-            raise ProductError(
-                f"no file can be named {name!r} on this system", "Unpack or download it yourself.", kind="unsupported"
-            )
 
 
 class FileTimes(NamedTuple):

@@ -11,19 +11,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .._core.errors import (
-    FETCH_AGAIN,
-    ProductError,
-    RespecError,
-    SkippableError,
-    as_fault,
-    decoding,
-    reading_back,
-)
+from .._core.errors import FETCH_AGAIN, ProductError, RespecError, SkippableError
+from .._core.faults import as_fault, decoding, reading_back
 from .._core.instrument import TABLES, Array, platform_mentioned
 from .._core.times import parse_time
 from .._files.changes import Change, CopyPlan, Write
-from .._files.source import Source, md5_of
+from .._files.checksums import md5_of
+from .._files.source import Source
 from .._netcdf.netcdf import whole_number
 from .._netcdf.values import Packing
 from . import export_origin

@@ -6,8 +6,9 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any, NamedTuple
 
+from .._core.arguments import require_absolute_orbit
 from .._core.errors import ProductError
-from .._core.instrument import ALL_BANDS, MAX_ORBIT, PLATFORMS, Bands, require_absolute_orbit
+from .._core.instrument import ALL_BANDS, MAX_ORBIT, PLATFORMS, Bands
 from .._core.product_names import platforms_in_name
 from .._core.times import processing_time_in
 from .._netcdf import netcdf

@@ -9,7 +9,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .._core.errors import Caveat, RespecError
+from .._core.caveats import Caveat
+from .._core.errors import RespecError
 from .._core.instrument import ALL_BANDS, Array, Bands
 from .._files.changes import Change, CopyPlan
 from .._files.source import Source

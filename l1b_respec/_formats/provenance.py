@@ -8,8 +8,10 @@ from typing import Any
 
 import netCDF4
 
-from .._core.errors import ProductError, UsageError, as_valid_text, require_known_format
-from .._core.instrument import Bands, format_bands, parse_bands
+from .._core.arguments import parse_bands
+from .._core.errors import ProductError, UsageError, require_known_format
+from .._core.instrument import Bands, format_bands
+from .._core.text import as_valid_text
 from .._core.version import __version__
 from .._netcdf.netcdf import whole_number
 

@@ -7,7 +7,8 @@ from enum import Enum, auto
 from pathlib import PurePath
 from typing import TypeVar
 
-from .._core.errors import NotSearchedError, ProductError, is_systems_fault
+from .._core.errors import NotSearchedError, ProductError
+from .._core.faults import is_systems_fault
 from .._core.foreign_names import download_behind, is_incidental
 from .._core.product_names import (
     DATA,
@@ -28,7 +29,8 @@ from .._core.product_names import (
     safe_file_in,
 )
 from .._files import sniff
-from .._files.source import ListedFile, Listing, Source
+from .._files.checksums import ListedFile
+from .._files.source import Listing, Source
 from . import safe
 from .eopf import has_olci_tables, read_root
 from .safe.arriving_files import files_in_the_making

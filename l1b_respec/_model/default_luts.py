@@ -10,7 +10,8 @@ from typing import NamedTuple
 import platformdirs
 
 from .._core import progress
-from .._core.errors import LutError, LutUnavailableError, errors_about
+from .._core.errors import LutError, LutUnavailableError
+from .._core.faults import errors_about
 from .._files.file_status import fingerprint
 from .._files.paths import with_home
 

@@ -15,7 +15,7 @@ import requests
 import urllib3
 from requests.auth import HTTPBasicAuth
 
-from .._core.errors import find_cause
+from .._core.faults import find_cause
 from .._files import durable
 
 TIMEOUT_SECONDS = 30  # for which the server may send nothing

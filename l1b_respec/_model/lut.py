@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .._core.errors import Caveat, LutError, UsageError
+from .._core.caveats import Caveat
+from .._core.errors import LutError, UsageError
 from .._core.instrument import (
     APPROXIMATE_CENTRES,
     LAST_ORBIT,

@@ -12,12 +12,14 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TypeAlias
 
-from .._core.errors import Caveat, LutError, LutUnavailableError, UsageError, errors_about, is_systems_fault
-from .._core.instrument import Bands, parse_platform, platform_mentioned
+from .._core.arguments import parse_platform
+from .._core.caveats import Caveat
+from .._core.errors import LutError, LutUnavailableError, UsageError
+from .._core.faults import errors_about, is_systems_fault
+from .._core.instrument import Bands, platform_mentioned
 from .._core.product_names import NETCDF_ENDINGS
 from .._files import sniff
-from .._files.paths import with_home
-from .._files.source import PathLike
+from .._files.paths import PathLike, with_home
 from . import default_luts
 from .default_luts import pinned_platform, platform_by_name, version_of
 from .layouts import NotALutError, read_lut

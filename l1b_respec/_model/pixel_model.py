@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._core.errors import Caveat
+from .._core.caveats import Caveat
 from .._core.instrument import Array, Bands
 from .lut import (
     EXTRAPOLATION_ORBITS,

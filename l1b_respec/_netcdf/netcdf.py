@@ -16,12 +16,14 @@ import netCDF4
 import numpy as np
 
 from .._core import ctrl_c, progress
-from .._core.errors import FETCH_AGAIN, ProductError, RespecError, files_in, require_spare_memory, shows_damage
+from .._core.errors import FETCH_AGAIN, ProductError, RespecError
+from .._core.faults import files_in, require_spare_memory, shows_damage
 from .._files import sniff
 from .._files.copying import copy_file
 from .._files.file_status import Fingerprint, fingerprint, refusal_of_lock
 from .._files.source import BLOCK_BYTES
 from .header import is_cut_off
+from .stalls import warning_if_stalled
 
 Variable: TypeAlias = "netCDF4.Variable[Any]"
 BytesOrPath: TypeAlias = bytes | Path  # a file's bytes, or its path if it is large
@@ -121,7 +123,7 @@ def open_for_reading(
     # The lock comes first, since it must not take the watch's thread for one that reads through xarray.
     with (
         _library_lock(),
-        _never_damaged(name, error_class) if is_confirmed else progress.warning_if_stalled(),
+        _never_damaged(name, error_class) if is_confirmed else warning_if_stalled(),
         _checked_dataset(content, name, error_class) as dataset,
     ):
         yield dataset

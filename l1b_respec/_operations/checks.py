@@ -4,18 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._core.errors import (
-    Caveat,
-    LutUnavailableError,
-    MissingFilesError,
-    ProductError,
-    RespecError,
-    SkippableError,
-    one_error_for,
-    refuse_warnings,
-    some_of,
-)
+from .._core.caveats import Caveat, refuse_warnings
+from .._core.errors import LutUnavailableError, MissingFilesError, ProductError, RespecError, SkippableError
+from .._core.faults import one_error_for
 from .._core.instrument import Array, by_camera, format_bands
+from .._core.text import some_of
 from .._files.source import Source
 from .._formats import format_of
 from .._formats.product import Product, State

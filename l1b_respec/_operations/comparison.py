@@ -7,7 +7,8 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from .._core.errors import Caveat, ProductError
+from .._core.caveats import Caveat
+from .._core.errors import ProductError
 from .._core.instrument import PLATFORMS, PRECISION_NM, TABLES, Array, Bands, band_rows, by_camera
 from .._formats.product import Product, Scene, Tables
 from .._formats.provenance import Provenance

@@ -3,7 +3,8 @@
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
-from .._core.errors import Caveat, NotRestorableError, ProductError
+from .._core.caveats import Caveat
+from .._core.errors import NotRestorableError, ProductError
 from .._formats.product import Product, State
 from .._model.lut import Model
 from .comparison import AGREEMENT_NM, Comparison, compare, warnings_for

@@ -7,13 +7,13 @@ from .._core.errors import ProductError
 from .._core.foreign_names import is_incidental
 from .._core.product_names import MANIFEST
 from .._files.changes import CopyPlan
-from .._files.paths import is_same_place, lies_within
-from .._files.source import Source, require_writable_names
+from .._files.paths import is_same_place, lies_within, require_writable_names
+from .._files.source import Source
 from .._formats.product import Product, State
 from .._storage.copied_files import differing_file, has_links
 from .._storage.copies import CHOOSE_ANOTHER, ObstacleError
 from .._storage.folders import StoredFolder
-from .._storage.opener import Place
+from .._storage.place import Place
 from .options import Options
 
 

@@ -11,7 +11,8 @@ from .._formats import format_of, safe
 from .._formats.export_origin import provenance_if_sound
 from .._storage import in_place
 from .._storage.folders import StoredFolder
-from .._storage.opener import Opener, Place
+from .._storage.opener import Opener
+from .._storage.place import Place
 from .record import Record
 
 USE_OUTPUT = "Use `patch --output DIR` to get a corrected copy."

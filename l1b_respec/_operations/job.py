@@ -7,22 +7,17 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Literal
 
-from .._core.errors import (
-    Caveat,
-    NothingToCorrectError,
-    RespecError,
-    SkippableError,
-    errors_about,
-    refuse_warnings,
-)
-from .._files.source import PathLike
+from .._core.caveats import Caveat, refuse_warnings
+from .._core.errors import NothingToCorrectError, RespecError, SkippableError
+from .._core.faults import errors_about
+from .._files.paths import PathLike
 from .._search.discovery import discover, locate
 from .._search.findings import Finding
-from .._search.proof import work_on
 from .._search.twins import PartlyUnpackedError
 from .._storage.folders import StoredFolder
 from .._storage.opener import Opener
 from .checks import inspect, verify
+from .opening import work_on
 from .options import Options
 from .patch import patch
 from .record import Record

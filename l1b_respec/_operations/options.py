@@ -5,23 +5,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
 
+from .._core.arguments import BandsLike, OrbitLike, PlatformLike, bands_as_given, parse_orbit, parse_platform
 from .._core.errors import UsageError
-from .._core.instrument import (
-    Bands,
-    BandsLike,
-    OrbitLike,
-    PlatformLike,
-    bands_as_given,
-    parse_orbit,
-    parse_platform,
-)
-from .._files.paths import as_path, is_url
-from .._files.source import PathLike
+from .._core.instrument import Bands
+from .._files.paths import PathLike, as_path, is_url
 from .._formats.product import Hints
 from .._model.lut import METHODS, parse_method
 from .._model.lut_finder import LutFinder, LutsLike
 from .._search.targets import key_of
-from .._storage.opener import Place
+from .._storage.place import Place
 
 
 @dataclass(frozen=True, kw_only=True)

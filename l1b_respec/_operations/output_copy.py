@@ -3,26 +3,24 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from .._core.errors import (
-    Caveat,
-    ProductError,
-    is_systems_fault,
-    one_error_for,
-    some_of,
-)
+from .._core.caveats import Caveat
+from .._core.errors import ProductError
+from .._core.faults import is_systems_fault, one_error_for
 from .._core.foreign_names import has_product_ending
+from .._core.text import some_of
 from .._files.changes import Change, CopyPlan
-from .._files.source import Source, md5_of
+from .._files.checksums import md5_of
+from .._files.source import Source
 from .._formats import format_of
 from .._formats.product import Product
 from .._model.lut import Model
-from .._search.proof import read_product
 from .._storage import copies
 from .._storage.copied_files import CopyOptions
 from .._storage.folders import StoredFolder
-from .._storage.opener import Place
+from .._storage.place import Place
 from . import destination
 from .decision import Action, decide
+from .opening import read_product
 from .options import Options
 from .record import Claim, Record, join_notes
 

@@ -3,10 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from .._core.errors import (
-    ProductError,
-    refuse_warnings,
-)
+from .._core.caveats import refuse_warnings
+from .._core.errors import ProductError
 from .._core.instrument import TABLES
 from .._files.changes import Change
 from .._formats import format_of

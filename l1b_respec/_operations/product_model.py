@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from .._core.errors import Caveat, LutError, ProductError
+from .._core.caveats import Caveat
+from .._core.errors import LutError, ProductError
 from .._core.instrument import (
     ALL_BANDS,
     format_bands,

@@ -4,7 +4,8 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import NamedTuple
 
-from .._core.errors import Caveat, RespecError
+from .._core.caveats import Caveat
+from .._core.errors import RespecError
 from .._core.instrument import Bands
 from .._formats.product import Product, Scene
 from .._formats.provenance import Provenance

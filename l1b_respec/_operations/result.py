@@ -6,7 +6,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Literal, TypeAlias
 
-from .._core.errors import ErrorKind, WarningKind
+from .._core.caveats import WarningKind
+from .._core.errors import ErrorKind
 from .._core.version import __version__
 from .comparison import Need
 

@@ -12,10 +12,12 @@ from pathlib import Path
 from typing import TypeAlias
 
 from .._core import ctrl_c
-from .._core.errors import Caveat, errors_about, some_of
+from .._core.caveats import Caveat
+from .._core.faults import errors_about
+from .._core.text import some_of
 from .._files import durable
 from .._files.file_status import Fingerprint, fingerprint
-from .._files.source import PathLike
+from .._files.paths import PathLike
 from .job import Job
 from .options import Options
 from .result import Result

@@ -11,9 +11,10 @@ from .._core import progress
 from .._core.errors import ProductError, SkippableError, UsageError
 from .._core.foreign_names import named_as_archive, parse_download_name
 from .._core.product_names import is_product_name, named_as_export
-from .._files.paths import lies_within
-from .._files.source import PathLike
-from .._storage.opener import NotAnArchiveError, Opener, Place
+from .._files.paths import PathLike, lies_within
+from .._storage.open_archives import NotAnArchiveError
+from .._storage.opener import Opener
+from .._storage.place import Place
 from .earlier_copies import without_copies
 from .findings import Finding
 from .targets import NO_SUCH_FILE, Target, expand, resolve

@@ -8,7 +8,8 @@ from .._core.errors import RespecError
 from .._core.foreign_names import parse_download_name
 from .._core.product_names import named_as_export
 from .._formats import recognition
-from .._storage.opener import Opener, Place
+from .._storage.opener import Opener
+from .._storage.place import Place
 from .findings import Finding
 
 

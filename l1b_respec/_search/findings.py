@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-from .._core.errors import NotSearchedError, RespecError, SkippableError, explain
-from .._storage.opener import Place
+from .._core.errors import NotSearchedError, RespecError, SkippableError
+from .._core.faults import explain
+from .._storage.place import Place
 
 
 class LookalikeError(SkippableError):

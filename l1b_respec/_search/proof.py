@@ -8,22 +8,11 @@ Any reader may raise that kind, for bytes that contradict their checksum or stru
 """
 
 import os
-from collections.abc import Callable
-from contextlib import closing, suppress
+from contextlib import suppress
 from pathlib import Path
-from typing import TypeVar
 
-from .._core.errors import (
-    MissingFilesError,
-    OvertakenError,
-    ProductError,
-    RespecError,
-    errors_about,
-    explain,
-    require_spare_memory,
-    shows_damage,
-    some_of,
-)
+from .._core.errors import ProductError, RespecError
+from .._core.faults import explain, require_spare_memory, shows_damage
 from .._core.foreign_names import (
     download_behind,
     is_download_name,
@@ -32,67 +21,21 @@ from .._core.foreign_names import (
     parse_download_name,
 )
 from .._core.product_names import MANIFEST, is_named_as_product_folder, is_product_name, is_safe_file, named_as_export
+from .._core.text import some_of
 from .._files import sniff, unfinished
 from .._files.paths import real_path
-from .._files.source import PathLike, Source
+from .._files.source import Source
 from .._formats import eopf, recognition
 from .._formats.safe.arriving_files import require_finished
 from .._storage.folders import StoredFolder
-from .._storage.opener import Opener, Place, may_be_archive
+from .._storage.open_archives import may_be_archive
+from .._storage.opener import Opener
+from .._storage.place import Place
 from .._storage.s3 import NO_SUCH_KEY
-from .discovery import locate
-from .findings import Finding
 from .tree import Search
 
-Answer = TypeVar("Answer")
 
-_MAX_ATTEMPTS = 500  # a product is tried that often only while other processes keep changing it
-
-
-def read_product(path: PathLike, read: Callable[[StoredFolder], Answer]) -> Answer:
-    """What `read` makes of the one product at `path`. Any error starts with the product's name."""
-    with closing(Opener()) as opener:
-        finding = locate(path, opener)
-        with errors_about(finding.place.shown):
-            return work_on(finding, opener, read)
-
-
-def work_on(finding: Finding, opener: Opener, work: Callable[[StoredFolder], Answer]) -> Answer:
-    """Open the product and do the work on it, or raise what the search has found."""
-    place = finding.place
-    if finding.error is None:
-        try:
-            return _undisturbed(place, opener, work)
-        except MissingFilesError as error:
-            _require_at_rest(error, place)
-            raise
-        except (RespecError, FileNotFoundError) as error:
-            # A file can also be missing for a moment, between a colleague's restore and patch.
-            if explain(error).kind not in ("damaged", "not_found"):
-                raise
-    elif not shows_damage(finding.error):
-        raise explain(finding.error)
-
-    try:
-        if finding.error is not None:
-            raise _found_again(finding.error, place, opener)
-        return _undisturbed(place, opener, work)
-    except RespecError as error:
-        if shows_damage(error):
-            _require_proof(error, place, opener)
-        raise
-
-
-def _undisturbed(place: Place, opener: Opener, work: Callable[[StoredFolder], Answer]) -> Answer:
-    """Start again whenever another process has come between."""
-    for _ in range(_MAX_ATTEMPTS - 1):
-        with suppress(OvertakenError), opener.open(place) as source:
-            return work(source)
-    with opener.open(place) as source:
-        return work(source)
-
-
-def _found_again(error: RespecError, place: Place, opener: Opener) -> RespecError:
+def found_again(error: RespecError, place: Place, opener: Opener) -> RespecError:
     """The search's error as it is now. In a long batch, a download that was cut off then may have ended since."""
     if not place.is_file or place.inside or named_as_export(place.path):
         return explain(error)
@@ -105,14 +48,14 @@ def _found_again(error: RespecError, place: Place, opener: Opener) -> RespecErro
     )
 
 
-def _require_proof(damage: RespecError, place: Place, opener: Opener) -> None:
+def require_proof(damage: RespecError, place: Place, opener: Opener) -> None:
     """Raise another kind of error if the damage is in doubt."""
     try:
         require_spare_memory()
         _require_still_there(place, opener)
         if place.is_file and not place.in_multi_product_archive:
             _require_download_name(damage, opener.outermost_folder(place), holds_product=bool(place.inside))
-        _require_at_rest(damage, place)
+        require_at_rest(damage, place)
         if place.inside or not place.is_file:
             with opener.open(place) as source:
                 _require_nothing_else(damage, source, stands_for_archive=not place.in_multi_product_archive)
@@ -129,7 +72,7 @@ def _require_still_there(place: Place, opener: Opener) -> None:
         raise ProductError(*NO_SUCH_KEY, kind="not_found")
 
 
-def _require_at_rest(fault: RespecError, place: Place) -> None:
+def require_at_rest(fault: RespecError, place: Place) -> None:
     """Raise if a download may still be running. In an object store, a file appears only once it is whole."""
     for path in () if place.is_remote else _parts_on_disk(place):
         with suppress(FileNotFoundError):

@@ -10,12 +10,11 @@ from typing import NamedTuple
 from .._core.errors import ProductError, RespecError, UsageError
 from .._core.foreign_names import named_as_archive
 from .._core.product_names import NETCDF_ENDINGS, is_product_name
-from .._files.paths import as_path, is_url
+from .._files.paths import PathLike, as_path, is_url
 from .._files.sniff import is_tar, is_zip
-from .._files.source import PathLike
 from .._formats import recognition
 from .._storage.folders import DiskFolder
-from .._storage.opener import Place
+from .._storage.place import Place
 from .._storage.s3 import S3Store
 
 NO_SUCH_FILE = "no such file or folder", "Check the path."

@@ -13,11 +13,8 @@ from .._core.errors import (
     ProductError,
     RespecError,
     SkippableError,
-    as_text,
-    explain,
-    is_systems_fault,
-    shows_damage,
 )
+from .._core.faults import explain, is_systems_fault, shows_damage
 from .._core.foreign_names import final_name, is_incidental, is_never_searched, named_as_archive, parse_download_name
 from .._core.product_names import (
     DATA,
@@ -29,16 +26,17 @@ from .._core.product_names import (
     named_as_export,
     starts_like_product_name,
 )
+from .._core.text import as_text
 from .._files import sniff
-from .._files.paths import real_path
-from .._files.source import PathLike
+from .._files.paths import PathLike, real_path
 from .._files.unfinished import UNFINISHED_DOWNLOAD
 from .._formats import recognition
 from .._formats.recognition import FolderKind
 from .._formats.snap.export import INDEX
 from .._storage.archive import IF_YOU_TRUST_IT
 from .._storage.folders import StoredFolder
-from .._storage.opener import NotAnArchiveError, OpenArchives, Place, may_be_archive
+from .._storage.open_archives import NotAnArchiveError, OpenArchives, may_be_archive
+from .._storage.place import Place
 from .findings import Finding, LookalikeError
 
 MAX_NESTING = 4

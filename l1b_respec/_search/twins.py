@@ -5,11 +5,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import PurePath
 
-from .._core.errors import ProductError, RespecError, SkippableError, explain, is_systems_fault, some_of
+from .._core.errors import ProductError, RespecError, SkippableError
+from .._core.faults import explain, is_systems_fault
 from .._core.foreign_names import is_side_folder, parse_download_name
 from .._core.product_names import may_change
+from .._core.text import some_of
 from .._formats import recognition
-from .._storage.opener import Opener, Place
+from .._storage.opener import Opener
+from .._storage.place import Place
 from .findings import Finding
 
 

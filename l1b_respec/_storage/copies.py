@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from .._core.errors import NO_ROOM, ErrorKind, ProductError
+from .._core.errors import ErrorKind, ProductError
+from .._core.faults import NO_ROOM
 from .._files import durable
 from .._files.changes import Change, CopyPlan, final_files
-from .._files.paths import lies_within
-from .._files.source import Source, require_writable_names
+from .._files.paths import lies_within, require_writable_names
+from .._files.source import Source
 from .copied_files import CopyOptions, fill
 from .folders import DiskFolder, StoredFolder
 from .lock import explaining_leftover, hidden_file_for, locked

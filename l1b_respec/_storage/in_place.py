@@ -12,7 +12,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from .._core import ctrl_c
-from .._core.errors import CHANGED_MEANWHILE, Caveat, ErrorKind, OvertakenError, ProductError
+from .._core.caveats import Caveat
+from .._core.errors import CHANGED_MEANWHILE, ErrorKind, OvertakenError, ProductError
 from .._core.product_names import LOCK, PREFIX, ZIP_LAYOUT, temporary_name
 from .._files import durable
 from .._files.changes import Change, KeepAsBackup, PutBack, Remove, Write, WriteLargeFiles, final_files
@@ -20,8 +21,8 @@ from .._files.paths import real_path
 from .archive import MAX_MEMBERS
 from .folders import StoredFolder
 from .lock import explaining_leftover, hidden_file_for, locked
-from .opener import Place
 from .permissions import is_write_protected, may_replace
+from .place import Place
 from .zip_archive import ZipArchive
 from .zip_rewrite import plan_new_zip
 

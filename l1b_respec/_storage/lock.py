@@ -10,9 +10,9 @@ from pathlib import Path
 
 from .._core.errors import ProductError
 from .._core.product_names import PREFIX
+from .._files.checksums import md5_of
 from .._files.durable import if_supported, retry_while_busy
 from .._files.file_status import refusal_of_lock
-from .._files.source import md5_of
 from .permissions import share_with_group
 
 WAIT_SECONDS = 600

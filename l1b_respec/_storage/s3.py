@@ -8,7 +8,8 @@ from contextlib import contextmanager, suppress
 from functools import cached_property
 from typing import IO, Any, cast
 
-from .._core.errors import ProductError, RespecError, find_cause, shows_damage
+from .._core.errors import ProductError, RespecError
+from .._core.faults import find_cause, shows_damage
 from .._files.sniff import HEAD_BYTES
 from .._files.source import FileTimes, Listing
 from .archive import ArchiveFile

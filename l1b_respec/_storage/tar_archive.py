@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from typing import IO, Any, cast
 
 from .._core import progress
-from .._core.errors import decoding
+from .._core.faults import decoding
 from .._files import sniff
 from .._files.unfinished import is_recent, unfinished_error
 from .archive import MAX_MEMBERS, Archive, ArchiveFile

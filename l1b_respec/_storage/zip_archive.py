@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, Any
 
-from .._core.errors import ProductError, decoding, explain
+from .._core.errors import ProductError
+from .._core.faults import decoding, explain
 from .archive import Archive, ArchiveFile
 
 _MAX_DIRECTORY_BYTES = 4 * 2**20

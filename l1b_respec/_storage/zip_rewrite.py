@@ -12,11 +12,14 @@ from itertools import pairwise
 from typing import IO, BinaryIO, NamedTuple, TypeAlias
 
 from .._core import progress
-from .._core.errors import FETCH_AGAIN, Caveat, ProductError, reading_back, require_known_format
+from .._core.caveats import Caveat
+from .._core.errors import FETCH_AGAIN, ProductError, require_known_format
+from .._core.faults import reading_back
 from .._core.product_names import ZIP_LAYOUT
 from .._files.changes import Change, FinalFiles, KeepAsBackup, PutBack, Write, WriteLargeFiles, final_files
+from .._files.checksums import md5_of
 from .._files.copying import DISK_BLOCK_BYTES, copy_range, write_behind
-from .._files.source import FileTimes, md5_of
+from .._files.source import FileTimes
 from . import zip_records
 from .archive import ArchiveFile, member_parts
 from .folders import ZipFolder

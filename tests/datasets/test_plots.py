@@ -9,8 +9,8 @@ from support import cli, python, table
 from l1b_respec._datasets.characterisation import view_with_model
 from l1b_respec._datasets.plots import drift_figure, product_figure
 from l1b_respec._model.lut_finder import LutFinder
+from l1b_respec._operations.opening import read_product
 from l1b_respec._operations.options import Options
-from l1b_respec._search.proof import read_product
 
 
 def test_the_product_figure_shows_the_values(product, lut):

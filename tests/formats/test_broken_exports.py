@@ -46,7 +46,7 @@ def test_a_file_on_which_hdf5_loops_is_named(distributed, tmp_path):
     content = bytearray((distributed / "instrument_data.nc").read_bytes())
     content[content.find(b"GCOL") + 216] ^= 1  # the length of an object in HDF5's heap
     (tmp_path / "loops.nc").write_bytes(content)
-    code = "import l1b_respec._cli as c, l1b_respec._core.progress as p; p.STALL_SECONDS = 1; c.program()"
+    code = "import l1b_respec._cli as c, l1b_respec._netcdf.stalls as p; p.STALL_SECONDS = 1; c.program()"
     with started(sys.executable, "-c", code, "inspect", tmp_path, stderr=subprocess.PIPE, text=True) as running:
         assert running.stderr.readline().startswith(f"{tmp_path / 'loops.nc'}: reading it has made no progress")
 

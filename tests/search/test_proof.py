@@ -7,7 +7,7 @@ from support import DATA, aged, cut, python, reseal, zip_up
 from synthetic_exports import write
 
 import l1b_respec as respec
-from l1b_respec._search.proof import read_product
+from l1b_respec._operations.opening import read_product
 
 
 @pytest.mark.fresh

@@ -5,14 +5,9 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from ..._core.errors import (
-    Caveat,
-    NotRestorableError,
-    ProductError,
-    RespecError,
-    as_fault,
-    shows_damage,
-)
+from ..._core.caveats import Caveat
+from ..._core.errors import NotRestorableError, ProductError, RespecError
+from ..._core.faults import as_fault, shows_damage
 from ..._core.instrument import TABLES
 from ..._core.product_names import (
     BACKUPS,
@@ -27,7 +22,9 @@ from ..._core.product_names import (
     is_temporary,
 )
 from ..._files.changes import Change, CopyPlan
-from ..._files.source import Source, inside_parts, md5_of
+from ..._files.checksums import md5_of
+from ..._files.paths import inside_parts
+from ..._files.source import Source
 from ..agreement import agreed
 from ..product import Correction, Hints, Interruption, OnScene, Product, Scene, State, View, ignore_scene
 from ..provenance import Provenance

@@ -4,7 +4,8 @@ import io
 from collections.abc import Collection
 
 from ..._core.foreign_names import Sign, final_names
-from ..._files.source import ListedFile, Source
+from ..._files.checksums import ListedFile
+from ..._files.source import Source
 from ..._files.unfinished import unfinished_error
 from ..._netcdf.header import is_cut_off
 

@@ -9,11 +9,13 @@ from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from ..._core.errors import NotRestorableError, ProductError, is_systems_fault, require_known_format
+from ..._core.errors import NotRestorableError, ProductError, require_known_format
+from ..._core.faults import is_systems_fault
 from ..._core.instrument import TABLES
 from ..._core.product_names import BACKUPS, DATA, LOCK, MANIFEST, PREFIX, RECORD, ZIP_LAYOUT, is_temporary
 from ..._files.changes import Change, KeepAsBackup, PutBack, Remove, Write
-from ..._files.source import Source, md5_of
+from ..._files.checksums import md5_of
+from ..._files.source import Source
 from ..product import Correction, State, Tables
 from . import instrument_data
 from .manifest import Manifest, parse_manifest

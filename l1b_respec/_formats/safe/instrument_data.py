@@ -7,7 +7,8 @@ from typing import NamedTuple
 import netCDF4
 import numpy as np
 
-from ..._core.errors import ProductError, errors_about, reading_back
+from ..._core.errors import ProductError
+from ..._core.faults import errors_about, reading_back
 from ..._core.instrument import Array
 from ..._core.product_names import DATA
 from ..._files.copying import require_space

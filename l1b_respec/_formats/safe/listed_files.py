@@ -14,11 +14,13 @@ from typing import NamedTuple
 import netCDF4
 
 from ..._core import progress
-from ..._core.errors import FETCH_AGAIN, ErrorKind, ProductError, RespecError, as_fault, one_error_for
+from ..._core.errors import FETCH_AGAIN, ErrorKind, ProductError, RespecError
+from ..._core.faults import as_fault, one_error_for
 from ..._core.product_names import names_within
 from ..._files import sniff
+from ..._files.checksums import ListedFile
 from ..._files.file_threads import for_each_file
-from ..._files.source import ListedFile, Source
+from ..._files.source import Source
 from ..._netcdf import netcdf
 from ..._netcdf.header import has_appendix
 from ..._netcdf.netcdf import BytesOrPath

@@ -8,12 +8,15 @@ from urllib.parse import unquote
 
 from lxml import etree
 
-from ..._core.errors import FETCH_AGAIN, Caveat, ProductError, SkippableError
+from ..._core.caveats import Caveat
+from ..._core.errors import FETCH_AGAIN, ProductError, SkippableError
 from ..._core.instrument import MAX_ORBIT, PLATFORMS, platform_mentioned
 from ..._core.product_names import DATA, MANIFEST
 from ..._core.times import parse_time, processing_time_in
 from ..._files import sniff
-from ..._files.source import ListedFile, Source, inside_parts
+from ..._files.checksums import ListedFile
+from ..._files.paths import inside_parts
+from ..._files.source import Source
 from .. import xml_files
 from ..product import Scene
 from ..tables import START_AFRESH

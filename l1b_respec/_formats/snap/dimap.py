@@ -9,12 +9,15 @@ from pathlib import Path
 import numpy as np
 from lxml import etree
 
-from ..._core.errors import ProductError, shows_damage
+from ..._core.errors import ProductError
+from ..._core.faults import shows_damage
 from ..._core.instrument import Array
 from ..._files import sniff
 from ..._files.changes import Change, Write, WriteLargeFiles
+from ..._files.checksums import md5_of
 from ..._files.copying import write_behind
-from ..._files.source import Source, inside_parts, md5_of
+from ..._files.paths import inside_parts
+from ..._files.source import Source
 from ..._netcdf.values import Packing
 from .. import xml_files
 from ..export_origin import ExportMetadata

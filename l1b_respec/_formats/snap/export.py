@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._core.errors import NothingToCorrectError, ProductError, SkippableError, some_of
+from ..._core.errors import NothingToCorrectError, ProductError, SkippableError
 from ..._core.instrument import ALL_BANDS, DETECTORS, TABLES, Array, platform_mentioned
+from ..._core.text import some_of
 from ..._core.times import parse_english_time, parse_time
 from ..._netcdf.netcdf import whole_number
 from ..._netcdf.values import Packing

@@ -12,7 +12,8 @@ import netCDF4
 import numpy as np
 
 from ..._core import progress
-from ..._core.errors import NothingToCorrectError, ProductError, SkippableError, reading_back
+from ..._core.errors import NothingToCorrectError, ProductError, SkippableError
+from ..._core.faults import reading_back
 from ..._core.instrument import DETECTORS, Array
 from ..._files.changes import Change, WriteLargeFiles
 from ..._files.copying import copy_file, require_space
