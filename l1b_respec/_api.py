@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ._batch import Batch, new_batch
+from ._batch.batch import Batch, new_batch
 from ._core.arguments import BandsLike, OrbitLike, PlatformLike
 from ._core.caveats import Caveat
 from ._files.paths import PathLike

@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from .._api import inspect_many, patch_many, restore_many, verify_many
-from .._batch import Batch, records_of
+from .._batch.batch import Batch, records_of
 from .._core.errors import RespecError, UsageError
 from .._core.foreign_names import has_product_ending
 from .._core.instrument import platform_mentioned

@@ -14,7 +14,7 @@ from .._core.instrument import DETECTORS, Bands
 from .._core.text import as_valid_text
 from .._core.version import __version__
 from .._files.source import Source
-from .._formats import format_of
+from .._formats.choice import format_of
 from .._formats.product import View
 from .._model.lut import Model
 from .._model.lut_finder import LutsLike

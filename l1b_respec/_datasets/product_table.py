@@ -13,7 +13,7 @@ from .._core.instrument import ALL_BANDS, TABLES, band_rows
 from .._core.text import as_valid_text
 from .._files.paths import PathLike
 from .._files.source import Source
-from .._formats import format_of
+from .._formats.choice import format_of
 from .._formats.product import DetectorIndex, View
 from .._model.lut import PIXEL_METHODS, Model
 from .._model.lut_finder import LutsLike

@@ -10,7 +10,7 @@ from .._core.faults import one_error_for
 from .._core.instrument import Array, by_camera, format_bands
 from .._core.text import some_of
 from .._files.source import Source
-from .._formats import format_of
+from .._formats.choice import format_of
 from .._formats.product import Product, State
 from .._model.lut import Model
 from .._search.findings import Finding

@@ -7,7 +7,8 @@ from .._core.errors import (
     SkippableError,
 )
 from .._files.changes import Change
-from .._formats import format_of, safe
+from .._formats import safe
+from .._formats.choice import format_of
 from .._formats.export_origin import provenance_if_sound
 from .._storage import in_place
 from .._storage.folders import StoredFolder

@@ -11,7 +11,7 @@ from .._core.text import some_of
 from .._files.changes import Change, CopyPlan
 from .._files.checksums import md5_of
 from .._files.source import Source
-from .._formats import format_of
+from .._formats.choice import format_of
 from .._formats.product import Product
 from .._model.lut import Model
 from .._storage import copies

@@ -7,7 +7,7 @@ from .._core.caveats import refuse_warnings
 from .._core.errors import ProductError
 from .._core.instrument import TABLES
 from .._files.changes import Change
-from .._formats import format_of
+from .._formats.choice import format_of
 from .._formats.product import Correction, Product
 from .._formats.provenance import Provenance
 from .._model.lut import Model

@@ -31,7 +31,7 @@ print(heard)
 
 INTERRUPTED_FINALISER = """
 import signal, time, weakref
-import l1b_respec._cli as cli
+import l1b_respec._cli.entry as cli
 
 def main(environment):
     try:

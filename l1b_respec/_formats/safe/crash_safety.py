@@ -41,7 +41,7 @@ class LatestPatch:
 
 
 @dataclass(frozen=True)
-class Record:
+class BackupRecord:
     """The hidden file that describes the backup and the latest patch."""
 
     originals: dict[str, Original]  # by file name; empty without a backup
@@ -56,13 +56,13 @@ class Record:
         return bool(self.originals) and (md5 == self.originals[name].md5 or md5 in self.written)
 
 
-def _parse_record(raw: bytes) -> Record | None:
+def _parse_record(raw: bytes) -> BackupRecord | None:
     """The record in these bytes, or None if it is damaged."""
     try:
         fields = json.loads(raw)
         require_known_format(fields["format_version"], RECORD, FORMAT_VERSION)
         originals = {name: Original(**original) for name, original in fields["originals"].items()}
-        record = Record(originals, tuple(fields["written"]), LatestPatch(**fields["step"]))
+        record = BackupRecord(originals, tuple(fields["written"]), LatestPatch(**fields["step"]))
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         return None
     return record if set(originals) in (set(), {DATA, MANIFEST}) else None
@@ -75,7 +75,7 @@ class Snapshot:
     source: Source
     manifest: Manifest
     data: bytes
-    record: Record | None
+    record: BackupRecord | None
     hidden: frozenset[str]  # the names of our files, but for the lock
     links: dict[str, str | None]  # where each of the two files points, if it is a symbolic link
 
@@ -202,7 +202,7 @@ def patch_steps(snapshot: Snapshot, data: bytes, correction: Correction, *, are_
         # `restore` may replace only what holds none of anybody's edits.
         written += [step.data_after] if correction.from_backup else []
         written += [step.manifest_after] if snapshot.is_original_or_ours(MANIFEST) else []
-    record = Record(originals, tuple(dict.fromkeys(written)), step)
+    record = BackupRecord(originals, tuple(dict.fromkeys(written)), step)
     steps += [Write(RECORD, record.to_bytes(), MANIFEST), Write(DATA, data, DATA), Write(MANIFEST, manifest, MANIFEST)]
     return steps if originals else [*steps, Remove(RECORD)]
 
