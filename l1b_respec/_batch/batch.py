@@ -58,6 +58,6 @@ def new_batch(job: Job, paths: PathLike | Iterable[PathLike], jobs: int | None, 
     """Check the arguments and search for the products now. The work waits until the batch is read."""
     if jobs is not None and (not isinstance(jobs, Integral) or jobs < 1):
         raise UsageError(f"the number of jobs must be a whole number from 1, not {jobs!r}.")
-    findings = job.find(paths)
-    records = run_anywhere(job, findings, None if jobs is None else int(jobs), client)
-    return Batch(f"{job.command}_many", naming_rivals(records), len(findings))
+    candidates = job.find(paths)
+    records = run_anywhere(job, candidates, None if jobs is None else int(jobs), client)
+    return Batch(f"{job.command}_many", naming_rivals(records), len(candidates))

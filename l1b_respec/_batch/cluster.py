@@ -15,7 +15,7 @@ from .._core.errors import RespecError, UsageError
 from .._core.progress import logger
 from .._operations.job import Job
 from .._operations.record import Record
-from .._search.findings import Finding
+from .._search.candidates import Candidate
 from .chunks import Chunk, new_task_key, split
 
 CONNECT_SECONDS = 10
@@ -53,7 +53,7 @@ def _shared(job: Job) -> Job:
 def _run_unless_stopped(batch: str, chunk: Chunk, job: Job) -> list[Record]:
     _at_work.append(batch)  # before the look at `_stopped`, so that `_stop` cannot miss this task
     try:
-        return [job.attempt(finding) for finding in chunk if batch not in _stopped]
+        return [job.attempt(candidate) for candidate in chunk if batch not in _stopped]
     finally:
         _at_work.remove(batch)
 
@@ -64,11 +64,11 @@ def _stop(batch: str) -> bool:
     return batch in _at_work
 
 
-def run_on_cluster(client: Client, job: Job, findings: list[Finding], max_tasks: int | None) -> Iterator[Record]:
+def run_on_cluster(client: Client, job: Job, candidates: list[Candidate], max_tasks: int | None) -> Iterator[Record]:
     if client.status != "running":
         raise UsageError("the dask client is closed", "Read the results inside its `with` block, or give an open one.")
     threads = max(1, sum(client.nthreads().values()))
-    waiting = deque(split(job, findings, threads))
+    waiting = deque(split(job, candidates, threads))
     running: dict[Future[list[Record]], Chunk] = {}
     limit = max_tasks or max(_MIN_TASKS_IN_FLIGHT, 4 * threads)
     # The job holds the LUTs, so all tasks share one. Unlike scattered data, a task's result survives a lost worker.
@@ -93,7 +93,7 @@ def run_on_cluster(client: Client, job: Job, findings: list[Finding], max_tasks:
                 results = future.result()
             except KilledWorker:
                 results = [job.report_lost(chunk[0], "it killed several workers")] if len(chunk) == 1 else []
-                waiting.extend([finding] for finding in chunk if len(chunk) > 1)
+                waiting.extend([candidate] for candidate in chunk if len(chunk) > 1)
             except (CancelledError, OSError) as error:
                 raise RespecError(
                     "the dask cluster went away", "Run the command again: it resumes.", kind="system"

@@ -21,7 +21,7 @@ from .._core import ctrl_c
 from .._core.errors import RespecError
 from .._operations.job import Job
 from .._operations.record import Record
-from .._search.findings import Finding
+from .._search.candidates import Candidate
 from . import local_worker
 from .chunks import NO_WORKERS, Chunk, new_task_key, split
 
@@ -34,9 +34,9 @@ _CHUNKS_PER_WORKER = 4  # in one round
 _ATTEMPTS = 3
 
 
-def run_locally(job: Job, findings: list[Finding], workers: int) -> Iterator[Record]:
+def run_locally(job: Job, candidates: list[Candidate], workers: int) -> Iterator[Record]:
     """Compute a few chunks for each worker at a time. Nothing runs while the caller reads their results."""
-    chunks, size = list(split(job, findings, workers)), _CHUNKS_PER_WORKER * workers
+    chunks, size = list(split(job, candidates, workers)), _CHUNKS_PER_WORKER * workers
     rounds = deque(chunks[start : start + size] for start in range(0, len(chunks), size))
     deaths: Counter[str] = Counter()
     while rounds:
@@ -48,7 +48,7 @@ def run_locally(job: Job, findings: list[Finding], workers: int) -> Iterator[Rec
                     rounds.popleft()
         except BrokenProcessPool:
             # A dead worker takes the whole round with it. Halving the round finds a product that kills workers.
-            suspects = [finding for chunk in rounds.popleft() for finding in chunk]
+            suspects = [candidate for chunk in rounds.popleft() for candidate in chunk]
             if len(suspects) > 1:
                 halves = suspects[: len(suspects) // 2], suspects[len(suspects) // 2 :]
                 rounds.extendleft(list(split(job, half, workers)) for half in reversed(halves))

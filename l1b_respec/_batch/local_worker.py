@@ -36,7 +36,7 @@ def run(chunk: Chunk) -> list[Record]:
     with _is_working:
         if _is_stopping.is_set():
             raise KeyboardInterrupt
-        return [_job.attempt(finding) for finding in chunk]
+        return [_job.attempt(candidate) for candidate in chunk]
 
 
 def _interrupt_work(*_: object) -> None:

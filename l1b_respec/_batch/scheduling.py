@@ -12,7 +12,7 @@ from .._core.instrument import PLATFORM_LETTERS
 from .._core.product_names import platforms_in_name
 from .._operations.job import Job
 from .._operations.record import Record
-from .._search.findings import Finding
+from .._search.candidates import Candidate
 from .chunks import NO_WORKERS, is_slow, units_of_work
 
 if TYPE_CHECKING:
@@ -25,28 +25,28 @@ _REMOTE_WORKERS = 3
 
 
 def run_anywhere(
-    job: Job, findings: list[Finding], jobs: int | None, client: "Client | None"
+    job: Job, candidates: list[Candidate], jobs: int | None, client: "Client | None"
 ) -> Generator[Record, None, None]:
     """Results as they finish. Closing the generator stops the work, with every product whole."""
-    remote = any(finding.place.is_remote for finding in findings)
-    workers = _local_workers(job, findings, jobs, remote=remote) if client is None else 0
+    remote = any(candidate.place.is_remote for candidate in candidates)
+    workers = _local_workers(job, candidates, jobs, remote=remote) if client is None else 0
     if client is not None:
         from .cluster import run_on_cluster
 
         job.opener.close()
-        _resolve_luts(job, findings)
-        yield from run_on_cluster(client, job, findings, (jobs or _REMOTE_WORKERS) if remote else None)
+        _resolve_luts(job, candidates)
+        yield from run_on_cluster(client, job, candidates, (jobs or _REMOTE_WORKERS) if remote else None)
     elif workers > 1:
         with _loading_dask():
             from .local import run_locally
 
         job.opener.close()
-        _resolve_luts(job, findings)
+        _resolve_luts(job, candidates)
         job.options.luts.unload()
-        yield from run_locally(job, findings, workers)
+        yield from run_locally(job, candidates, workers)
     else:
         with closing(job.opener):
-            yield from map(job.attempt, findings)
+            yield from map(job.attempt, candidates)
 
 
 @contextmanager
@@ -58,9 +58,9 @@ def _loading_dask() -> Iterator[None]:
         raise RespecError(f"{NO_WORKERS[0]} ({error!r})", NO_WORKERS[1], kind="system") from error
 
 
-def _local_workers(job: Job, findings: list[Finding], jobs: int | None, *, remote: bool) -> int:
+def _local_workers(job: Job, candidates: list[Candidate], jobs: int | None, *, remote: bool) -> int:
     """How many processes are worth starting."""
-    units = units_of_work(findings)
+    units = units_of_work(candidates)
     slow = sum(is_slow(job, unit[0]) for unit in units)
     worthwhile = slow // _COPIES_PER_WORKER + (len(units) - slow) // _PRODUCTS_PER_WORKER
     if worthwhile < 2 or jobs == 1 or _must_work_alone():
@@ -90,14 +90,14 @@ def _must_work_alone() -> bool:
     return multiprocessing is not None and bool(multiprocessing.current_process().daemon)
 
 
-def _resolve_luts(job: Job, findings: list[Finding]) -> None:
+def _resolve_luts(job: Job, candidates: list[Candidate]) -> None:
     """Settle every LUT here, since workers may share neither our cache nor our environment."""
-    if job.command == "restore" or not findings:
+    if job.command == "restore" or not candidates:
         return
     # Names only serve to avoid a download that nothing needs. A product with no platform in its name may need any.
     needed = {job.options.platform}
-    for finding in findings:
-        needed |= platforms_in_name(os.path.basename(finding.place.shown)) or set(PLATFORM_LETTERS)
+    for candidate in candidates:
+        needed |= platforms_in_name(os.path.basename(candidate.place.shown)) or set(PLATFORM_LETTERS)
     for platform in PLATFORM_LETTERS:
         with suppress(LutError):  # kept by the finder, for the products that need this LUT
             job.options.luts.get(platform, download=platform in needed)

@@ -13,7 +13,7 @@ from .._files.source import Source
 from .._formats.choice import format_of
 from .._formats.product import Product, State
 from .._model.lut import Model
-from .._search.findings import Finding
+from .._search.candidates import Candidate
 from .comparison import AGREEMENT_NM, Comparison, Need, compare, warnings_for
 from .in_place_change import USE_OUTPUT
 from .options import Options
@@ -25,9 +25,9 @@ _INTERRUPTED = "a patch or restore was interrupted, or is running now"
 _FINISH = "Run `patch` or `restore` to finish it"
 
 
-def inspect(finding: Finding, source: Source, options: Options, record: Record) -> None:
+def inspect(candidate: Candidate, source: Source, options: Options, record: Record) -> None:
     """Tell the product's state, and how far it is from the model."""
-    product = _read(finding, source, options, record)
+    product = _read(candidate, source, options, record)
     record.status, record.note = _state_in_words(product)
     try:
         model = model_for(product, options)
@@ -42,9 +42,9 @@ def inspect(finding: Finding, source: Source, options: Options, record: Record) 
     record.shifts_nm = _camera_means(comparison.shift)
 
 
-def verify(finding: Finding, source: Source, options: Options, record: Record) -> None:
+def verify(candidate: Candidate, source: Source, options: Options, record: Record) -> None:
     """Raise unless the product is complete and whole, and follows the model."""
-    product = _read(finding, source, options, record)
+    product = _read(candidate, source, options, record)
     faults = _faults_of_files(product, options)
     try:
         _require_corrected(source, product, options, record)
@@ -82,13 +82,13 @@ def _faults_of_files(product: Product, options: Options) -> list[RespecError]:
     return [MissingFilesError(cause, remedy)]
 
 
-def _read(finding: Finding, source: Source, options: Options, record: Record) -> Product:
+def _read(candidate: Candidate, source: Source, options: Options, record: Record) -> Product:
     """Read the product. In a tree, an export that cannot be read is skipped, unless we made it."""
     form = format_of(source)
     try:
         product = form.read(source, options.hints, record.set_scene)
     except ProductError as error:
-        if form.IS_CHANGED_IN_PLACE or finding.is_named or type(error) is not ProductError:
+        if form.IS_CHANGED_IN_PLACE or candidate.is_named or type(error) is not ProductError:
             raise
         form.require_olci(source)
         metadata = form.export_metadata(source)

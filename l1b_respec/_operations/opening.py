@@ -7,8 +7,8 @@ from typing import TypeVar
 from .._core.errors import MissingFilesError, OvertakenError, RespecError
 from .._core.faults import errors_about, explain, shows_damage
 from .._files.paths import PathLike
+from .._search.candidates import Candidate
 from .._search.discovery import locate
-from .._search.findings import Finding
 from .._search.proof import found_again, require_at_rest, require_proof
 from .._storage.folders import StoredFolder
 from .._storage.opener import Opener
@@ -22,15 +22,15 @@ _MAX_ATTEMPTS = 500  # a product is tried that often only while other processes 
 def read_product(path: PathLike, read: Callable[[StoredFolder], Answer]) -> Answer:
     """What `read` makes of the one product at `path`. Any error starts with the product's name."""
     with closing(Opener()) as opener:
-        finding = locate(path, opener)
-        with errors_about(finding.place.shown):
-            return work_on(finding, opener, read)
+        candidate = locate(path, opener)
+        with errors_about(candidate.place.shown):
+            return work_on(candidate, opener, read)
 
 
-def work_on(finding: Finding, opener: Opener, work: Callable[[StoredFolder], Answer]) -> Answer:
+def work_on(candidate: Candidate, opener: Opener, work: Callable[[StoredFolder], Answer]) -> Answer:
     """Open the product and do the work on it, or raise what the search has found."""
-    place = finding.place
-    if finding.error is None:
+    place = candidate.place
+    if candidate.error is None:
         try:
             return _undisturbed(place, opener, work)
         except MissingFilesError as error:
@@ -40,12 +40,12 @@ def work_on(finding: Finding, opener: Opener, work: Callable[[StoredFolder], Ans
             # A file can also be missing for a moment, between a colleague's restore and patch.
             if explain(error).kind not in ("damaged", "not_found"):
                 raise
-    elif not shows_damage(finding.error):
-        raise explain(finding.error)
+    elif not shows_damage(candidate.error):
+        raise explain(candidate.error)
 
     try:
-        if finding.error is not None:
-            raise found_again(finding.error, place, opener)
+        if candidate.error is not None:
+            raise found_again(candidate.error, place, opener)
         return _undisturbed(place, opener, work)
     except RespecError as error:
         if shows_damage(error):

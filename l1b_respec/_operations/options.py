@@ -12,7 +12,7 @@ from .._files.paths import PathLike, as_path, is_url
 from .._formats.product import Hints
 from .._model.lut import METHODS, parse_method
 from .._model.lut_finder import LutFinder, LutsLike
-from .._search.targets import key_of
+from .._search.given_paths import key_of
 from .._storage.place import Place
 
 

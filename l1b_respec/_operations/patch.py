@@ -11,7 +11,7 @@ from .._formats.choice import format_of
 from .._formats.product import Correction, Product
 from .._formats.provenance import Provenance
 from .._model.lut import Model
-from .._search.findings import Finding
+from .._search.candidates import Candidate
 from .._storage import in_place
 from .._storage.folders import StoredFolder
 from .comparison import compare
@@ -37,9 +37,9 @@ def _advising_output() -> Iterator[None]:
 
 
 @_advising_output()
-def patch(finding: Finding, source: StoredFolder, options: Options, record: Record) -> None:
+def patch(candidate: Candidate, source: StoredFolder, options: Options, record: Record) -> None:
     """Read the product, evaluate the model, decide, and write."""
-    place, is_in_place = finding.place, options.output is None
+    place, is_in_place = candidate.place, options.output is None
     if is_in_place:
         in_place.require_local(place)
         require_safe_format(source, "patch", record)

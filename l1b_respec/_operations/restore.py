@@ -4,14 +4,14 @@ from .._core.errors import (
     NotRestorableError,
 )
 from .._formats import safe
-from .._search.findings import Finding
+from .._search.candidates import Candidate
 from .._storage.folders import StoredFolder
 from .in_place_change import install_in_place, require_changeable, require_safe_format
 from .options import Options
 from .record import Record
 
 
-def restore(finding: Finding, source: StoredFolder, options: Options, record: Record) -> None:
+def restore(candidate: Candidate, source: StoredFolder, options: Options, record: Record) -> None:
     """Put the backup in place of the patched files."""
     require_safe_format(source, "restore", record)
     plan = safe.plan_restore(source, record.set_scene)
@@ -19,8 +19,8 @@ def restore(finding: Finding, source: StoredFolder, options: Options, record: Re
     if plan.refusal:
         raise plan.refusal
     is_patched, changes = plan.is_patched(), plan.repair + plan.changes
-    require_changeable(finding.place, source, changes, record)
-    install_in_place(finding.place, source, changes, record)
+    require_changeable(candidate.place, source, changes, record)
+    install_in_place(candidate.place, source, changes, record)
     if is_patched and not plan.changes:
         raise NotRestorableError(
             "there is no backup: `patch --no-backup` was used, or the product's hidden files were removed",

@@ -10,20 +10,20 @@ from .._core.product_names import named_as_export
 from .._formats import recognition
 from .._storage.opener import Opener
 from .._storage.place import Place
-from .findings import Finding
+from .candidates import Candidate
 
 
-def without_copies(findings: list[Finding], in_output: set[Place], opener: Opener) -> list[Finding]:
+def without_copies(candidates: list[Candidate], in_output: set[Place], opener: Opener) -> list[Candidate]:
     """Leave out what lies in the output folder and is patched, or has the name that a source's copy gets."""
     if not in_output:
-        return findings
-    sources = [each.place for each in findings if each.place not in in_output or each.place.inside]
+        return candidates
+    sources = [each.place for each in candidates if each.place not in in_output or each.place.inside]
     names = {name for place in sources for name in _names_of_copy(place, is_in_output=place in in_output)}
 
     def is_copy(place: Place) -> bool:
         return PurePath(place.path).name in names or (not place.is_file and _is_patched(place, opener))
 
-    return [each for each in findings if each.place not in in_output or not is_copy(each.place)]
+    return [each for each in candidates if each.place not in in_output or not is_copy(each.place)]
 
 
 def _names_of_copy(source: Place, *, is_in_output: bool) -> set[str]:

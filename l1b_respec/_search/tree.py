@@ -37,7 +37,7 @@ from .._storage.archive import IF_YOU_TRUST_IT
 from .._storage.folders import StoredFolder
 from .._storage.open_archives import NotAnArchiveError, OpenArchives, may_be_archive
 from .._storage.place import Place
-from .findings import Finding, LookalikeError
+from .candidates import Candidate, LookalikeError
 
 MAX_NESTING = 4
 _STRAY_FILES = (
@@ -68,17 +68,17 @@ class Search:
         self._archives, self._on_product = archives, on_product
         self._visited: set[str] = set()
 
-    def _product_at(self, place: Place) -> Finding:
+    def _product_at(self, place: Place) -> Candidate:
         self._on_product()
-        return Finding(place)
+        return Candidate(place)
 
-    def in_folder(self, folder: StoredFolder, place: Place, *, in_product: bool = False) -> Iterator[Finding]:
+    def in_folder(self, folder: StoredFolder, place: Place, *, in_product: bool = False) -> Iterator[Candidate]:
         try:
             yield from self._in_folder(folder, place, in_product=in_product)
         except Exception as error:  # no entry may stop the search, whichever library fails on it
-            yield Finding.of_error(place, error)
+            yield Candidate.of_error(place, error)
 
-    def _in_folder(self, folder: StoredFolder, place: Place, *, in_product: bool) -> Iterator[Finding]:
+    def _in_folder(self, folder: StoredFolder, place: Place, *, in_product: bool) -> Iterator[Candidate]:
         kind = recognition.kind_of(folder, folder.listing())
         entries = self._in_entries(folder, place, kind, in_product=in_product or kind is FolderKind.PRODUCT)
         match kind:
@@ -94,7 +94,7 @@ class Search:
                 yield from entries
             case FolderKind.STRAY_FILES:
                 yield from entries
-                yield Finding.of_error(place, LookalikeError(*_STRAY_FILES))
+                yield Candidate.of_error(place, LookalikeError(*_STRAY_FILES))
             case FolderKind.NAMED_LIKE_A_PRODUCT:
                 below = list(entries)
                 yield from below
@@ -103,15 +103,15 @@ class Search:
             case FolderKind.FOREIGN:
                 pass
 
-    def _without_product_files(self, folder: StoredFolder, place: Place) -> Finding:
-        """The finding for a folder that has a product's name, but neither its files nor a product below it."""
+    def _without_product_files(self, folder: StoredFolder, place: Place) -> Candidate:
+        """The candidate for a folder that has a product's name, but neither its files nor a product below it."""
         if recognition.other_entries(folder) and not is_other_product_name(folder.name):
-            return Finding.of_error(place, LookalikeError(*_ONLY_THE_NAME))
+            return Candidate.of_error(place, LookalikeError(*_ONLY_THE_NAME))
         return self._product_at(place)
 
     def _in_entries(
         self, folder: StoredFolder, place: Place, kind: FolderKind, *, in_product: bool
-    ) -> Iterator[Finding]:
+    ) -> Iterator[Candidate]:
         """In a product no link is followed, since naming one product must never change anything outside it."""
         files, folders = folder.listing()
         files = files if kind is FolderKind.PLAIN else recognition.foreign_files(folder)
@@ -121,7 +121,7 @@ class Search:
         for name in folders:
             child, at = folder.child(name), place.below(name, is_file=False)
             if in_product and folder.link_target(name):
-                yield Finding.of_error(at, NotSearchedError(*_LINK_IN_PRODUCT))
+                yield Candidate.of_error(at, NotSearchedError(*_LINK_IN_PRODUCT))
             else:
                 yield from self.in_folder(child, at, in_product=in_product)
         for name in files:
@@ -132,7 +132,7 @@ class Search:
             except Exception as error:  # no file may stop the search
                 found = self._unreadable_file(folder, name, at, error)
             if found and in_product and folder.link_target(name) and os.path.exists(at.path):
-                found = [Finding.of_error(at, NotSearchedError(*_LINK_IN_PRODUCT))]
+                found = [Candidate.of_error(at, NotSearchedError(*_LINK_IN_PRODUCT))]
             yield from found
 
     def _is_first_visit(self, folder: StoredFolder) -> bool:
@@ -144,22 +144,22 @@ class Search:
         self._visited.add(identity)
         return is_first
 
-    def _in_file(self, folder: StoredFolder, name: str, place: Place) -> list[Finding]:
+    def _in_file(self, folder: StoredFolder, name: str, place: Place) -> list[Candidate]:
         download = parse_download_name(name)
         should_hold_product = is_product_name(download.stem)
         if final := final_name(name, folder.name):
             if should_hold_product or starts_like_product_name(download.stem):
-                return [Finding.of_error(place, ProductError(*UNFINISHED_DOWNLOAD, kind="unfinished"))]
+                return [Candidate.of_error(place, ProductError(*UNFINISHED_DOWNLOAD, kind="unfinished"))]
             if named_as_archive(final) and not is_other_product_name(name):  # it may be an order
                 raise NotSearchedError(*UNFINISHED_DOWNLOAD, kind="unfinished")
             if _starts_like_archive_of_product(folder, name):
-                return [Finding.of_error(place, ProductError(*UNFINISHED_DOWNLOAD, kind="unfinished"))]
+                return [Candidate.of_error(place, ProductError(*UNFINISHED_DOWNLOAD, kind="unfinished"))]
             return []
         if not (should_hold_product or named_as_archive(name)):
             return self._in_other_file(folder, name, place)
         return self.in_archive(folder, name, place)
 
-    def _in_other_file(self, folder: StoredFolder, name: str, place: Place) -> list[Finding]:
+    def _in_other_file(self, folder: StoredFolder, name: str, place: Place) -> list[Candidate]:
         """Search a file that is named neither like a product nor like a zip or tar."""
         target = folder.link_target(name)
         if target and not os.path.exists(place.path):
@@ -174,33 +174,33 @@ class Search:
             raise _why_no_export(folder, name)
         return found
 
-    def _unreadable_file(self, folder: StoredFolder, name: str, place: Place, error: Exception) -> list[Finding]:
+    def _unreadable_file(self, folder: StoredFolder, name: str, place: Place, error: Exception) -> list[Candidate]:
         """The result for a file that could not be searched. It depends on what the file seems to be."""
         if isinstance(error, NothingToCorrectError) and not self._finds_all:
             return []  # it is no rival to the one product that is sought
         if isinstance(error, SkippableError):
-            return [Finding.of_error(place, error)]
+            return [Candidate.of_error(place, error)]
         fault = explain(error)
         if named_as_export(name):
             cause = f"it may be an OLCI export, but cannot be read: {fault.cause}"
             remedy = "If it is one, fetch or export it again." if shows_damage(fault) else fault.remedy
-            return [Finding.of_error(place, NotSearchedError(cause, remedy, kind=fault.kind))]
+            return [Candidate.of_error(place, NotSearchedError(cause, remedy, kind=fault.kind))]
         if is_other_product_name(name):
             other = SkippableError("it cannot be read, but its name is that of another product.")
-            return [Finding.of_error(place, other)]
+            return [Candidate.of_error(place, other)]
         is_download = named_as_archive(name) or is_product_name(parse_download_name(name).stem)
         if is_download:
-            return [Finding.of_error(place, error)]
+            return [Candidate.of_error(place, error)]
         with suppress(OSError):
             if _starts_like_archive_of_product(folder, name):
-                return [Finding.of_error(place, error)]
+                return [Candidate.of_error(place, error)]
         if is_systems_fault(fault):
             cause = f"it may hold products, but could not be read: {fault.cause}"
-            return [Finding.of_error(place, NotSearchedError(cause, fault.remedy, kind="system"))]
+            return [Candidate.of_error(place, NotSearchedError(cause, fault.remedy, kind="system"))]
         return []
 
-    def in_archive(self, folder: StoredFolder, name: str, place: Place) -> list[Finding]:
-        """The findings in the file `name`. Raises if it is no sound archive."""
+    def in_archive(self, folder: StoredFolder, name: str, place: Place) -> list[Candidate]:
+        """The candidates in the file `name`. Raises if it is no sound archive."""
         if len(place.inside) >= MAX_NESTING:
             raise NotAnArchiveError(
                 f"archives are nested more than {MAX_NESTING} deep here", IF_YOU_TRUST_IT, kind="unsupported"
@@ -238,12 +238,12 @@ def _no_product_in(archive: StoredFolder) -> ProductError:
     return SkippableError("the archive has a product's name, but holds none of a product's files.")
 
 
-def _is_no_second_product(finding: Finding, first: Finding) -> bool:
+def _is_no_second_product(candidate: Candidate, first: Candidate) -> bool:
     """True for an entry that does not count as a second product: one that is skipped, or an export in the first."""
-    *outer, member = finding.place.inside
+    *outer, member = candidate.place.inside
     folder, _, name = member.rpartition("/")
     is_in_first = first.place.inside == (*outer, folder) and name.lower().endswith(NETCDF_ENDINGS)
-    return is_in_first or finding.is_only_mentioned
+    return is_in_first or candidate.is_only_mentioned
 
 
 def _worth_searching(names: list[str], folder: StoredFolder) -> list[str]:

@@ -13,7 +13,7 @@ from .._core.text import some_of
 from .._formats import recognition
 from .._storage.opener import Opener
 from .._storage.place import Place
-from .findings import Finding
+from .candidates import Candidate
 
 
 class PristineCopyError(SkippableError):
@@ -26,25 +26,25 @@ class PartlyUnpackedError(ProductError):
     kind = "unfinished"
 
 
-def pair_twins(findings: list[Finding], opener: Opener) -> list[Finding]:
+def pair_twins(candidates: list[Candidate], opener: Opener) -> list[Candidate]:
     """Mark each unpatched archive as pristine if its folder is complete, or else the folder as partly unpacked."""
-    candidates = {number: each for number, each in enumerate(findings) if each.error is None or _is_unread(each)}
-    numbers = {_address(finding.place): number for number, finding in candidates.items()}
-    paired = list(findings)
-    for number, packed in candidates.items():
+    pairable = {number: each for number, each in enumerate(candidates) if each.error is None or _is_unread(each)}
+    numbers = {_address(candidate.place): number for number, candidate in pairable.items()}
+    paired = list(candidates)
+    for number, packed in pairable.items():
         twin = next((numbers[address] for address in _unpacked_addresses(packed.place) if address in numbers), None)
         if twin is not None and packed.error is None:
             paired[number], paired[twin] = _compared(packed, paired[twin], opener)
     return paired
 
 
-def _is_unread(finding: Finding) -> bool:
+def _is_unread(candidate: Candidate) -> bool:
     """True for a folder that the system could not read, so that it may be a twin."""
-    return finding.error is not None and is_systems_fault(finding.error) and not finding.place.is_file
+    return candidate.error is not None and is_systems_fault(candidate.error) and not candidate.place.is_file
 
 
-def _compared(packed: Finding, folder: Finding, opener: Opener) -> tuple[Finding, Finding]:
-    """Both findings, with what comparing them has shown."""
+def _compared(packed: Candidate, folder: Candidate, opener: Opener) -> tuple[Candidate, Candidate]:
+    """Both candidates, with what comparing them has shown."""
     if folder.error is not None and _is_unread(folder):
         return _not_compared(packed, folder.error), folder
     try:
@@ -60,7 +60,7 @@ def _compared(packed: Finding, folder: Finding, opener: Opener) -> tuple[Finding
     return replace(packed, error=PristineCopyError(cause)) if is_pristine else packed, folder
 
 
-def _not_compared(packed: Finding, fault: RespecError) -> Finding:
+def _not_compared(packed: Candidate, fault: RespecError) -> Candidate:
     """An archive that may be the pristine copy is changed only if the user has named it."""
     cause = f"it could not be compared with the unpacked folder beside it: {fault.cause}"
     return packed if packed.is_named else replace(packed, error=ProductError(cause, fault.remedy, kind="system"))
@@ -71,7 +71,7 @@ def _is_patched(packed: Place, opener: Opener) -> bool:
         return recognition.is_patched(archive)
 
 
-def _partly_unpacked(folder: Finding, packed: Place, lacking: list[str]) -> Finding:
+def _partly_unpacked(folder: Candidate, packed: Place, lacking: list[str]) -> Candidate:
     error = PartlyUnpackedError(
         f"it is only partly unpacked: it lacks all or part of {some_of(lacking, 1)}, which {packed.shown} has",
         "Unpack the archive again. If you left files out on purpose, pass only its path.",

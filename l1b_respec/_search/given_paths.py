@@ -22,7 +22,7 @@ _S3 = "s3://"
 _DOWNLOAD = "Download the product with another tool, and give its local path."
 
 
-class Target(NamedTuple):
+class GivenPath(NamedTuple):
     place: Place
     member: str = ""  # the rest of a path that goes on inside an archive
     by_one_of_its_files: bool = False  # the user named a part of the product at `place`
@@ -45,11 +45,11 @@ def expand(given: PathLike, store: S3Store) -> list[str]:
     return [path]
 
 
-def resolve(given: PathLike, store: S3Store) -> Target:
+def resolve(given: PathLike, store: S3Store) -> GivenPath:
     return _resolve_url(str(given), store) if is_url(given) else _resolve_path(as_path(given))
 
 
-def _resolve_path(path: Path) -> Target:
+def _resolve_path(path: Path) -> GivenPath:
     def place(at: Path) -> Place:
         return Place(str(at), str(at.absolute()), is_file=not os.path.isdir(at))
 
@@ -57,10 +57,10 @@ def _resolve_path(path: Path) -> Target:
         owner = recognition.owner_of(path, os.path.lexists, is_folder=os.path.isdir(path))
         if owner != path and _stands_for_itself(path):
             owner = path
-        return Target(place(owner), by_one_of_its_files=owner != path)
+        return GivenPath(place(owner), by_one_of_its_files=owner != path)
     if archive := next((parent for parent in path.parents if os.path.isfile(parent)), None):
-        return Target(place(archive), member=path.relative_to(archive).as_posix())
-    return Target(place(path), fault=ProductError(*NO_SUCH_FILE, kind="not_found"))
+        return GivenPath(place(archive), member=path.relative_to(archive).as_posix())
+    return GivenPath(place(path), fault=ProductError(*NO_SUCH_FILE, kind="not_found"))
 
 
 def _stands_for_itself(path: Path) -> bool:
@@ -76,7 +76,7 @@ def _stands_for_itself(path: Path) -> bool:
     return False
 
 
-def _resolve_url(url: str, store: S3Store) -> Target:
+def _resolve_url(url: str, store: S3Store) -> GivenPath:
     def place(at: PurePosixPath, *, is_file: bool) -> Place:
         return Place(_S3 + str(at), str(at), is_file, is_remote=True)
 
@@ -87,13 +87,13 @@ def _resolve_url(url: str, store: S3Store) -> Target:
     try:
         for parent in reversed(path.parents[:-2]):
             if named_as_archive(parent.name) and store.size(str(parent)) is not None:  # or it is a folder
-                return Target(place(parent, is_file=True), member=str(path.relative_to(parent)))
+                return GivenPath(place(parent, is_file=True), member=str(path.relative_to(parent)))
         is_file = owner == path and not is_folder and store.size(str(owner)) is not None
         if not is_file and not store.entries(str(owner)):
             is_file = len(owner.parts) > 1 and store.size(str(owner)) is not None
     except RespecError as error:
-        return Target(place(owner, is_file=False), fault=error)
-    return Target(place(owner, is_file=is_file), by_one_of_its_files=owner != path)
+        return GivenPath(place(owner, is_file=False), fault=error)
+    return GivenPath(place(owner, is_file=is_file), by_one_of_its_files=owner != path)
 
 
 def key_of(url: str) -> str:

@@ -1,4 +1,4 @@
-"""What a search concluded about one place."""
+"""What a search has found at one place: a product to work on, or the reason why there is none."""
 
 from dataclasses import dataclass, replace
 
@@ -12,13 +12,13 @@ class LookalikeError(SkippableError):
 
 
 @dataclass(frozen=True)
-class Finding:
+class Candidate:
     place: Place
     error: RespecError | None = None  # why there is no product to work on
     is_named: bool = False  # by the user, so it must be a product that the command can handle
 
     @classmethod
-    def of_error(cls, place: Place, error: Exception) -> "Finding":
+    def of_error(cls, place: Place, error: Exception) -> "Candidate":
         return cls(place, explain(error))
 
     @property
@@ -34,10 +34,10 @@ class Finding:
     def is_lookalike(self) -> bool:
         return isinstance(self.error, LookalikeError) and not self.is_named
 
-    def as_named(self) -> "Finding":
+    def as_named(self) -> "Candidate":
         return replace(self, is_named=True)
 
-    def as_one_of_several(self, depth: int) -> "Finding":
-        """The same finding, in an archive that holds other products too. The outermost archive has depth 1."""
+    def as_one_of_several(self, depth: int) -> "Candidate":
+        """The same candidate, in an archive that holds other products too. The outermost archive has depth 1."""
         place = replace(self.place, multi_product_archives=max(depth, self.place.multi_product_archives))
         return replace(self, place=place)
