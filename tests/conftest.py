@@ -119,8 +119,8 @@ def sweep_cases(*, is_thorough):
         in_turn = [(scenario, {fault: 3}) for scenario, fault in zip(SCENARIOS, itertools.cycle(FAULTS))]
         real = [("distributed", *case) for case in in_turn if case[0] in ("patch", "patch a zip")]
         return [("pristine", *case) for case in in_turn] + real
-    on_safe = [scenario for scenario in SCENARIOS if "output of" not in scenario]
-    starts = [*itertools.product(["pristine"], SCENARIOS), *itertools.product(["distributed"], on_safe)]
+    on_real_file = ("patch", "restore", "patch a zip")
+    starts = [*itertools.product(["pristine"], SCENARIOS), *itertools.product(["distributed"], on_real_file)]
     # Faults that leave the same states share a process. The last two also hit every read, so they are sampled.
     groups = {"kill before": 1, "kill after": 1}, {"disk full": 1, "I/O error": 10, "denied": 10}
     return [(*start, faults) for start in starts for faults in groups]
