@@ -80,15 +80,15 @@ def _value_of(element: Element, attribute: str | None) -> str:
 
 
 def replace_values(raw: bytes, changes: Mapping[ValuePlace, str]) -> bytes:
-    """The file with new values at these places. Raises a ValueError if an old one is not spelt out there.
-
-    The same text may stand elsewhere too, as in a comment. So we label each occurrence, and let lxml read which label
-    has landed at each place.
-    """
+    """The file with new values at these places. Raises a ValueError if an old one is not spelt out there."""
     markup = markup_of(raw)
-    spans = {f"label{start}": (start, end) for place in changes for start, end in _occurrences(markup, place.value)}
-    labelled = parse(with_edits(raw, {span: label for label, span in spans.items()})).root
-    edits = {}
+    occurrences = {place: list(_occurrences(markup, place.value)) for place in changes}
+    if b"&#" not in markup and all(len(spans) == 1 for spans in occurrences.values()):
+        return with_edits(raw, {occurrences[place][0]: value for place, value in changes.items()})
+
+    # The same text stands elsewhere too, as in a comment. So we label each, and let lxml read the label at each place.
+    spans = {f"label{span[0]}": span for spans in occurrences.values() for span in spans}
+    labelled, edits = parse(with_edits(raw, {span: label for label, span in spans.items()})).root, {}
     for place, value in changes.items():
         label = _value_of(labelled.findall(place.path)[0], place.attribute)
         if label not in spans:

@@ -29,7 +29,7 @@ STAGES = {
     "parse and edit the manifest": "manifest.py:parse_manifest manifest.py:updated_for",
     "MD5": "checksums.py:md5_of",
     "evaluate the model and decide": "decision.py:decide tables.py:stored_with",
-    "lock, write, sync, back up and rename": "folder_in_place.py:install",
+    "lock, write, sync, back up and rename": "in_place.py:install",
 }
 
 

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from lxml import etree
-from support import DATA, MANIFEST, copies, refused, resealed
+from support import DATA, ENTRY, MANIFEST, copies, edit_manifest, refused, resealed
 
 import l1b_respec as respec
 
@@ -122,6 +122,22 @@ def test_a_whole_manifest_that_is_ill_formed_is_no_damage(name, product, lut):
     (product / MANIFEST).write_bytes(ILL_FORMED[name]((product / MANIFEST).read_text()))
     run = refused(product, "patch", product, "--lut", lut, "--json", saying="its encoding or a blank first line.*Save")
     assert run.rows[0]["error_kind"] == "unsupported"
+
+
+def test_the_same_values_elsewhere_stay_as_they_are(product, lut):
+    clean = (product / MANIFEST).read_bytes().decode()
+    _, size, _, md5 = ENTRY.search(clean).groups()
+    twins = f'<metadataSection><!-- {md5} --><byteStream size="{size}"><checksum>{md5}</checksum></byteStream>'
+    (product / MANIFEST).write_bytes(clean.replace("<metadataSection>", twins).encode())
+    respec.patch(product, lut=lut)
+    due = resealed(clean, (product / DATA).read_bytes()).replace("<metadataSection>", twins)
+    assert (product / MANIFEST).read_bytes().decode() == due
+
+
+def test_a_size_in_character_references_is_refused(product, lut):
+    size = str((product / DATA).stat().st_size)
+    edit_manifest(product, f'size="{size}"', f'note="{size}" size="&#{ord(size[0])};{size[1:]}"')
+    refused(product, "patch", product, "--lut", lut, saying="spells its size")
 
 
 @settings(max_examples=60)
