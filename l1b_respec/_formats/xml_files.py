@@ -26,7 +26,8 @@ class Document(NamedTuple):
 class ValuePlace(NamedTuple):
     """An element's text, or one of its attributes."""
 
-    path: str
+    tag: str
+    position: int  # among the elements with that tag
     attribute: str | None
     value: str
 
@@ -72,7 +73,8 @@ def local_name(element: Element) -> str:
 def place_of_value(element: Element | None, attribute: str | None = None) -> ValuePlace | None:
     if element is None or not (value := _value_of(element, attribute)):
         return None
-    return ValuePlace(element.getroottree().getelementpath(element), attribute, value)
+    tag = str(element.tag)
+    return ValuePlace(tag, list(element.getroottree().iter(tag)).index(element), attribute, value)
 
 
 def _value_of(element: Element, attribute: str | None) -> str:
@@ -90,9 +92,9 @@ def replace_values(raw: bytes, changes: Mapping[ValuePlace, str]) -> bytes:
     spans = {f"label{span[0]}": span for spans in occurrences.values() for span in spans}
     labelled, edits = parse(with_edits(raw, {span: label for label, span in spans.items()})).root, {}
     for place, value in changes.items():
-        label = _value_of(labelled.findall(place.path)[0], place.attribute)
+        label = _value_of(list(labelled.iter(place.tag))[place.position], place.attribute)
         if label not in spans:
-            raise ValueError(place.attribute or place.path.rpartition("}")[2])
+            raise ValueError(place.attribute or place.tag.rpartition("}")[2])
         edits[spans[label]] = value
     return with_edits(raw, edits)
 

@@ -1,5 +1,6 @@
 """A synthetic LUT and synthetic EFR products, as large as real ones and as hard to compress."""
 
+import re
 from pathlib import Path
 
 import netCDF4
@@ -56,4 +57,5 @@ def _lengthened(manifest: str) -> str:
         f'<metadataObject ID="{name}"><metadataWrap><xmlData>{content}</xmlData></metadataWrap></metadataObject>'
         for name, content in (("more", facts), ("processing", history))
     )
+    manifest = re.sub(r"(?<=productSize>)\d+", "650000000", manifest)  # or it would repeat the only file's size
     return manifest.replace("</metadataSection>", f"{''.join(objects)}</metadataSection>")
