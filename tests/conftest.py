@@ -33,10 +33,6 @@ FILES_OF_FIXTURES = {
     "antarctica": ["antarctica/*"],
     "antarctica_zip": ["antarctica/*"],
 }
-WHAT_THOROUGH_ADDS = (
-    "These were the quick tests. --thorough adds the slow ones: most real processes and signals, a fault at every step "
-    "of every change, object stores, clusters, other projects' readers, and the validation."
-)
 MISSING = reference_data.missing_files("*")
 LEFT_OUT = {}  # for each file of tests, how many of them lack their data
 
@@ -59,14 +55,18 @@ def pytest_configure(config):
 
 
 def pytest_unconfigure(config):
-    if not (config.getoption("--thorough") or config.getoption("--slow") or hasattr(config, "workerinput")):
-        print(WHAT_THOROUGH_ADDS)
-    if LEFT_OUT and not hasattr(config, "workerinput"):
-        counts = ", ".join(f"{count} in {file}" for file, count in sorted(LEFT_OUT.items()))
-        print(f"Left out for lack of data: {counts}. The manual's page on development says what they need.")
-    if MISSING and not hasattr(config, "workerinput"):
-        lacking = f"{len(MISSING)} files of the reference data are missing, such as {MISSING[0]}"
-        print(f"{lacking}, so their tests were left out. {reference_data.HOW_TO_GET}")
+    """One line, on how to get the tests that did not run."""
+    if hasattr(config, "workerinput"):
+        return
+    hints = (
+        [] if config.getoption("--thorough") or config.getoption("--slow") else ["for the slow ones, add --thorough"]
+    )
+    if MISSING:
+        hints.append("for those on real files, run `python scripts/fetch-data` first")
+    elif LEFT_OUT:
+        hints.append(f"{sum(LEFT_OUT.values())} need unpublished files, which docs/development.md names")
+    if hints:
+        print(f"There are more tests: {'; '.join(hints)}.")
 
 
 def files_read_by(item):

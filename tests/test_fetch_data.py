@@ -123,7 +123,7 @@ def test_a_missing_file_leaves_out_only_its_own_tests(data, tmp_path):
     assert run.status == 0
     assert "2 passed" in run.out
     assert "ppetest.dim" not in run.out
-    assert "FWHM_band_1.img" in run.out.splitlines()[-1]
+    assert "scripts/fetch-data" in run.out.splitlines()[-1]
 
 
 def test_a_public_address_names_a_commit():
@@ -139,5 +139,7 @@ def test_without_the_data_the_tests_end_with_one_line(tmp_path):
     run = with_data_in(
         tmp_path, "pytest", "-p", "no:cacheprovider", "--slow", "tests/core/test_orbits.py", "tests/test_validation.py"
     )
-    assert "scripts/fetch-data" in run.out.splitlines()[-1]
+    *_, passed, hint = run.out.splitlines()
+    assert " passed" in passed
+    assert hint == "There are more tests: for those on real files, run `python scripts/fetch-data` first."
     assert "SKIPPED" not in run.out
