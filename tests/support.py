@@ -297,3 +297,10 @@ def zip_up(product, target, prefix=None, extra=None):
         for name, content in (extra or {}).items():
             archive.writestr(name, content)
     return target
+
+
+def run_recipe(number, folder, **environment):
+    """A script of the guide to archives, as it stands on the page."""
+    (folder / "recipe.py").write_text(blocks("archives.md", "python")[number])
+    environment["PATH"] = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
+    return process(command=[sys.executable, "recipe.py"], cwd=folder, env=os.environ | environment)

@@ -1,16 +1,15 @@
-"""What an archive's keeper can prove from our results, and the manual's recipes for a survey and a nightly job."""
+"""What an archive's keeper can prove from our results, and the manual's recipe for a survey."""
 
 import dataclasses
 import json
 import os
 import shutil
-import sys
 from datetime import UTC, datetime
 
 import pandas as pd
 import pytest
 from reference import real_lut
-from support import DATA, aged, blocks, cli, contents, cut, editing, global_attributes, md5, process, zip_up
+from support import DATA, cli, editing, global_attributes, md5, run_recipe
 from synthetic_exports import write
 
 import l1b_respec as respec
@@ -57,12 +56,6 @@ def test_a_patch_replaces_the_history_line_of_any_release(product, lut):
     assert start <= datetime.fromisoformat(ours.split()[0]) <= datetime.now(UTC)
 
 
-def run_recipe(number, folder, **environment):
-    (folder / "recipe.py").write_text(blocks("archives.md", "python")[number])
-    environment["PATH"] = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
-    return process(command=[sys.executable, "recipe.py"], cwd=folder, env=os.environ | environment)
-
-
 @pytest.mark.slow
 def test_the_survey_counts_by_satellite_and_year(product, antarctica, lut, data, tmp_path):
     luts = [lut, real_lut(data, "B")]
@@ -75,54 +68,3 @@ def test_the_survey_counts_by_satellite_and_year(product, antarctica, lut, data,
     assert of_b.split()[:4] == ["B", "2023", "1", "1"]
     assert round(float(of_b.split()[4]), 2) == 0.39
     assert "'failed': 1" in counts
-
-
-@pytest.mark.posix
-@pytest.mark.slow
-def test_the_nightly_job_leaves_a_full_record_and_raises_each_alarm_once(pristine, lut, other_lut, tmp_path):
-    archive = tmp_path / "archive"
-    (tmp_path / "luts").mkdir()
-    shutil.copy(lut, tmp_path / "luts")
-
-    def arrive(folder, zipped=False):
-        (archive / folder).mkdir(parents=True, exist_ok=True)
-        path = archive / folder / pristine.name
-        path = zip_up(pristine, path.with_suffix(".zip")) if zipped else shutil.copytree(pristine, path)
-        os.utime(path, (0, 0))
-        return path
-
-    def night():
-        """The folders that raise an alarm, and those that get a line in the record."""
-        record = tmp_path / "record.jsonl"
-        known = len(record.read_text().splitlines()) if record.exists() else 0
-        run = run_recipe(1, tmp_path)
-        assert run.status == bool(run.err), run
-        paths = [json.loads(line)["path"] for line in record.read_text().splitlines()[known:]]
-        return {line.split("/")[1] for line in run.err.splitlines()}, {path.split("/")[1] for path in paths}
-
-    arrive("sound")
-    (control_file := arrive("unfinished", zipped=True).with_suffix(".zip.aria2")).touch()
-    cut(broken := arrive("broken", zipped=True))
-    aged(broken)
-    arrive("read-only").chmod(0o555)
-    respec.patch(theirs := arrive("theirs"), lut=other_lut)
-    of_colleague = contents(theirs)
-    assert night() == ({"broken", "read-only", "theirs"}, {"sound", "unfinished", "broken", "read-only", "theirs"})
-    control_file.unlink()
-    arrive("late")
-    assert night() == (set(), {"unfinished", "late"})
-    assert night() == (set(), set())
-    broken.unlink()
-    arrive("broken", zipped=True)
-    assert night() == (set(), {"broken"})
-    assert contents(theirs) == of_colleague
-
-    record = pd.read_json(tmp_path / "record.jsonl", lines=True)
-    record["time"] = pd.to_datetime(record.time)
-    for folder in ("sound", "unfinished", "late", "broken"):
-        lines = record[record.path.str.contains(f"/{folder}/")]
-        patch, check = lines.dropna(subset="patched_lut").iloc[0], lines.iloc[-1]
-        assert (patch.patched_lut, patch.original_md5) == (lut.name, md5((pristine / DATA).read_bytes()))
-        assert check.status == "verified"
-        assert check.all_files
-        assert patch.time < check.time
