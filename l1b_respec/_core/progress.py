@@ -10,7 +10,7 @@ from . import ctrl_c
 watcher: ContextVar[Callable[[str, int, int | None], None] | None] = ContextVar("watcher", default=None)
 logger = logging.getLogger("l1b_respec")
 
-current_file: ContextVar[str] = ContextVar("place", default="a netCDF file")
+current_file: ContextVar[str] = ContextVar("current_file", default="a netCDF file")
 steps = 0
 
 

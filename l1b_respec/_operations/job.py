@@ -70,10 +70,8 @@ class Job:
 
     def report_lost(self, candidate: Candidate, cause: str) -> Record:
         """The failure of a product whose worker never answered."""
-        record, remedy = (
-            self._new_record(candidate),
-            "Run the command again for this product; if it recurs, fetch it again.",
-        )
+        record = self._new_record(candidate)
+        remedy = "Run the command again for this product; if it recurs, fetch it again."
         record.fail(RespecError(cause, remedy, candidate.place.shown, kind="system"))
         return self._closed(record)
 
