@@ -63,7 +63,7 @@ def holds_source(target: Path, place: Place, source: Source, plan: CopyPlan) -> 
 
 
 def is_our_untouched_copy(
-    target: Path, copy: Product, files: StoredFolder, product: Product, source: StoredFolder
+    target: Path, copy: Product, files: StoredFolder, product: Product, source: StoredFolder, plan: CopyPlan
 ) -> bool:
     """True if we made `copy` from this `product`, and nobody has added to it. Then removing `target` loses nothing.
 
@@ -74,7 +74,6 @@ def is_our_untouched_copy(
         return False
     if copy.backup and product.provenance and not product.backup:
         return False  # it holds the only original
-    plan = product.files.copy_plan()
     if files.disk_path is None:  # only a zipped Zarr store has a zip for its copy
         if not plan.stays_zipped or not _outside_members(files) <= _outside_members(source):
             return False
@@ -84,7 +83,7 @@ def is_our_untouched_copy(
     names = [name for name in names if not is_incidental(name.rpartition("/")[2])]
     if not set(names) <= {*plan.may_differ, *plan.names}:
         return False
-    markers = [name for name in names if name in plan.markers - plan.may_differ]
+    markers = [name for name in names if name in plan.markers and name not in plan.may_differ]
     return differing_file(source, files, markers, target) is None
 
 
@@ -100,10 +99,9 @@ class StaleCopyError(ProductError):
 
 
 def require_same_bytes(
-    target: Path, copy: Product, files: StoredFolder, product: Product, source: StoredFolder
+    target: Path, copy: Product, files: StoredFolder, product: Product, source: StoredFolder, plan: CopyPlan
 ) -> None:
     """Raise if a file that both have differs, but for those that a correction or a workflow manager changes."""
-    plan = product.files.copy_plan()
     present = set(copy.files.copy_plan().names) - plan.may_differ - plan.markers
     name = differing_file(source, files, [name for name in plan.names if name in present], target)
     if name or copy.files.md5_of_other_values() != product.files.md5_of_other_values():

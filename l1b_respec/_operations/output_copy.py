@@ -91,12 +91,12 @@ def _earlier_copy(
         copy = format_of(files).read(files, options.hints)
         if copy.files.identity != product.files.identity:
             raise destination.foreign_obstacle(target)
-        destination.require_same_bytes(target, copy, files, product, source)
+        destination.require_same_bytes(target, copy, files, product, source, plan)
         if destination.has_every_file(source, files, plan, options):
             is_half_done = copy.interruption and copy.interruption.work
             if decide(copy, model, options).action is Action.LEAVE and not is_half_done:
                 return copy
-        if not destination.is_our_untouched_copy(target, copy, files, product, source):
+        if not destination.is_our_untouched_copy(target, copy, files, product, source, plan):
             raise destination.foreign_obstacle(target)
         return None
 

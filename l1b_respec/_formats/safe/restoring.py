@@ -1,7 +1,8 @@
 """Plans the restore of a SAFE product."""
 
 from contextlib import suppress
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 from ..._core.errors import NotRestorableError, ProductError, RespecError
 from ..._core.faults import as_fault, shows_damage
@@ -18,7 +19,8 @@ from .data_checks import CUT_FROM_PATCHED, require_whole_data, shows_cut_from_pa
 from .manifest import read_manifest
 
 
-class Restoration(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Restoration:
     """The plan of a restore. It needs only checksums, so a data file that cannot be read does not stop it."""
 
     snapshot: Snapshot
@@ -30,12 +32,18 @@ class Restoration(NamedTuple):
 
     def is_patched(self) -> bool:
         """Raises if the data file is too damaged to tell."""
-        return bool(self.changes) or (not self.has_original_data and _provenance_of(self.snapshot) is not None)
+        return bool(self.changes) or (not self.has_original_data and self._provenance is not None)
 
     def provenance(self) -> Provenance | None:
         with suppress(ProductError):
-            return _provenance_of(self.snapshot)
+            return self._provenance
         return None
+
+    @cached_property
+    def _provenance(self) -> Provenance | None:
+        if self.snapshot.is_damaged:
+            require_whole_data(self.snapshot, Hints())
+        return self.snapshot.read_contents().provenance
 
 
 def plan_restore(source: Source, on_scene: OnScene = ignore_scene) -> Restoration:
@@ -56,12 +64,6 @@ def plan_restore(source: Source, on_scene: OnScene = ignore_scene) -> Restoratio
         except NotRestorableError as error:
             refusal = error if is_whole else ProductError(error.cause, error.remedy, kind="damaged")
     return Restoration(snapshot, found.is_original(DATA), repair, unfinished, changes, refusal)
-
-
-def _provenance_of(snapshot: Snapshot) -> Provenance | None:
-    if snapshot.is_damaged:
-        require_whole_data(snapshot, Hints())
-    return snapshot.read_contents().provenance
 
 
 def _has_whole_data(snapshot: Snapshot) -> bool:
