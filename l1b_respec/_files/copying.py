@@ -4,27 +4,24 @@ import io
 import os
 import shutil
 import sys
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
 from .._core.errors import ProductError
-from .source import BLOCK_BYTES
+from .source import BLOCK_BYTES, CountBytes
 
 # A range is cloned only if it starts at a multiple of the block size in both files.
 DISK_BLOCK_BYTES = 4096
 _STEP_BYTES = 32 * 2**20  # between two chances for Ctrl-C and the progress bar
 
-OnStep = Callable[[int], object]  # it gets the number of bytes that the step has copied
 
-
-def copy_file(source: Path, target: IO[bytes], on_step: OnStep = lambda count: None) -> None:
+def copy_file(source: Path, target: IO[bytes], on_step: CountBytes = lambda count: None) -> None:
     with open(source, "rb") as file:
         copy_range(file, target, range(sys.maxsize), on_step)
 
 
-def copy_range(source: IO[bytes], target: IO[bytes], span: range, on_step: OnStep = lambda count: None) -> int:
+def copy_range(source: IO[bytes], target: IO[bytes], span: range, on_step: CountBytes = lambda count: None) -> int:
     """Append the bytes of `source` in `span` to `target`. Returns their number, which is smaller if `source` ends."""
     aligned = min(span.stop, span.start + -span.start % DISK_BLOCK_BYTES)
     position = span.start + _copy_plainly(source, target, span.start, aligned - span.start)

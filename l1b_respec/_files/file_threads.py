@@ -7,10 +7,9 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from typing import TypeVar
 
 from .._core import progress
-from .source import Source
+from .source import CountBytes, Source
 
 Answer = TypeVar("Answer")
-CountBytes = Callable[[int], object]
 
 _MAX_THREADS = 8  # more would only wait for the largest file, which is a tenth of a product
 _BYTES_PER_THREAD = 2**22  # for less, starting one takes longer than it saves

@@ -8,12 +8,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO, NamedTuple, TypeAlias
 
 from .._core.errors import ProductError
 from . import sniff
 from .paths import require_writable_names
 
+CountBytes: TypeAlias = Callable[[int], object]  # it gets the number of bytes that a step has read or copied
 BLOCK_BYTES = 2**20
 
 
@@ -102,7 +103,7 @@ class Source(ABC):
             while block := file.read(BLOCK_BYTES):
                 yield block
 
-    def md5(self, name: str, count_bytes: Callable[[int], object] = lambda length: None) -> str:
+    def md5(self, name: str, count_bytes: CountBytes = lambda length: None) -> str:
         digest = hashlib.md5(usedforsecurity=False)
         for block in self.blocks(name):
             digest.update(block)

@@ -306,7 +306,7 @@ def _packing(array: Any) -> Packing:
 
 
 @dataclass(frozen=True, eq=False)
-class _StoreFiles:
+class _StoreFiles(export_origin.ExportFiles):
     root: Root
     arrays: Arrays
     tables: dict[str, Table]
@@ -322,14 +322,6 @@ class _StoreFiles:
         # Without those attributes, only its pixels tell one store from another.
         index_files = sorted(name for name in self.arrays.names if name.startswith(f"{_INDEX_PATH}/"))
         return md5_of(self.root.raw + "".join(map(self.root.source.md5, index_files)).encode())
-
-    @property
-    def identity(self) -> object:
-        return self.original_md5
-
-    @property
-    def has_checksums(self) -> bool:
-        return False
 
     def corrected(self, correction: Correction) -> list[Change]:
         changes: list[Change] = []

@@ -38,6 +38,18 @@ class ExportMetadata(NamedTuple):
         return _PLATFORM_ATTRIBUTE in self.attributes
 
 
+class ExportFiles(ProductFiles):
+    """An export has no manifest, so only the checksum of its original tells it from another."""
+
+    @property
+    def identity(self) -> object:
+        return self.original_md5
+
+    @property
+    def has_checksums(self) -> bool:
+        return False
+
+
 def scene_of(name: str, product_type: str, metadata: ExportMetadata, hints: Hints, distance_m: int | None) -> Scene:
     if metadata.is_collocation:
         metadata = metadata._replace(names=[], start=None)

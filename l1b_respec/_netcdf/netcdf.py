@@ -10,7 +10,7 @@ import threading
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any, Literal, TypeAlias
+from typing import IO, Any, Literal, TypeAlias
 
 import netCDF4
 import numpy as np
@@ -103,6 +103,10 @@ def bytes_or_path(path: Path, name: str, limit: int, error_class: type[RespecErr
     return path.read_bytes()
 
 
+def as_file(content: BytesOrPath) -> IO[bytes]:
+    return io.BytesIO(content) if isinstance(content, bytes) else open(content, "rb")
+
+
 def _size_of(content: BytesOrPath) -> int:
     return len(content) if isinstance(content, bytes) else content.stat().st_size
 
@@ -147,7 +151,7 @@ def _never_damaged(name: str, error_class: type[RespecError]) -> Iterator[None]:
 @contextmanager
 def _checked_dataset(content: BytesOrPath, name: str, error_class: type[RespecError]) -> Iterator[netCDF4.Dataset]:
     size, before = _size_of(content), _version_of(content)
-    with io.BytesIO(content) if isinstance(content, bytes) else open(content, "rb") as file:
+    with as_file(content) as file:
         head = file.read(sniff.HEAD_BYTES)
         if not sniff.is_netcdf(head):
             raise (sniff.describe_wrong_file(head) or sniff.WrongFile("is not a netCDF file")).error(name, error_class)

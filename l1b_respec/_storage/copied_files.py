@@ -11,9 +11,9 @@ from .._core.errors import CHANGED_MEANWHILE, OvertakenError, ProductError
 from .._files import durable
 from .._files.changes import Change, CopyPlan, Write, WriteLargeFiles, final_files
 from .._files.copying import copy_file, write_behind
-from .._files.file_threads import CountBytes, for_each_file
+from .._files.file_threads import for_each_file
 from .._files.paths import is_same_place, real_path
-from .._files.source import Source
+from .._files.source import CountBytes, Source
 from .folders import DiskFolder, StoredFolder
 
 _COARSEST_TIME_NS = 2 * 10**9  # that of FAT. File systems round down.

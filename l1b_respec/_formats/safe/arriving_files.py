@@ -8,8 +8,7 @@ from ..._files.checksums import ListedFile
 from ..._files.source import Source
 from ..._files.unfinished import unfinished_error
 from ..._netcdf.header import is_cut_off
-
-_MAX_XML_BYTES = 32 * 2**20
+from .manifest import MAX_BYTES
 
 
 def require_finished(folder: Source, listed: Collection[ListedFile]) -> None:
@@ -53,7 +52,7 @@ def _is_incomplete(folder: Source, other: str, entry: ListedFile) -> bool:
     if not head.strip(b"\0"):
         return True
     if entry.name.endswith(".xml") and head.startswith(b"<?xml"):
-        return not folder.read(other, _MAX_XML_BYTES).rstrip().endswith(b"XFDU>")
+        return not folder.read(other, MAX_BYTES).rstrip().endswith(b"XFDU>")
     return is_cut_off_netcdf(folder, other, head) or _has_other_bytes(folder, other, entry)
 
 

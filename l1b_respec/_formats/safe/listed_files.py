@@ -6,9 +6,7 @@
   it says that it is this file of this product.
 """
 
-import io
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import NamedTuple
 
 import netCDF4
@@ -82,7 +80,7 @@ def faults_of(
 def require_own_file(content: BytesOrPath, name: str, mismatch: str | None, owner: Owner) -> None:
     """The rule for a netCDF file that no checksum can confirm. `mismatch` says how it differs from the listed one."""
     start = f"{mismatch}, and it" if mismatch else f"{name} has no checksum, and"
-    with open(content, "rb") if isinstance(content, Path) else io.BytesIO(content) as raw:
+    with netcdf.as_file(content) as raw:
         if has_appendix(raw):
             raise owner.fault(f"{start} goes on after its own end")
     with netcdf.open_for_reading(content, name, ProductError) as file:

@@ -64,7 +64,7 @@ def read(source: Source, hints: Hints, on_scene: OnScene = ignore_scene) -> Prod
         provenance = export_origin.provenance_of(export.metadata, bands)
         if isinstance(container, Dimap):
             scene = replace(scene, missing_files=container.absent_rasters())
-    files = _ExportFiles(container, scene, rasters, stated, provenance)
+    files = _SnapFiles(container, scene, rasters, stated, provenance)
     product = export_origin.product_of(scene, tables, files, provenance, bands)
     return replace(product, variables=frozenset(export.dimensions))
 
@@ -123,7 +123,7 @@ def _tables(rasters: RasterTables, stated: list[StatedTable]) -> Tables:
 
 
 @dataclass(frozen=True, eq=False)
-class _ExportFiles:
+class _SnapFiles(export_origin.ExportFiles):
     container: Dimap | NetcdfExport
     scene: Scene
     rasters: RasterTables
@@ -133,14 +133,6 @@ class _ExportFiles:
     @cached_property
     def original_md5(self) -> str:
         return self.provenance.original_md5 if self.provenance else self.container.md5
-
-    @property
-    def identity(self) -> object:
-        return self.original_md5
-
-    @property
-    def has_checksums(self) -> bool:
-        return False
 
     def corrected(self, correction: Correction) -> list[Change]:
         provenance = correction.provenance
