@@ -7,8 +7,7 @@ from .errors import ProductError
 from .text import as_text
 
 WarningKind: TypeAlias = Literal[
-    "extrapolated", "lut_range_unknown", "lut_refit", "no_lut",
-    "other_lut",
+    "extrapolated", "lut_range_unknown", "lut_refit", "no_lut", "other_lut",
     "newer_model", "late_collection", "mirrored", "not_comparable",
     "no_checksum", "extract", "not_searched",
     "backup_dropped", "backup_unusable", "link_replaced", "zip_not_exact",

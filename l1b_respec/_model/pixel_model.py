@@ -7,15 +7,7 @@ import numpy as np
 
 from .._core.caveats import Caveat
 from .._core.instrument import Array, Bands
-from .lut import (
-    EXTRAPOLATION_ORBITS,
-    Lut,
-    campaigns_around,
-    interpolated,
-    model_at,
-    polynomial,
-    require_possible,
-)
+from .lut import EXTRAPOLATION_ORBITS, Lut, campaigns_around, interpolated, model_at, polynomial, require_possible
 
 
 class PixelModel:

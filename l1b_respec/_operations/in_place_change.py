@@ -2,10 +2,7 @@
 
 from contextlib import closing, suppress
 
-from .._core.errors import (
-    ProductError,
-    SkippableError,
-)
+from .._core.errors import ProductError, SkippableError
 from .._files.changes import Change
 from .._formats import safe
 from .._formats.choice import format_of

@@ -4,10 +4,7 @@ from dataclasses import replace
 
 from .._core.caveats import Caveat
 from .._core.errors import LutError, ProductError
-from .._core.instrument import (
-    ALL_BANDS,
-    format_bands,
-)
+from .._core.instrument import ALL_BANDS, format_bands
 from .._formats.product import Product, View
 from .._formats.provenance import Provenance
 from .._model.lut import Lut, Model

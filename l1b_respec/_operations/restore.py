@@ -1,8 +1,6 @@
 """Restores one product."""
 
-from .._core.errors import (
-    NotRestorableError,
-)
+from .._core.errors import NotRestorableError
 from .._formats import safe
 from .._search.candidates import Candidate
 from .._storage.folders import StoredFolder

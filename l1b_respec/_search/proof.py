@@ -13,13 +13,7 @@ from pathlib import Path
 
 from .._core.errors import ProductError, RespecError
 from .._core.faults import explain, require_spare_memory, shows_damage
-from .._core.foreign_names import (
-    download_behind,
-    is_download_name,
-    is_incidental,
-    is_note,
-    parse_download_name,
-)
+from .._core.foreign_names import download_behind, is_download_name, is_incidental, is_note, parse_download_name
 from .._core.product_names import MANIFEST, is_named_as_product_folder, is_product_name, is_safe_file, named_as_export
 from .._core.text import some_of
 from .._files import sniff, unfinished

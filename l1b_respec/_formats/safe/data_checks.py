@@ -1,9 +1,6 @@
 """Whether instrument_data.nc is the file that its manifest lists, or belongs to an extract."""
 
-from ..._core.product_names import (
-    DATA,
-    MANIFEST,
-)
+from ..._core.product_names import DATA, MANIFEST
 from ..product import Hints
 from . import listed_files
 from .crash_safety import Snapshot

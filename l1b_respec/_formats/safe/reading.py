@@ -4,10 +4,7 @@ from dataclasses import replace
 
 from ..._core.caveats import Caveat
 from ..._core.instrument import TABLES
-from ..._core.product_names import (
-    DATA,
-    MANIFEST,
-)
+from ..._core.product_names import DATA, MANIFEST
 from ..._files.source import Source
 from ..agreement import agreed
 from ..product import Hints, Interruption, OnScene, Product, Scene, State, View, ignore_scene

@@ -6,9 +6,7 @@ from functools import cached_property
 
 from ..._core.errors import NotRestorableError, ProductError, RespecError
 from ..._core.faults import as_fault, shows_damage
-from ..._core.product_names import (
-    DATA,
-)
+from ..._core.product_names import DATA
 from ..._files.changes import Change
 from ..._files.source import Source
 from ..product import Hints, OnScene, ignore_scene
