@@ -105,7 +105,7 @@ def _repaired(content: BytesOrPath, repairs: Repairs) -> Iterator[BytesOrPath]:
 
 def _find_repairs(content: BytesOrPath, layouts: set[Layout]) -> Repairs:
     """The keys that the old writer got wrong. Raises a ValueError for an index that is damaged."""
-    with io.BytesIO(content) if isinstance(content, bytes) else open(content, "rb") as file:
+    with netcdf.as_file(content) as file:
         roots = list(_roots(file)) if layouts else []
         for root in roots:
             may_be_old = any(_ends_at_size(file, root, layout) for layout in layouts)
