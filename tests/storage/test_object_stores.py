@@ -17,6 +17,7 @@ from s3_server import Proxy
 from support import (
     DATA,
     MANIFEST,
+    StoppedClock,
     cli,
     contents,
     copies,
@@ -159,7 +160,8 @@ def test_inspect_fetches_little(zipped, patched, upload, proxy, real, data, tmp_
 
 
 @pytest.mark.parametrize("form", ["zarr 3", "dimap", "beam"])
-def test_an_export_in_s3_gets_the_same_copy_as_on_disk(form, upload, pristine, lut, tmp_path):
+def test_an_export_in_s3_gets_the_same_copy_as_on_disk(form, upload, pristine, lut, tmp_path, monkeypatch):
+    monkeypatch.setattr("l1b_respec._formats.provenance.datetime", StoppedClock)
     source = write(form, tmp_path / "in", pristine)
     url = upload(source, *set(source.parent.iterdir()) - {source})
     for path, output in ((url, "remote"), (source, "local")):
